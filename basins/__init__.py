@@ -1,0 +1,53 @@
+"""One population of quadratic integrate-and-fire neurons: its exact dynamics, its attractors, and where it ends.
+
+The names in `__all__` are the public interface. The modules are private.
+"""
+
+from basins.attractors import Cycle, FixedPoint, find_attractors
+from basins.checks import InputError
+from basins.continuation import Bifurcation, bifurcations, branches
+from basins.distributions import Cauchy, Delta, Fourier, KatoJones, Mixture, Uniform
+from basins.events import Reset, Sine, Step, Waveform
+from basins.histogram import Histogram
+from basins.labels import Outcome, classify
+from basins.model import Model
+from basins.network import simulate_network
+from basins.pulses import AriaratnamStrogatz, AsymmetricPoisson, Dirac, RectifiedPoisson
+from basins.simulation import project, simulate
+from basins.solver import Solver
+from basins.state import State
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "AriaratnamStrogatz",
+    "AsymmetricPoisson",
+    "Bifurcation",
+    "Cauchy",
+    "Cycle",
+    "Delta",
+    "Dirac",
+    "FixedPoint",
+    "Fourier",
+    "Histogram",
+    "InputError",
+    "KatoJones",
+    "Mixture",
+    "Model",
+    "Outcome",
+    "RectifiedPoisson",
+    "Reset",
+    "Sine",
+    "Solver",
+    "State",
+    "Step",
+    "Uniform",
+    "Waveform",
+    "bifurcations",
+    "branches",
+    "classify",
+    "find_attractors",
+    "project",
+    "simulate",
+    "simulate_network",
+]

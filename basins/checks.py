@@ -1,0 +1,150 @@
+"""Checks of the numbers that users pass, and the error that they raise."""
+
+import difflib
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from basins.cells import PerCell
+
+LARGEST = 1e12  # far beyond any physical value, and its powers still fit a float
+
+
+class InputError(ValueError):
+    """Bad input. The message names the value, and says what would be accepted.
+
+    >>> import basins
+    >>> try:
+    ...     basins.Uniform(v0=0, half_width=-1)
+    ... except basins.InputError as error:
+    ...     print(error)
+    half_width must be at least 0, not -1
+    """
+
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 60
+
+
+def quote(value: object) -> str:
+    """A user's value for a message: short, on one line, and without control characters."""
+    if isinstance(value, int) and abs(value) > 1e40:
+        return "a number of more than 40 digits"
+    try:
+        return " ".join(_BRIEF.repr(value.item() if isinstance(value, np.generic) else value).splitlines())
+    except ValueError:  # Python refuses to print the longest integers
+        return f"this {type(value).__name__}"
+
+
+def choices(word: object, known: Iterable[str]) -> str:
+    """The sentence that follows an unknown name: the nearest known one, and all of them."""
+    known = list(known)
+    nearest = difflib.get_close_matches(word.lower()[:60], known, n=1, cutoff=0.5) if isinstance(word, str) else []
+    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(known)}."
+
+
+def one_of(name: str, value: object, known: Iterable[str]) -> str:
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{name} cannot be {quote(value)}. {choices(value, known)}")
+    return value
+
+
+def require(holds: Any, name: str, value: Any, condition: str) -> None:
+    """Raise unless `holds` everywhere, naming the first value for which it does not."""
+    if holds is not True and not np.all(holds):
+        culprit = np.broadcast_to(value, np.shape(holds))[~np.asarray(holds)].flat[0]
+        raise InputError(f"{name} must be {condition}, not {culprit:.12g}")
+
+
+def _bounded(name: str, value: Any, kind: type, description: str) -> None:
+    if not isinstance(value, PerCell):
+        if isinstance(value, bool) or not isinstance(value, kind):
+            raise InputError(f"{name} must be {description}, not {quote(value)}")
+        if isinstance(value, int) and abs(value) > LARGEST:  # it may not even fit a float
+            raise InputError(f"{name} must be below {LARGEST:g} in size, not {quote(value)}")
+
+
+def _check_size(name: str, value: Any) -> None:
+    small = (abs(value.real) <= LARGEST) & (abs(value.imag) <= LARGEST)
+    require(small, name, value, f"a finite number, below {LARGEST:g} in size")
+
+
+def real(
+    name: str,
+    value: Any,
+    *,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    above: float | None = None,
+    below: float | None = None,
+) -> Any:
+    """`value` as a finite float within the bounds. A `PerCell` array is checked throughout, and stays one."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    _bounded(name, value, numbers.Real, "a number")
+    value = value if isinstance(value, PerCell) else float(value)
+    _check_size(name, value)
+    holds, conditions = True, []
+    for words, bound, compare in (
+        ("at least", at_least, value.__ge__),
+        ("above", above, value.__gt__),
+        ("at most", at_most, value.__le__),
+        ("below", below, value.__lt__),
+    ):
+        if bound is not None:
+            holds = holds & compare(bound)
+            conditions.append(f"{words} {bound:g}")
+    require(holds, name, value, " and ".join(conditions))
+    return value
+
+
+def whole(name: str, value: Any, *, at_least: int, at_most: float = LARGEST) -> Any:
+    """`value` as an int within the bounds; 1e3 counts as one."""
+    value = real(name, value)
+    require(value == np.floor(value), name, value, "a whole number")
+    require((value >= at_least) & (value <= at_most), name, value, f"from {at_least} to {at_most:g}")
+    return value if isinstance(value, PerCell) else int(value)
+
+
+def complex_number(name: str, value: Any) -> Any:
+    _bounded(name, value, numbers.Complex, "a real or complex number")
+    value = value if isinstance(value, PerCell) else complex(value)
+    _check_size(name, value)
+    return value
+
+
+def sequence(name: str, values: Any, *, shortest: int = 1, kind: type = float) -> np.ndarray:
+    """`values` as a flat array of finite numbers."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError):
+        array = np.asarray(None)
+    if array.ndim != 1 or array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
+        raise InputError(f"{name} must be a flat list of numbers, not {quote(values)}")
+    if len(array) < shortest:
+        raise InputError(f"{name} must hold at least {shortest} number{'s' * (shortest > 1)}, not {len(array)}")
+    array = array.astype(kind)
+    _check_size(f"each of {name}", array)
+    return array
+
+
+def rising(name: str, values: Any, *, shortest: int) -> np.ndarray:
+    """`values` as a flat array in which each number exceeds the last."""
+    array = sequence(name, values, shortest=shortest)
+    require(np.diff(array) > 0, f"each of {name}", array[1:], "greater than the one before it")
+    return array
+
+
+def instance(name: str, value: object, kinds: Any, example: str) -> None:
+    if not isinstance(value, kinds):
+        raise InputError(f"{name} must be {example}, not {quote(value)}")
+
+
+def settle(frozen: object, **checked: Any) -> None:
+    """Replace the fields of a frozen dataclass by their checked values."""
+    for name, value in checked.items():
+        object.__setattr__(frozen, name, value)

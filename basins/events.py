@@ -1,0 +1,163 @@
+"""What is done to a population: resets, and currents added to i0. Times are absolute."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.checks import InputError, instance, real, require, rising, sequence, settle
+from basins.distributions import Distribution, check_distribution
+
+
+@dataclass(frozen=True)
+class Reset:
+    """At `time`, give a share `epsilon` of all neurons, picked at random, new voltages from `distribution`.
+
+    The synapse stays as it was. Resets at one time happen in the order of their list.
+
+    >>> import basins
+    >>> Reset(basins.Delta(1), epsilon=0.4)
+    Reset(distribution=Delta(v0=1.0), epsilon=0.4, time=0.0)
+    """
+
+    distribution: Distribution
+    epsilon: float
+    time: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_distribution("distribution", self.distribution)
+        settle(self, epsilon=real("epsilon", self.epsilon, at_least=0, at_most=1))
+        settle(self, time=real("time", self.time, at_least=0))
+
+
+class Current(NamedTuple):
+    """amplitude · envelope((t − onset) / stretch) · sin 2π(frequency (t − onset) + turn).
+
+    The envelope is linear between its `knots` and `values`, and zero outside. By default the sine is 1.
+    """
+
+    amplitude: Any = 1.0
+    onset: Any = 0.0
+    stretch: Any = 1.0
+    frequency: Any = 0.0
+    turn: Any = 0.25
+    knots: Sequence[float] = (0.0, 1.0)
+    values: Sequence[float] = (1.0, 1.0)
+
+    def edges(self) -> np.ndarray:
+        return self.onset + self.stretch * np.array(self.knots)
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        envelope = np.interp(times, self.edges(), self.values, left=0, right=0)
+        return self.amplitude * envelope * np.sin(2 * np.pi * (self.frequency * (times - self.onset) + self.turn))
+
+
+class Stimulus(ABC):
+    """A current added to i0 for a limited time."""
+
+    @abstractmethod
+    def _current(self) -> Current: ...
+
+
+def _settle_window(stimulus: Any) -> None:
+    settle(stimulus, amplitude=real("amplitude", stimulus.amplitude))
+    settle(stimulus, duration=real("duration", stimulus.duration, at_least=0))
+    settle(stimulus, onset=real("onset", stimulus.onset, at_least=0))
+
+
+@dataclass(frozen=True)
+class Step(Stimulus):
+    """The constant current `amplitude`, from `onset` for `duration`.
+
+    >>> Step(amplitude=3, duration=30)
+    Step(amplitude=3.0, duration=30.0, onset=0.0)
+    """
+
+    amplitude: float
+    duration: float
+    onset: float = 0.0
+
+    def __post_init__(self) -> None:
+        _settle_window(self)
+
+    def _current(self) -> Current:
+        return Current(self.amplitude, self.onset, self.duration)
+
+
+@dataclass(frozen=True)
+class Sine(Stimulus):
+    """The current amplitude · sin(2π frequency (t − onset)), from `onset` for `duration`.
+
+    >>> Sine(amplitude=1, frequency=0.35, duration=20)
+    Sine(amplitude=1.0, frequency=0.35, duration=20.0, onset=0.0)
+    """
+
+    amplitude: float
+    frequency: float
+    duration: float
+    onset: float = 0.0
+
+    def __post_init__(self) -> None:
+        _settle_window(self)
+        settle(self, frequency=real("frequency", self.frequency, at_least=0))
+
+    def _current(self) -> Current:
+        return Current(self.amplitude, self.onset, self.duration, self.frequency, turn=0.0)
+
+
+@dataclass(frozen=True)
+class Waveform(Stimulus):
+    """A current that is linear between its `values` at the rising `times`, and zero outside them.
+
+    >>> Waveform(times=[0, 1, 3], values=[0, 2, 0]).times
+    (0.0, 1.0, 3.0)
+    """
+
+    times: Sequence[float]
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        times, values = rising("times", self.times, shortest=2), sequence("values", self.values)
+        require(times >= 0, "each of times", times, "at least 0")
+        if len(times) != len(values):
+            raise InputError(f"{len(times)} times need {len(times)} values, not {len(values)}")
+        settle(self, times=tuple(times.tolist()), values=tuple(values.tolist()))
+
+    def _current(self) -> Current:
+        return Current(knots=self.times, values=self.values)
+
+
+Event = Reset | Stimulus
+
+
+def check_events(events: Iterable[Event] | Event | None) -> tuple[Event, ...]:
+    if events is None or isinstance(events, Event):
+        return () if events is None else (events,)
+    instance("events", events, Iterable, "a list of resets and stimuli")
+    events = tuple(events)
+    for event in events:
+        instance("each event", event, Event, "a Reset, Step, Sine or Waveform")
+    return events
+
+
+def resets_of(events: Iterable[Event]) -> list[Reset]:
+    return [event for event in events if isinstance(event, Reset)]
+
+
+def currents_of(events: Iterable[Event]) -> list[Current]:
+    return [event._current() for event in events if isinstance(event, Stimulus)]
+
+
+def end_of(events: Sequence[Event]) -> Any:
+    """The time at which the last event has ended."""
+    ends = [current.onset + current.stretch * current.knots[-1] for current in currents_of(events)]
+    return reduce(np.maximum, [*ends, *(reset.time for reset in resets_of(events))], 0.0)
+
+
+def edges_of(events: Sequence[Event], until: float) -> np.ndarray:
+    """The times up to `until` at which a reset happens, or a stimulus jumps or bends."""
+    edges = np.concatenate([[reset.time for reset in resets_of(events)], *(c.edges() for c in currents_of(events))])
+    return edges[edges <= until]

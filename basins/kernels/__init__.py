@@ -1,0 +1,1 @@
+"""All compiled code: arrays in, arrays out, nothing allocated and no input checked."""

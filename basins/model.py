@@ -1,0 +1,40 @@
+"""The parameters of a population."""
+
+import math
+from dataclasses import dataclass, field
+
+from basins.checks import instance, real, settle
+from basins.pulses import Dirac, Pulse
+
+
+@dataclass(frozen=True)
+class Model:
+    """Neurons v' = v² − g v + I + Γ·(Cauchy noise or heterogeneity), with I = i0 + g V + κ S and τ_s S' = ⟨ρ⟩ − S.
+
+    `gamma` is Γ, `kappa` the synaptic coupling (negative for inhibition), `g` the strength of the gap junctions,
+    `pulse` the shape ρ of a spike, and `tau_s` the synapse's time constant. The defaults are the paper's.
+
+    >>> Model(g=0.35).i0
+    -1.0
+    """
+
+    gamma: float = 0.25
+    i0: float = -1.0
+    kappa: float = 7.5 / math.pi
+    g: float = 0.0
+    pulse: Pulse = field(default_factory=Dirac)
+    tau_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        settle(self, gamma=real("gamma", self.gamma, at_least=0), tau_s=real("tau_s", self.tau_s, at_least=0))
+        settle(self, i0=real("i0", self.i0), kappa=real("kappa", self.kappa), g=real("g", self.g))
+        instance("pulse", self.pulse, Pulse, "a pulse, such as Dirac() or RectifiedPoisson(0.7)")
+
+    @classmethod
+    def from_mpr(cls, eta: float, J: float, delta: float) -> "Model":
+        """The model in the notation of Montbrió, Pazó and Roxin (2015): i0 = η̄, κ = J/π and Γ = Δ.
+
+        >>> Model.from_mpr(eta=-5, J=15, delta=1).gamma
+        1.0
+        """
+        return cls(gamma=real("delta", delta, at_least=0), i0=real("eta", eta), kappa=real("J", J) / math.pi)

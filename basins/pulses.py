@@ -1,0 +1,120 @@
+"""The pulses that neurons emit. Each gives its population mean ⟨ρ⟩ as a `Readout`."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.checks import real, settle, whole
+
+
+class Readout(NamedTuple):
+    """⟨ρ⟩ = baseline + direct · πR + Re Σ weight · H(k) over the probes (k, weight), where H(k) = Σ Z_n kⁿ⁻¹."""
+
+    baseline: float = 1.0
+    direct: float = 0.0
+    probes: tuple[tuple[Any, Any], ...] = ()
+
+    def on_manifold(self, mean: Any, order: int = 0) -> Any:
+        """The analytic function of W whose real part is ⟨ρ⟩ on the Ott-Antonsen manifold, or a derivative of it."""
+        total = (self.baseline + self.direct * mean, self.direct + 0 * mean, 0 * mean)[order]
+        for k, weight in self.probes:
+            d = 1 - k + (1 + k) * mean
+            total = total + weight * ((1 - mean) / d if order == 0 else -2 / d**2 if order == 1 else 4 * (1 + k) / d**3)
+        return total
+
+
+class Pulse(ABC):
+    """The shape ρ(θ) of a spike's pulse, of mean 1."""
+
+    @abstractmethod
+    def _readout(self) -> Readout: ...
+
+
+@dataclass(frozen=True)
+class Dirac(Pulse):
+    """An instantaneous pulse, for which ⟨ρ⟩ = πR.
+
+    >>> Dirac()
+    Dirac()
+    """
+
+    def _readout(self) -> Readout:
+        return Readout(baseline=0.0, direct=1.0)
+
+
+@lru_cache(maxsize=64)
+def _cosine_power_probes(m: int) -> np.ndarray:
+    """Probes on a circle, whose discrete Fourier transform picks Σ 2 (−1)ⁿ (m!)² / ((m + n)! (m − n)!) Z_n out of H.
+
+    The radius keeps aliasing at 1e-12. The count keeps the weights, which amplify rounding errors, below about 1e3.
+    """
+    count = min(2 * m, math.ceil(6 * math.sqrt(m)) + 2)
+    n = np.arange(1, min(m, count) + 1)
+    coefficients = 2 * np.cumprod(-(m + 1 - n) / (m + n))
+    k = 1e-12 ** (1 / count) * np.exp(2j * np.pi * np.arange(count) / count)
+    return np.stack([k, k[:, None] ** (1 - n) @ coefficients / count], axis=1)
+
+
+@dataclass(frozen=True)
+class AriaratnamStrogatz(Pulse):
+    """The pulse ρ ∝ (1 − cos θ)ᵐ, which narrows as the whole number `m` grows from 1 to 1000.
+
+    >>> AriaratnamStrogatz(m=4)
+    AriaratnamStrogatz(m=4)
+    """
+
+    m: int
+
+    def __post_init__(self) -> None:
+        settle(self, m=whole("m", self.m, at_least=1, at_most=1000))
+
+    def _readout(self) -> Readout:
+        if np.ndim(self.m) == 0:
+            return Readout(probes=tuple(map(tuple, _cosine_power_probes(int(self.m)).tolist())))
+        orders, index = np.unique(np.asarray(self.m, int), return_inverse=True)
+        tables = [_cosine_power_probes(int(m)) for m in orders]
+        padded = np.array([np.pad(table, ((0, len(tables[-1]) - len(table)), (0, 0))) for table in tables])
+        return Readout(probes=tuple((k[index], weight[index]) for k, weight in padded.transpose(1, 2, 0)))
+
+
+@dataclass(frozen=True)
+class RectifiedPoisson(Pulse):
+    """The pulse ρ = (1 − r)(1 − cos θ) / (1 + 2r cos θ + r²): flat as `r` → −1, and Dirac's as `r` → 1.
+
+    >>> RectifiedPoisson(r=0.7)
+    RectifiedPoisson(r=0.7)
+    """
+
+    r: float
+
+    def __post_init__(self) -> None:
+        settle(self, r=real("r", self.r, above=-1, below=1))
+
+    def _readout(self) -> Readout:
+        return Readout(probes=((-self.r, -1 - self.r),))
+
+
+@dataclass(frozen=True)
+class AsymmetricPoisson(Pulse):
+    """The pulse with Fourier coefficients c_n = a exp(i(phi + n psi)) rⁿ. It peaks near θ = −psi, and may be negative.
+
+    >>> AsymmetricPoisson(r=0.7, a=1, phi=0.3, psi=3)
+    AsymmetricPoisson(r=0.7, a=1.0, phi=0.3, psi=3.0)
+    """
+
+    r: float
+    a: float
+    phi: float
+    psi: float
+
+    def __post_init__(self) -> None:
+        settle(self, r=real("r", self.r, above=-1, below=1), a=real("a", self.a, at_least=0))
+        settle(self, phi=real("phi", self.phi), psi=real("psi", self.psi))
+
+    def _readout(self) -> Readout:
+        k = self.r * np.exp(1j * self.psi)
+        return Readout(probes=((k, 2 * self.a * np.exp(1j * self.phi) * k),))

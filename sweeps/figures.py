@@ -1,0 +1,44 @@
+"""Writing pictures to files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from basins.checks import InputError, choices, quote
+from basins.progress import say
+from sweeps.files import drafting, show
+from sweeps.panels import PANELS
+from sweeps.runner import run
+from sweeps.source import preset_tables
+from sweeps.values import name_among
+
+_STYLE: Any = {"font.size": 9, "axes.labelsize": 11, "pdf.fonttype": 42}
+
+
+def check_picture(path: Path) -> None:
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    endings = [f".{ending}" for ending in FigureCanvasBase.get_supported_filetypes() if ending != "pgf"]
+    if path.suffix.lower() not in endings:
+        raise InputError(f"cannot draw to a file ending in {quote(path.suffix)}. {choices(path.suffix, endings)}")
+
+
+def save(figure: Any, path: Path, dpi: int = 200) -> None:
+    with drafting(path) as draft:
+        figure.savefig(draft, dpi=dpi)
+    say(f"Wrote {show(path)}")
+
+
+def write_panels(names: Sequence[str], folder: Path) -> None:
+    """Draw the named panels, or all. Their maps are kept in the folder, and reused."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{show(folder)} is a file. Give a folder")
+    for name in dict.fromkeys([name_among("a panel", name, PANELS) for name in names] or PANELS):
+        with rc_context(_STYLE):
+            figure = Figure(figsize=(5, 2.4) if name.startswith("fig1") else (3.6, 3.2), layout="constrained")
+            PANELS[name](figure.add_subplot(), lambda preset: run(preset_tables(preset), folder / f"{preset}.zarr"))
+            for ending in ("png", "pdf"):
+                save(figure, folder / f"{name}.{ending}", dpi=300)

@@ -8,11 +8,9 @@ import numpy as np
 from basins.events import Current, Event, currents_of, end_of, resets_of
 from basins.kernels.layout import KNOT, LAM, MONOMIAL, PHI, POLE, SEGMENT, SIGMA, SYNAPSE, TERM_INDEX
 from basins.model import Model
-from basins.solver import Solver, error_bound, scheme_of
+from basins.solver import Solver, error_bound, scheme_of, tightening
 from basins.terms import Pole, Segment, Term
 from basins.workspace import Poll, Results, Workspace, carry_on
-
-_LONG_PROTOCOL = 5.0  # errors of phase add up until the last event; beyond this time the tolerance shrinks to match
 
 
 def _kernel_terms(term: Term) -> Iterator[tuple[int, int, dict[str, Any]]]:
@@ -62,7 +60,7 @@ class Equations(Workspace):
         resets, currents, readout = resets_of(events), currents_of(events), model.pulse._readout()
         probes = [*((k, 0.0) for k in extra_probes), *readout.probes]
         self.part_cohort = _cohorts_of([0.0, *(reset.time for reset in resets)])
-        self.cohorts, self._end = max(self.part_cohort) + 1, end_of(events)
+        self.cohorts, self._model, self._end = max(self.part_cohort) + 1, model, end_of(events)
         parts = [terms, *(reset.distribution._terms() for reset in resets)]
         pieces = [(p, *piece) for p, part in enumerate(parts) for term in part for piece in _kernel_terms(term)]
         counts = {"cohorts": self.cohorts, "parts": len(parts), "terms": len(pieces), "probes": len(probes)}
@@ -124,7 +122,7 @@ class Equations(Workspace):
         self, solver: Solver, count: int, trap_sets: np.ndarray, trap_set: Any, poll: Poll = carry_on
     ) -> Results:
         """Run each cell until it is in one of the traps `trap_sets[trap_set]`, or cannot go on."""
-        tolerance = error_bound(solver, _LONG_PROTOCOL / np.maximum(self._end, _LONG_PROTOCOL))
+        tolerance = error_bound(solver, tightening(solver, self._model, self._end))
         self._fill("lanes", 0, tolerance=tolerance, deadline=self._end + solver.max_time, trap_set=trap_set)
         return self.run(scheme_of(solver, recording=False), count, trap_sets=trap_sets, poll=poll)
 

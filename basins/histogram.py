@@ -1,5 +1,6 @@
 """Measured or arbitrary voltages, as an exact mixture of uniform segments."""
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,10 +15,19 @@ from basins.terms import Segment, Term
 MOST_BINS = 10_000
 
 
-def _spanning(even: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """Edges that follow both the range and the mass, so that neither an outlier nor a gap costs resolution."""
-    edges = np.unique(np.concatenate([even, quantiles]))
-    return edges[np.append(np.diff(edges) > 1e-12 * np.abs(edges[1:]), True)]
+def _corners(x: np.ndarray, y: np.ndarray, pieces: int) -> list[int]:
+    """The points through which a broken line follows a curve closely: it always breaks where it strays the most."""
+
+    def worst(first: int, last: int) -> tuple[float, int, int, int]:
+        gaps = np.abs(y[first:last] - np.interp(x[first:last], x[[first, last]], y[[first, last]]))
+        return -gaps.max(), first, first + int(gaps.argmax()), last
+
+    spans = [worst(0, len(x) - 1)]
+    while len(spans) < pieces and spans[0][0] < 0:
+        _, first, corner, last = heapq.heappop(spans)
+        heapq.heappush(spans, worst(first, corner))
+        heapq.heappush(spans, worst(corner, last))
+    return sorted([0, *(last for *_, last in spans)])
 
 
 @dataclass(frozen=True)
@@ -46,20 +56,17 @@ class Histogram(Distribution):
     def from_samples(cls, values: ArrayLike, bins: int = 64) -> "Histogram":
         """The histogram of all the voltages `values`, in at most `bins` bins.
 
-        Half of the edges divide the range evenly and half the samples, so that outliers do not blur the bulk.
+        The edges go where they follow the cumulative distribution best, so that no outlier or gap blurs the rest.
 
         >>> sum(Histogram.from_samples([0.1, 0.4, 0.5, 30.0]).weights)
         4.0
         """
         samples, bins = sequence("values", values), whole("bins", bins, at_least=1, at_most=MOST_BINS)
-        least, greatest = samples.min(), samples.max()
-        margin = 1e-9 * max(1, abs(least))
-        if greatest - least < margin:
-            return cls([least - margin, greatest + margin], [len(samples)])
-        quantiles = np.quantile(samples, np.linspace(0, 1, bins // 2 + 1))
-        edges = _spanning(np.linspace(least, greatest, (bins + 1) // 2 + 1), quantiles)
-        edges[0] = least
-        return cls(edges.tolist(), np.histogram(samples, edges)[0].tolist())
+        samples.sort()
+        edges = np.union1d(samples, samples + 1e-9 * (1 + np.abs(samples)))  # the foot and the top of each step
+        below = np.searchsorted(samples, edges)
+        corners = _corners(edges, below, bins)
+        return cls(edges[corners].tolist(), np.diff(below[corners]).tolist())
 
     @classmethod
     def from_scipy(cls, frozen: Any, bins: int = 200, tail: float = 1e-6) -> "Histogram":
@@ -85,8 +92,7 @@ class Histogram(Distribution):
         # Even in arcsinh, a heavy tail gets bins of growing width while the bulk keeps even ones.
         centre, scale = frozen.median(), 2 * (frozen.ppf(0.75) - frozen.ppf(0.25))
         first, last = np.arcsinh((ends - centre) / scale)
-        even = centre + scale * np.sinh(np.linspace(first, last, bins + 1))
-        edges = _spanning(even[1:-1], ends)
+        edges = np.union1d(centre + scale * np.sinh(np.linspace(first, last, bins + 1)[1:-1]), ends)
         return cls(edges.tolist(), np.diff([0, *frozen.cdf(edges[1:-1]), 1]).clip(0).tolist())
 
     def _terms(self) -> list[Term]:

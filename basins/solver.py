@@ -7,6 +7,7 @@ import numpy as np
 
 from basins.checks import instance, one_of, real, settle
 from basins.kernels.layout import MOST_STAGES, Scheme
+from basins.model import Model
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,19 @@ def scheme_of(solver: Solver, recording: bool) -> Scheme:
     return Scheme(*_RK4, first_step=solver.dt, longest_step=solver.dt, stride=stride)
 
 
-def error_bound(solver: Solver, tightening: Any = 1.0) -> Any:
+def tightening(solver: Solver, model: Model, end: Any) -> Any:
+    """The share of the tolerance that keeps a boundary as accurate as at the paper's values, with events until `end`.
+
+    Errors of phase add up until the last event. With little noise, reset neurons fire together many times before they
+    spread, and each volley amplifies the errors so far. RK4 only refines at spikes, so it can afford a stricter check.
+    """
+    noise = model.gamma / np.maximum(0.2 * np.maximum(abs(model.i0), model.kappa**2 / 5), model.gamma)
+    return np.maximum(noise * np.sqrt(noise) * 5 / np.maximum(end, 5), 1e-6) * (
+        1 if solver.method == "adaptive" else 0.01
+    )
+
+
+def error_bound(solver: Solver, share: Any = 1.0) -> Any:
     """The bound on the kernel's error estimate. RK4's grows as the step cubed, and its error as the fifth power."""
-    tolerance = np.maximum(solver.tolerance * tightening, 1e-14)
+    tolerance = np.maximum(solver.tolerance * share, 1e-14)
     return tolerance if solver.method == "adaptive" else tolerance**0.6

@@ -22,7 +22,7 @@ _SIZES = np.concatenate([0.97 * 0.85 ** np.arange(8), 0.22 * 0.6 ** np.arange(8)
 _TRAPS_ON_CYCLE, _CYCLE_POINTS = 6, 48
 _SAFETY = 2.0  # on the estimate of how far the off-manifold force can move W
 _RETURNED, _ESCAPED = 1, 2
-_FAR = 1e6
+_STIFF, _FAR = 20, 1e6
 _UPPER = np.triu_indices(3)
 
 
@@ -75,10 +75,16 @@ def _shapes(manifold: Manifold, attractor: Attractor, points: np.ndarray) -> lis
         matrix[:n, :n] = np.diag([1, 1, extent[:2].max() / (extent[2] + 1e-3 * extent.max())][:n])
         return [_Ellipsoid(centre, matrix) for centre in points[:: _CYCLE_POINTS // _TRAPS_ON_CYCLE]]
     # Some extra damping keeps the shape round where a focus barely decays.
-    damped = manifold.jacobian(points[0]) - 0.1 * np.abs(attractor.eigenvalues).min() * np.eye(n)
+    rates = np.abs(attractor.eigenvalues)
+    damped = manifold.jacobian(points[0]) - 0.1 * rates.min() * np.eye(n)
     values, vectors = np.linalg.eigh(solve_continuous_lyapunov(damped.T, -np.eye(n)))
     matrix[:n, :n] = np.linalg.qr(np.sqrt(np.clip(values / values.max(), 1e-8, 1))[:, None] * vectors.T, mode="r")
-    return [_Ellipsoid(points[0], matrix)]
+    if rates.max() < _STIFF * rates.min():
+        return [_Ellipsoid(points[0], matrix)]
+    # Beside a fold that shape is a needle, whose tips reach past the saddle's rate long before its sides do.
+    x, _, synapse = points[0]
+    ball = np.diag([1 / x, 1 / max(x, manifold.model.gamma / (2 * x)), (n - 2) / (x + abs(synapse))])
+    return [_Ellipsoid(points[0], matrix), _Ellipsoid(points[0], ball)]
 
 
 def _fences(landscape: Landscape, points: np.ndarray) -> list[np.ndarray]:

@@ -54,20 +54,13 @@ class Chunk:
         if self.experiment.refine == 1 or not shape:
             classify(np.arange(arrays["attractor"].size))
             return arrays
-        classes = refine(shape, self.experiment.refine, self._inner_faces(), classify)
+        classes = refine(self.window, self.map_shape, self.experiment.refine, classify)
         for value in np.unique(classes[arrays["computed"]]):  # only a class that was computed can have been inherited
             start, attractor = divmod(value, _PER_START) if value > 0 else (NO_START, NO_START)
             inherited = (classes == value) & ~arrays["computed"]
             np.copyto(arrays["attractor"], np.int8(attractor), where=inherited)
             np.copyto(arrays["switched"], _switched(np.array(attractor), np.array(start)), where=inherited)
         return arrays
-
-    def _inner_faces(self) -> np.ndarray:
-        faces = np.zeros(shape_of(self.window), bool)
-        for axis, (side, size) in enumerate(zip(self.window, self.map_shape, strict=True)):
-            faces.swapaxes(0, axis)[0] |= side.start > 0
-            faces.swapaxes(0, axis)[-1] |= side.stop < size
-        return faces
 
     def _label(self, cells: np.ndarray, poll: Poll) -> Labels:
         index = np.unravel_index(cells, shape_of(self.window)) if self.window else ()

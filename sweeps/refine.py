@@ -5,7 +5,10 @@ from itertools import product
 
 import numpy as np
 
+from sweeps.grid import Window, shape_of
+
 DOUBTFUL = 0  # a class that is never passed on to neighbours
+_FEWEST_NODES = 9
 
 Classify = Callable[[np.ndarray], np.ndarray]  # from flat indices to classes
 
@@ -38,15 +41,35 @@ def _unsettled(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> 
     return np.unique(np.concatenate(found))
 
 
-def refine(shape: tuple[int, ...], spacing: int, faces: np.ndarray, classify: Classify) -> np.ndarray:
-    """The class of every cell.
+def _beside_another(classes: np.ndarray) -> np.ndarray:
+    marks = np.zeros(classes.shape, bool)
+    for axis in range(classes.ndim):
+        along, marked = classes.swapaxes(0, axis), marks.swapaxes(0, axis)
+        differs = along[1:] != along[:-1]
+        marked[1:] |= differs
+        marked[:-1] |= differs
+    return marks
 
-    It computes every `spacing`-th cell, and halves the boxes whose corners differ. Then it computes the cells marked in
-    `faces`, where a boundary may come in from another chunk, and follows every boundary until each cell beside another
-    class is a computed one. Cells that take their class from their box agree with all such neighbours, so it is enough
-    to look around the computed ones.
+
+def _lattice(side: slice, size: int, spacing: int) -> np.ndarray:
+    """The first nodes within a chunk's side. A short axis gets more, lest its whole pattern fall between two."""
+    nodes = np.union1d(np.arange(0, size, spacing), size - 1)
+    while len(nodes) < min(size, _FEWEST_NODES):
+        nodes = _subdivided(nodes)
+    return np.union1d(nodes[(side.start < nodes) & (nodes < side.stop)], [side.start, side.stop - 1]) - side.start
+
+
+def refine(window: Window, map_shape: tuple[int, ...], spacing: int, classify: Classify) -> np.ndarray:
+    """The class of every cell in a window of a map.
+
+    It computes every `spacing`-th cell, and halves the boxes whose corners differ. Then it computes the faces that the
+    window shares with others, where a boundary may come in, and follows every boundary until each cell beside another
+    class is a computed one.
     """
-    nodes = [np.union1d(np.arange(0, size, spacing), size - 1) for size in shape]
+    shape, nodes = (
+        shape_of(window),
+        [_lattice(side, size, spacing) for side, size in zip(window, map_shape, strict=True)],
+    )
     classes, computed = np.full([len(n) for n in nodes], DOUBTFUL, np.int8), np.zeros(shape, bool)
     while True:
         doubtful = np.unravel_index(np.flatnonzero(classes == DOUBTFUL), classes.shape)
@@ -57,7 +80,11 @@ def refine(shape: tuple[int, ...], spacing: int, faces: np.ndarray, classify: Cl
             break
         finer = [_subdivided(n) for n in nodes]
         classes, nodes = _inherit(classes, nodes, finer), finer
-    cells = np.union1d(np.flatnonzero(faces & ~computed), _unsettled(classes, computed, np.flatnonzero(computed)))
+    wanted = _beside_another(classes)
+    for axis, (side, size) in enumerate(zip(window, map_shape, strict=True)):
+        wanted.swapaxes(0, axis)[0] |= side.start > 0
+        wanted.swapaxes(0, axis)[-1] |= side.stop < size
+    cells = np.union1d(np.flatnonzero(wanted & ~computed), _unsettled(classes, computed, np.flatnonzero(computed)))
     while len(cells):
         classes.flat[cells], computed.flat[cells] = classify(cells), True
         cells = _unsettled(classes, computed, cells)

@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2}|[eE]-
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _WORD = re.compile(r"(?<![^\W_])(?!(?:nan|inf|infinity|na|null|none|n/a|a|mv|[0-9])\b)[^\W\d_]", re.IGNORECASE)
+_HOLDS_NUMBER = re.compile(r"(^|[;,\s])\"?([-+]?\.?[0-9][0-9.,eE+-]*|nan|inf)\"?\s*($|[;,\t])", re.IGNORECASE)
 _VOLTAGE_NAME = re.compile(r"(v|vm|v_m|voltages?)([\W_]+m?v\W*)?", re.IGNORECASE)
 
 Column = int | str | None
@@ -105,7 +106,9 @@ def _numbers(fields: list[tuple[int, str]], decimal: str | None) -> np.ndarray:
 def _from_text(text: str, column: Column, decimal: str | None) -> tuple[np.ndarray, int]:
     raw = _COMMENT.sub("", text.replace("\N{MINUS SIGN}", "-")).split("\n")
     lines = [_Line(i, line.strip(" \xa0")) for i, line in enumerate(raw, 1) if line.strip(' \xa0\t;,"')]
-    headings = next((i for i, line in enumerate(lines) if not _is_heading(line.text)), len(lines))
+    named_rows = bool(lines) and _is_heading(lines[-1].text)  # then only a number tells a row from a heading
+    is_data = (_HOLDS_NUMBER.search(text) if named_rows else not _is_heading(text) for _, text in lines)
+    headings = next((i for i, found in enumerate(is_data) if found), len(lines))
     header, data = lines[:headings][-1:], lines[headings:]
     if not data:
         raise InputError("it holds no voltages. Give one number on each line")

@@ -24,7 +24,8 @@ def _load(system: System, scheme: Scheme, job: Job, cell: int, j: int) -> None:
         rows[job.fixed_rows[r], j] = job.fixed_values[r]
     for r in range(len(job.varying_rows)):
         rows[job.varying_rows[r], j] = job.varying_values[r, cell]
-    lanes.cell[j], lanes.proposal[j], lanes.stale[j] = cell, scheme.first_step, 1.0
+    lanes.cell[j], lanes.stale[j] = cell, 1.0
+    lanes.proposal[j] = lanes.ideal[j] = scheme.first_step
     lanes.time[j] = lanes.next_output[j] = lanes.tiny_steps[j] = lanes.verdict[j] = 0.0
     for c in range(len(system.cohorts)):
         for row in range(STATE_ROWS):

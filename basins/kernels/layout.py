@@ -12,7 +12,7 @@ Array: TypeAlias = np.ndarray
 
 LANES = 32  # cells in flight: a multiple of every processor's vector width, and enough to hide latencies
 
-# Rows of a cohort's state. The first cohort's also hold S, and ∫V dt, which is there for its error estimate alone:
+# Rows of a cohort's state. The first cohort's also hold S, and the slope of ∫V dt, for its error estimate alone:
 # a narrow spike of R can hide between two stages, but the 1/t flanks of V around it cannot.
 PHI, LAM, SIGMA, SYNAPSE, SENTINEL = 0, 2, 4, 6, 7
 STATE_ROWS = 8
@@ -33,7 +33,7 @@ LANE = _rows(
     # What the cell asks for: the bound on its error, when to give up, the unit of the output times, its set of traps.
     "tolerance deadline time_unit trap_set "
     # Progress. A lane integrates up to `stop`; `stale` asks for a step of length 0, to renew the slope.
-    "cell time stop next_output proposal step stale tiny_steps accepted armed verdict loaded_traps "
+    "cell time stop next_output ideal proposal step stale tiny_steps accepted armed verdict loaded_traps "
     # ⟨ρ⟩ and W, where the field was last evaluated.
     "pulse",
     "mean",

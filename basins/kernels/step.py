@@ -6,10 +6,9 @@ from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, PHI, SENTINEL, SIGMA, STATE_ROWS, SYNAPSE, Array, Record, Scheme, System
 from basins.kernels.simd import Complex, Real, from_bits, get, get_complex, lanes_of, put, to_bits, where
 
-_SENTINEL_WEIGHT = 0.03  # enough to notice a spike from afar; more would spend steps on V, which mostly drives nothing
 _RIM = 1 + 1e-13  # |σ|² beyond this is no rounding error, and outside the disc a spike of R has the wrong sign
 _NEGLIGIBLE = 1e-100  # λ decays for ever, and subnormal numbers are slow
-_SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 5.0
+_SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 3.0
 _TINY_STEP = 1e-6
 
 
@@ -49,7 +48,7 @@ def _squared_error(system: System, scheme: Scheme) -> Real:
     """The square of the step's error, in units of the tolerance."""
     lanes, weights, stages = system.lanes[0], scheme.error_weights, len(scheme.nodes)
     synapse = _weigh_row(system.cohorts[0], SYNAPSE, weights, stages)
-    sentinel = _SENTINEL_WEIGHT * _weigh_row(system.cohorts[0], SENTINEL, weights, stages)
+    sentinel = _weigh_row(system.cohorts[0], SENTINEL, weights, stages)
     error, penalty = synapse * synapse + sentinel * sentinel, lanes_of(0.0)
     for c in range(len(system.cohorts)):
         cohort = system.cohorts[c]
@@ -76,7 +75,11 @@ def _accept_or_reject(system: System, scheme: Scheme) -> None:
     accepted = error <= 1  # and so not NaN
     # A step that was cut short says nothing about longer ones, and a fixed step stays fixed while it passes.
     keep = accepted & ((step < proposal) | (proposal >= longest))
-    put(lanes.proposal, where(keep, proposal, at_most(where(step > 0, step, proposal) * _step_factor(error), longest)))
+    ideal, last_ideal = where(step > 0, step, proposal) * _step_factor(error), get(lanes.ideal)
+    # Towards a spike the ideal step keeps shrinking. Expecting that (Gustafsson's control) saves most rejections.
+    expected = ideal * where(accepted, at_least(at_most(ideal / last_ideal, 1.0), 0.5), 1.0)
+    put(lanes.proposal, where(keep, proposal, at_most(expected, longest)))
+    put(lanes.ideal, where(keep, proposal, where(accepted, ideal, last_ideal)))
     put(lanes.time, where(accepted, where(step >= stop - time, stop, time + step), time))
     put(lanes.accepted, where(accepted, 1.0, 0.0))
     put(lanes.stale, where(accepted, 0.0, get(lanes.stale)))

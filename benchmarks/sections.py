@@ -1,0 +1,231 @@
+"""The parts of the benchmark. Each yields rows (what, figure), and raises if a map that it timed is wrong."""
+
+import importlib.util
+import json
+import re
+import shutil
+import time
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numba
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import basins
+import sweeps
+from basins import attractors, traps
+from basins.kernels import driver
+from benchmarks import rk4_loops
+from benchmarks.timing import command, in_new_process, one_core, race, spread
+
+SADDLE_RATE = 0.15743229  # divides the low state from the high one
+run = partial(sweeps.run, workers=1, progress=False)
+
+
+@dataclass
+class Setting:
+    folder: Path
+    rounds: int
+    tiny: bool
+
+    def side(self, full, tiny=8):
+        return tiny if self.tiny else full
+
+    def new_store(self):
+        shutil.rmtree(self.folder / "map.zarr", ignore_errors=True)
+        return self.folder / "map.zarr"
+
+
+def axis(start, stop, num):
+    return {"start": start, "stop": stop, "num": num}
+
+
+def benchmark_map(side, distribution="uniform", **solver):
+    reset = {"distribution": distribution, "v0": axis(-2, 6, side), "half_width": 1, "epsilon": axis(0, 1, side)}
+    return {"reset": reset, "solver": solver}
+
+
+def sample(result, count):
+    """Seeded cells of a map: their v0, their epsilon, and whether they switched."""
+    i, j = np.random.default_rng(0).integers(result.switched.shape, size=(count, 2)).T
+    return result.v0.values[i], result.epsilon.values[j], result.switched.values[i, j]
+
+
+def check(name, ours, theirs, allowed=0.0):
+    """Only cells within a peer's own error of a boundary may differ."""
+    differing = np.mean(np.asarray(ours) != np.asarray(theirs))
+    if differing > allowed:
+        raise AssertionError(f"{differing:.2%} of the labels differ from {name}")
+    return f"labels that differ from {name}", f"{round(differing * np.size(ours))} of {np.size(ours):,}"
+
+
+def scipy_rates(v0, epsilon):
+    def field(_, y, v0, epsilon):
+        return rk4_loops.scalar_field(*y, v0, epsilon)
+
+    runs = (
+        solve_ivp(field, (0, 30), [1 + 0j, 2, 1], rtol=1e-6, atol=1e-8, args=c) for c in zip(v0, epsilon, strict=True)
+    )
+    return np.array([one.y[0, -1].real / np.pi for one in runs])
+
+
+def rk4(setting):
+    """Default RK4, 96 x 96, against loops run to t = 30"""
+    spec = benchmark_map(setting.side(96))
+    v0, epsilon, switched = sample(result := run(spec), rk4_loops.LANES)
+    loops = {name: partial(getattr(rk4_loops, name), v0, epsilon, 1e-3) for name in ("lane_rk4", "scalar_rk4")}
+    for loop in loops.values():
+        loop(1)
+    copies = setting.side(16, 1)  # about as long as the sweep, so that noise hits both alike
+    rivals = {"ours": lambda: run(spec), "scalar_rk4": lambda: [loops["scalar_rk4"](30_000)]}
+    rivals["lane_rk4"] = lambda: [loops["lane_rk4"](30_000) for _ in range(copies)]
+    with one_core():
+        seconds, ends = race(rivals, setting.rounds)
+    ours = seconds["ours"] / result.switched.size
+    yield "microseconds a cell", spread(ours * 1e6)
+    for name in loops:
+        yield f"times as fast as {name}", spread(seconds[name] / (len(ends[name]) * len(v0)) / ours)
+        yield check(name, switched, ends[name][0].real / np.pi > SADDLE_RATE)
+
+
+def workers(setting):
+    """Two workers against one, default RK4"""
+    for side in (setting.side(96), setting.side(256, 12)):
+        rivals = {count: partial(run, benchmark_map(side), workers=count) for count in (1, 2)}
+        seconds, results = race(rivals, setting.rounds)
+        yield f"{side} x {side}: times as fast", spread(seconds[1] / seconds[2])
+    yield check("one worker's", results[2].attractor, results[1].attractor)
+
+
+def adaptive(setting):
+    """Adaptive, 512 x 512 in full and 2048 x 2048 refined, against heyoka and SciPy"""
+    full = benchmark_map(setting.side(512), method="adaptive")
+    refined = benchmark_map(setting.side(2048, 40), method="adaptive", refine=16)
+    v0, epsilon, switched = sample(result := run(full), setting.side(2**17))
+    rivals = {
+        "full": lambda: run(full),
+        "full, stored": lambda: run(full, setting.new_store()),
+        "refined, stored": lambda: run(refined, setting.new_store()),
+        "SciPy": lambda: scipy_rates(v0[:32], epsilon[:32]),
+    }
+    if importlib.util.find_spec("heyoka"):
+        from benchmarks import heyoka_peer
+
+        # In the order of a map, as neighbours share their steps best.
+        order = np.lexsort([epsilon, v0])
+        peer = partial(heyoka_peer.final_rates, heyoka_peer.integrator())
+        rivals["heyoka"] = lambda: peer(v0[order], epsilon[order])[np.argsort(order)]
+    else:
+        yield "heyoka", "not installed"
+    rivals["SciPy"]()
+    with one_core():
+        seconds, ends = race(rivals, setting.rounds)
+    per_cell = {name: seconds[name] / np.size(getattr(end, "switched", end)) for name, end in ends.items()}
+    yield "full: microseconds a cell", spread(seconds["full"] / result.switched.size * 1e6)
+    yield "full: times as fast as SciPy's solve_ivp", spread(per_cell["SciPy"] / per_cell["full"])
+    yield check("SciPy", switched[:32], ends["SciPy"] > SADDLE_RATE)
+    yield "refined: share of the cells computed", f"{float(ends['refined, stored'].computed.mean()):.2%}"
+    if "heyoka" in ends:
+        for name in ("full", "full, stored", "refined, stored"):
+            yield f"{name}: times as fast as heyoka", spread(per_cell["heyoka"] / per_cell[name])
+        yield check("heyoka", switched, ends["heyoka"] > SADDLE_RATE, 1e-3)
+        *cells, labels = sample(ends["refined, stored"], len(v0))
+        yield check("heyoka, refined", labels, peer(*cells) > SADDLE_RATE, 1e-3)
+
+
+def maps(setting):
+    """Other maps, adaptive, 256 x 256: time against the benchmark map's"""
+    side = setting.side(256)
+    specs = {
+        "uniform": benchmark_map(side, method="adaptive"),
+        "Cauchy": benchmark_map(side, "cauchy", method="adaptive"),
+    }
+    specs["from the cycle"] = {
+        "model": {"g": 0.35},
+        "start": {"attractor": "cycle", "phase": axis(0, 2 * np.pi, side)},
+        "reset": {"distribution": "uniform", "v0": 0, "half_width": 1, "epsilon": axis(0, 1, side)},
+        "solver": {"method": "adaptive"},
+    }
+    with one_core():
+        seconds, results = race({name: partial(run, spec) for name, spec in specs.items()}, setting.rounds)
+    for name in list(specs)[1:]:
+        yield name, spread(seconds[name] / seconds["uniform"])
+        fixed = run(specs[name] | {"solver": {"refine": 8}})
+        yield check("RK4's", results[name].attractor, fixed.attractor, 2e-4)
+
+
+def bins(setting):
+    """A Gaussian histogram, adaptive: time against that with 25 bins"""
+    from scipy.stats import norm
+
+    def sweep(count):
+        histogram = basins.Histogram.from_scipy(norm(2, 0.5), bins=count)
+        reset = {"distribution": "histogram", "edges": histogram.edges, "weights": histogram.weights}
+        return run({"reset": reset | {"epsilon": axis(0, 1, setting.side(4096))}, "solver": {"method": "adaptive"}})
+
+    with one_core():
+        seconds, results = race({count: partial(sweep, count) for count in (25, 100, 400)}, setting.rounds)
+    for count in (100, 400):
+        yield f"{count} bins", spread(seconds[count] / seconds[25])
+    yield check("those with 100 bins", results[400].attractor, results[100].attractor, 0.005)
+
+
+def models(setting):
+    """64 values of g by 64 of epsilon, default RK4"""
+    side = setting.side(64, 3)
+    spec = {"model": {"g": axis(0, 0.38, side)}, "reset": benchmark_map(side)["reset"] | {"v0": 2}}
+
+    def search():
+        attractors.landscape_of.cache_clear()
+        traps.traps_of.cache_clear()
+        return [traps.traps_of(basins.Model(g=g)) for g in np.linspace(0, 0.38, side)]
+
+    with one_core():
+        seconds, _ = race({"search": search, "rest": lambda: run(spec)}, setting.rounds)  # the sweep finds them cached
+    yield "finding attractors and traps: milliseconds a model", spread(seconds["search"] / side * 1e3)
+    yield "that, against the time of integrating", spread(seconds["search"] / seconds["rest"])
+
+
+def growth(setting):
+    """Refined adaptive maps, each command in a new process"""
+    figures = []
+    for side in (setting.side(3162, 32), setting.side(10_000, 100)):
+        store, spec = setting.new_store(), setting.folder / "spec.json"
+        spec.write_text(json.dumps(benchmark_map(side, method="adaptive", refine=16)))
+        figures.append(command("sweep", spec, "-o", store))
+        yield f"sweep of {side:,} x {side:,}", "{:.1f} s, {:.0f} MB".format(*figures[-1])
+    yield "ten times the cells: time and memory", "{:.2f} and {:.2f}".format(*np.divide(figures[1], figures[0]))
+    for arguments in (["info"], ["plot"], ["export", "-o", setting.folder / "map.nc"]):
+        yield arguments[0], "{:.1f} s, {:.0f} MB".format(*command(*arguments, store))
+    statistics = f"import sweeps as s; m = s.open_map({str(store)!r}); s.basin_fractions(m); s.basin_entropy(m)"
+    yield "fractions and entropy", "{:.1f} s, {:.0f} MB".format(*in_new_process(statistics))
+
+
+def startup(setting):
+    """Whole commands"""
+    spec, cache = setting.folder / "small.json", {"NUMBA_CACHE_DIR": str(setting.folder / "cache")}
+    spec.write_text(json.dumps(benchmark_map(10)))
+    for name in ("first 10 x 10 sweep, which compiles", "10 x 10 sweep after that"):
+        yield name, f"{command('sweep', spec, '-o', setting.new_store(), **({} if setting.tiny else cache))[0]:.1f} s"
+    yield "basins --help", f"{command('--help')[0]:.2f} s"
+
+
+def vectors(_setting):
+    """The driver's machine code"""
+    basins.classify(basins.Model(), basins.Delta(0))
+    options = {name: value for name, value in driver.drive.targetoptions.items() if name != "nopython"}
+    began, fresh = time.perf_counter(), numba.njit(**options)(driver.drive.py_func)  # cached code cannot be inspected
+    fresh.compile(driver.drive.signatures[0])
+    code = fresh.inspect_asm(fresh.signatures[0])
+    packed = re.findall(r"(?:add|sub|mul|div)\d*pd\s.*%([xyz]mm)|f(?:add|sub|mul|div|ml[as])\S*\s+v\d+(?:\.2d)?", code)
+    scalar = re.findall(r"(?:add|sub|mul|div)\d*sd\s|fn?(?:add|sub|mul|div|madd|msub)\s+d\d", code)
+    registers = max(set(packed), key=packed.count) or "vector"
+    if len(packed) < 10 * len(scalar):
+        raise AssertionError(f"only {len(packed)} packed operations beside {len(scalar)} scalar ones")
+    yield f"arithmetic on {registers} registers, and scalar", f"{len(packed):,} and {len(scalar)} instructions"
+    yield "compiling it", f"{time.perf_counter() - began:.0f} s"
+
+
+SECTIONS = {f.__name__: f for f in (rk4, workers, adaptive, maps, bins, models, growth, startup, vectors)}

@@ -1,0 +1,80 @@
+"""Measuring on a noisy machine: rivals take turns, and a ratio is the median over the rounds."""
+
+import contextlib
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def processor():
+    with contextlib.suppress(OSError, TypeError):
+        name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+        from llvmlite.binding import get_host_cpu_name
+
+        return f"{name} ({get_host_cpu_name()})"
+    return platform.processor() or platform.machine()
+
+
+@contextlib.contextmanager
+def one_core():
+    """Pin every thread, so that dask's and zarr's helpers get no second core for free. Only Linux can."""
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+
+    def pin(cores):
+        for thread in os.listdir("/proc/self/task") if allowed else ():
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread), cores)
+
+    pin({min(allowed or [0])})
+    try:
+        yield
+    finally:
+        pin(allowed)
+
+
+def race(rivals, rounds):
+    """The seconds of each rival in each round, and what it returned last."""
+    seconds, results = {name: np.zeros(rounds) for name in rivals}, {}
+    for turn in range(rounds):
+        for name, rival in rivals.items():
+            began = time.perf_counter()
+            results[name] = rival()
+            seconds[name][turn] = time.perf_counter() - began
+    return seconds, results
+
+
+def spread(ratios):
+    return f"{np.median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
+
+
+_MEASURED = """
+import re, sys, pathlib, resource
+try:
+    exec(sys.argv[1])
+finally:
+    status = pathlib.Path("/proc/self/status")  # on Linux, getrusage would count the parent's memory too
+    kilobytes = re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1] if status.exists() else 0
+    print(int(kilobytes) * 1024 or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def in_new_process(code, **environment):
+    """The seconds and the peak megabytes of some Python, start-up included."""
+    began = time.perf_counter()
+    command = [sys.executable, "-c", _MEASURED, code]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return time.perf_counter() - began, int(done.stdout.split()[-1]) / 1e6
+
+
+def command(*arguments, **environment):
+    """The same of a command of `basins`."""
+    code = f"from sweeps.cli import execute; assert not execute({list(map(str, arguments))!r})"
+    return in_new_process(code, **environment)

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import basins
+from basins import Delta, Histogram, Model, Reset, Uniform
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: Model(gamma=-1), "gamma must be at least 0, not -1"),
+        (lambda: Model(i0=float("nan")), "i0 must be a finite number"),
+        (lambda: Model(g="0.3"), "g must be a number"),
+        (lambda: Model(g=np.zeros(3)), "g must be a number"),
+        (lambda: Model(kappa=10**5000), "kappa must be below"),
+        (lambda: Model(pulse="dirac"), "pulse must be a pulse"),
+        (lambda: Uniform(0, -1), "half_width must be at least 0"),
+        (lambda: Reset(Delta(0), 1.5), "epsilon must be at least 0 and at most 1, not 1.5"),
+        (lambda: Reset(0.3, Delta(0)), "distribution must be a distribution"),
+        (lambda: Reset(Delta(0), 0.5, time=-1), "time must be at least 0"),
+        (lambda: basins.KatoJones(1, 1), "mu must be less than 1"),
+        (lambda: basins.KatoJones(0.5, 3), "density is negative"),
+        (lambda: basins.Fourier([0.6]), "give no density"),
+        (lambda: basins.Mixture([(0.5, Delta(0))]), "sum of the weights must be 1"),
+        (lambda: basins.Mixture([Delta(0)]), "must be pairs"),
+        (lambda: basins.AriaratnamStrogatz(2.5), "m must be a whole number"),
+        (lambda: basins.RectifiedPoisson(1), "r must be above -1 and below 1"),
+        (lambda: basins.Waveform([0, 2, 1], [0, 0, 0]), "greater than the one before"),
+        (lambda: basins.Waveform([0, 1], [0]), "2 times need 2 values"),
+        (lambda: basins.Step(1, -1), "duration must be at least 0"),
+        (lambda: basins.Solver(method="rk5"), "Did you mean 'rk4'"),
+        (lambda: Histogram([0, 1], [1, 2]), "2 edges need 1 weights"),
+        (lambda: Histogram([0, 1], [0]), "sum of the weights must be above 0"),
+        (lambda: Histogram.from_samples([0, np.nan]), "finite"),
+        (lambda: Histogram.from_scipy(stats.poisson(3)), "one continuous distribution"),
+        (lambda: basins.find_attractors(Model(gamma=0)), "no attractors"),
+        (lambda: basins.classify(Model(), basins.find_attractors(Model())["low"]), r"\.at\(\)"),
+        (lambda: basins.simulate(Model(), Delta(0), [1, 0]), "times"),
+        (lambda: basins.simulate(Model(), Delta(0), [0], [Delta(0)]), "each event must be"),
+        (lambda: basins.simulate_network(Model(), Delta(0), [0], noise_share=2), "noise_share"),
+        (lambda: basins.branches(Model(), gama=[1]), "Did you mean 'gamma'"),
+        (lambda: basins.bifurcations(Model(), g=(1, 0)), "range"),
+    ],
+)
+def test_bad_input_names_the_value(call, words):
+    with pytest.raises(basins.InputError, match=words):
+        call()
+
+
+def test_kato_jones_is_refused_exactly_when_its_density_is_negative():
+    random, circle = np.random.default_rng(0), np.exp(2j * np.pi * np.arange(4096) / 4096)
+    for _ in range(300):
+        mu, c = 0.9 * random.random() * random.choice(circle), complex(*random.normal(0.5, 0.8, 2))
+        if (1 + 2 * c * mu * circle / (1 - mu * circle)).real.min() >= 0:
+            assert basins.KatoJones(mu, c).c == c
+        else:
+            pytest.raises(basins.InputError, basins.KatoJones, mu, c)
+
+
+def largest_gap(histogram, cdf, points):
+    own = np.interp(points, histogram.edges, np.cumsum([0, *histogram.weights]) / sum(histogram.weights))
+    return np.abs(own - cdf(points)).max()
+
+
+def test_samples_are_all_kept_and_an_outlier_does_not_blur_the_rest():
+    samples = np.append(np.random.default_rng(0).normal(size=50_000), 1e4)
+    histogram = Histogram.from_samples(samples)
+    assert (sum(histogram.weights), histogram.edges[0], histogram.edges[-1]) == (
+        50_001,
+        samples.min(),
+        pytest.approx(1e4),
+    )
+    assert largest_gap(histogram, stats.norm.cdf, np.linspace(-4, 4, 999)) < 0.006  # the samples stray by 0.004
+
+
+@pytest.mark.parametrize("frozen", [stats.norm(1, 2), stats.cauchy(), stats.expon(), stats.uniform(-1, 3)])
+def test_a_scipy_distribution_keeps_its_shape_and_mass(frozen):
+    histogram = Histogram.from_scipy(frozen)
+    assert (len(histogram.weights), sum(histogram.weights)) == (200, pytest.approx(1))
+    assert largest_gap(histogram, frozen.cdf, frozen.ppf(np.linspace(1e-4, 1 - 1e-4, 999))) < 0.01

@@ -13,7 +13,7 @@ from basins.kernels.layout import LANES
 from basins.manifold import Manifold
 from basins.solver import PRECISE, Solver
 
-_ROUGH = Solver(method="adaptive", tolerance=1e-6)
+_ROUGH, _FAIR = Solver(method="adaptive", tolerance=1e-6), Solver(method="adaptive", tolerance=1e-8)
 _WINDOWS = (384, 1536, 6144, 24576)  # samples of the trajectories; a longer window is only for those still unexplained
 _ATTEMPTS, _ITERATIONS = 4, 40  # of Newton's method in one window, and within one attempt
 
@@ -66,29 +66,33 @@ def _guess(path: np.ndarray, rise: np.ndarray, spacing: float) -> Orbit | None:
     return Orbit(troughs[-lag:][troughs[-lag:, 0].argmin()], times[-1] - times[-1 - lag])
 
 
-def _shoot(manifold: Manifold, point: np.ndarray, period: float, size: float) -> tuple[np.ndarray, ...]:
+def _shoot(manifold: Manifold, point: np.ndarray, period: float, size: float, solver: Solver) -> tuple[np.ndarray, ...]:
     """How far one period misses `point`, the monodromy matrix, and the velocity at the end."""
     n, offset = manifold.dimension, 1e-4 * size
     points = point + offset * np.vstack([np.zeros(3), np.eye(3)[:n], -np.eye(3)[:n]])
-    ends, velocities = (array[:, 0, :n] for array in manifold.follow(points, [period], PRECISE))
+    ends, velocities = (array[:, 0, :n] for array in manifold.follow(points, [period], solver))
     return ends[0] - point[:n], (ends[1 : n + 1] - ends[n + 1 :]).T / (2 * offset), velocities[0]
 
 
-def _polish(manifold: Manifold, guess: Orbit, equilibria: list[Equilibrium]) -> Orbit | None:
+def _polish(manifold: Manifold, guess: Orbit, equilibria: list[Equilibrium], known: list[Orbit]) -> Orbit | None:
     """Newton's method for the x and S at which a cycle crosses the nullcline, and its period.
 
     A fixed point closes after any period, and would draw the iteration in near a Hopf point. Dividing the miss by the
     distance from it removes that root.
     """
     n, (x, _, synapse), period = manifold.dimension, guess.trough, guess.period
-    best, stalled = np.inf, 0
+    best, stalled, change = np.inf, 0, 1.0
     for _ in range(_ITERATIONS):
         point = np.array([x, manifold.nullcline(x), synapse])
         away = min((x - equilibrium.point[0] for equilibrium in equilibria), key=abs)
         size = min(abs(away), x)
         if size < 1e-7 * x or stalled > 3 or not 0.2 < period / guess.period < 5:
             return None
-        miss, monodromy, velocity = _shoot(manifold, point, period, size)
+        for cycle in known:
+            if np.abs(cycle.trough - point)[:n].max() < 0.05 * size and abs(cycle.period - period) < 0.05 * period:
+                return cycle
+        solver = _FAIR if change > 0.01 and size > 0.05 * x else PRECISE
+        miss, monodromy, velocity = _shoot(manifold, point, period, size, solver)
         tangents = np.array([[1, 0], [-manifold.model.gamma / (2 * x * x), 0], [0, 1]])[:n, : n - 1]
         jacobian = np.column_stack([(monodromy - np.eye(n)) @ tangents, velocity])
         jacobian[:, 0] -= miss / away
@@ -98,7 +102,7 @@ def _polish(manifold: Manifold, guess: Orbit, equilibria: list[Equilibrium]) -> 
         change = max(abs(step[0]) / size, abs(step[-1]) / period)
         step /= max(1, change / 0.6, abs(step[-1]) / (0.25 * period))
         x, synapse, period = x + step[0], synapse + (step[1] if n == 3 else 0), period + step[-1]
-        if change < 1e-7 or (error < 2e-11 and change < 0.01):
+        if solver is PRECISE and (change < 1e-7 or (error < 2e-11 and change < 0.01)):
             normal = manifold.jacobian(point)[0]
             return_map = monodromy - np.outer(velocity, normal @ monodromy) / (normal @ velocity)
             trough = np.array([x, manifold.nullcline(x), synapse])
@@ -120,7 +124,7 @@ def _explain(
         # The widest loop first, then the one farthest from all that is known.
         known = [cycle.trough[0] for cycle in cycles] or [equilibria[-1].point[0]]
         guess = untried.pop(tried := max(untried, key=lambda i: min(abs(untried[i].trough[0] - x) for x in known)))
-        start, orbit = guess.trough[0], _polish(manifold, guess, equilibria)
+        start, orbit = guess.trough[0], _polish(manifold, guess, equilibria, cycles)
         centre = next((e for e in equilibria if e.point[0] > start and not e.saddle), equilibria[-1])
         if orbit is not None and orbit.multiplier < 1:
             goal = orbit.trough[0]

@@ -6,7 +6,7 @@ and so stays large at a Hopf point, where the linear decay vanishes. Recurrence 
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from basins.outcomes import CODES
 from basins.solver import Solver
 
 _INNER = 0.9  # samples must return to this share of the size, which is also the trap's
-_SIZES = np.concatenate([0.97 * 0.85 ** np.arange(8), 0.22 * 0.6 ** np.arange(8), 0.003 * 0.3 ** np.arange(8)])
-_TRAPS_ON_CYCLE, _CYCLE_POINTS = 6, 48
+_SHRINK = 0.4
+_SIZES = 0.97 * _SHRINK ** np.arange(15)
+_TRAPS_ON_CYCLE, _CYCLE_POINTS = 4, 48
 _SAFETY = 2.0  # on the estimate of how far the off-manifold force can move W
 _RETURNED, _ESCAPED = 1, 2
 _STIFF, _FAR = 20, 1e6
@@ -31,6 +32,9 @@ class _Ellipsoid(NamedTuple):
 
     centre: np.ndarray
     matrix: np.ndarray
+
+    def scaled(self, size: float) -> "_Ellipsoid":
+        return self._replace(matrix=self.matrix / size)
 
     def row(self, label: float, gain: float = 0.0, rate: float = 0.0) -> np.ndarray:
         return np.concatenate([[label, gain, rate], self.centre, self.matrix[_UPPER]])
@@ -87,39 +91,70 @@ def _shapes(manifold: Manifold, attractor: Attractor, points: np.ndarray) -> lis
     return [_Ellipsoid(points[0], matrix), _Ellipsoid(points[0], ball)]
 
 
-def _fences(landscape: Landscape, points: np.ndarray) -> list[np.ndarray]:
-    """Slabs beyond the saddles' rates. A sample that gets there may have passed an unseen band of another basin."""
-    fences = []
-    for x in (equilibrium.point[0] for equilibrium in landscape.equilibria if equilibrium.saddle):
-        if not points[:, 0].min() < x < points[:, 0].max():
-            centre = np.array([x + np.copysign(_FAR, x - points[0, 0]), 0, 0])
-            fences.append(_Ellipsoid(centre, np.diag([1 / _FAR, 0, 0])).row(_ESCAPED))
-    return fences
+def _decay_rate(attractor: Attractor) -> float:
+    if isinstance(attractor, Cycle):
+        return -np.log(max(attractor._orbit.multiplier, 1e-3)) / attractor.period
+    return -np.real(attractor.eigenvalues).max()
 
 
-def _grown(shape: _Ellipsoid, obstacles: np.ndarray) -> _Ellipsoid:
-    """The shape at the size where it touches an obstacle, or else is about as large as its distance from W = 0."""
-    reach = np.linalg.norm((obstacles - shape.centre) @ shape.matrix.T, axis=1)
-    limit = 1.5 * np.hypot(*shape.centre[:2]) * np.linalg.norm(shape.matrix[:, :2], 2)
-    return shape._replace(matrix=shape.matrix / max(reach.min(initial=limit), 1e-300))
+class _Surroundings:
+    """What an attractor's traps must keep clear of."""
+
+    def __init__(self, landscape: Landscape, points: dict[str, np.ndarray], name: str) -> None:
+        attractor, rates = landscape.attractors[name], points[name][:, 0]
+        saddles = [equilibrium.point for equilibrium in landscape.equilibria if equilibrium.saddle]
+        # A sample that passes a saddle's rate counts as lost, for it may have crossed a band of another basin.
+        lines = [x for x, _, _ in saddles if not rates.min() < x < rates.max()]
+        slabs = (np.array([x + np.copysign(_FAR, x - rates[0]), 0, 0]) for x in lines)
+        self.fences = [_Ellipsoid(centre, np.diag([1 / _FAR, 0, 0])).row(_ESCAPED) for centre in slabs]
+        # A rival behind no fence, like a focus within a cycle, has a curved basin that can reach in between samples. So
+        # traps keep twice the distance from it, and samples must still return after a rival has had time to claim them.
+        others = [other for other in points if other != name]
+        rivals = [o for o in others if not any(np.all((points[o][:, 0] - x) * (rates[0] - x) < 0) for x in lines)]
+        self._obstacles: list[tuple[float, Any]] = [
+            (1.0, saddles),
+            *((0.5 if other in rivals else 1.0, points[other]) for other in others),
+        ]
+        slowest = min(_decay_rate(landscape.attractors[one]) for one in (name, *rivals))
+        self.delay = min(5 / slowest, Solver.max_time) if rivals else 0.0
+        if isinstance(attractor, Cycle):
+            self.patience = 40 * attractor.period
+        else:
+            self.patience = 10 / max(_decay_rate(attractor), 1e-3 * np.abs(attractor.eigenvalues).min(), 1e-4)
+
+    def widest(self, shape: _Ellipsoid) -> _Ellipsoid:
+        """The shape at the size where it meets an obstacle, or else is about as large as its distance from W = 0."""
+        size = 1.5 * np.hypot(*shape.centre[:2]) * np.linalg.norm(shape.matrix[:, :2], 2)
+        for share, points in self._obstacles:
+            reach = np.linalg.norm((np.reshape(points, (-1, 3)) - shape.centre) @ shape.matrix.T, axis=1)
+            size = (share * reach).min(initial=size)
+        return shape.scaled(max(size, 1e-300))
 
 
-def _recurrent(manifold: Manifold, shapes: list[_Ellipsoid], fences: list[np.ndarray], time: float) -> list[_Ellipsoid]:
+def _recurrent(manifold: Manifold, shapes: list[_Ellipsoid], around: _Surroundings) -> list[_Ellipsoid]:
     """Each shape at its largest recurrent size. Those with none are left out."""
-    solver, found = Solver(method="adaptive", tolerance=1e-7, max_time=time), []
-    for sizes in _SIZES.reshape(-1, 8):
-        if not shapes:
-            break
-        inner = [shape._replace(matrix=shape.matrix / (_INNER * size)) for shape in shapes for size in sizes]
-        sets = np.array([[*fences, ellipsoid.row(_RETURNED)] for ellipsoid in inner])
-        points = np.concatenate([_surface(shape, manifold.dimension, sizes) for shape in shapes])
-        verdicts = manifold.first_traps(
-            points.reshape(-1, 3), sets, np.arange(len(sets)).repeat(points.shape[1]), solver
-        )
-        passed = (verdicts == _RETURNED).reshape(len(shapes), len(sizes), -1).all(axis=2)
-        found += [inner[i * len(sizes) + row.argmax()] for i, row in enumerate(passed) if row.any()]
-        shapes = [shape for shape, row in zip(shapes, passed, strict=True) if not row.any()]
-    return found
+
+    def grow(chosen: np.ndarray, sizes: np.ndarray) -> None:
+        """Try the row of `sizes` of each chosen shape."""
+        pairs = [(shapes[i], row) for i, row in zip(chosen, sizes, strict=True)]
+        inner = [shape.scaled(_INNER * size) for shape, row in pairs for size in row]
+        sets = np.array([[*around.fences, ellipsoid.row(_RETURNED)] for ellipsoid in inner])
+        points = np.concatenate([_surface(shape, manifold.dimension, row) for shape, row in pairs]).reshape(-1, 3)
+        own_set = np.arange(len(sets)).repeat(len(points) // len(sets))
+        solver = Solver(method="adaptive", tolerance=1e-6 if sizes.min() > 0.01 else 1e-9, max_time=around.patience)
+        returned = manifold.first_traps(points, sets, own_set, solver) == _RETURNED
+        if around.delay:
+            later = manifold.follow(points, [around.delay], solver)[0][:, 0]
+            returned &= manifold.first_traps(later, sets, own_set, solver) == _RETURNED
+        best[chosen] = np.maximum(best[chosen], (sizes * returned.reshape(*sizes.shape, -1).all(axis=2)).max(axis=1))
+
+    best = np.zeros(len(shapes))
+    for sizes in _SIZES.reshape(-1, 3):
+        if len(chosen := np.flatnonzero(best == 0)):
+            grow(chosen, np.tile(sizes, (len(chosen), 1)))
+    if len(chosen := np.flatnonzero((best > 0) & (best < _SIZES[0]))):
+        grow(chosen, np.outer(best[chosen], _SHRINK ** -(np.arange(1, 4) / 4)))
+    return [shape.scaled(_INNER * size) for shape, size in zip(shapes, best, strict=True) if size]
 
 
 def _gain(manifold: Manifold, attractor: Attractor, points: np.ndarray, trap: _Ellipsoid) -> float:
@@ -144,16 +179,9 @@ def traps_of(model: Model) -> np.ndarray:
     """The kernel's rows of all the model's traps."""
     manifold, landscape = Manifold(model), landscape_of(model)
     points = {name: _points_of(attractor) for name, attractor in landscape.attractors.items()}
-    saddles = [equilibrium.point for equilibrium in landscape.equilibria if equilibrium.saddle]
     rows = []
     for name, attractor in landscape.attractors.items():
-        own = points[name]
-        obstacles = np.vstack([np.empty((0, 3)), *saddles, *(points[other] for other in points if other != name)])
-        shapes = [_grown(shape, obstacles) for shape in _shapes(manifold, attractor, own)]
-        if isinstance(attractor, Cycle):
-            time = 40 * attractor.period
-        else:
-            time = 10 / max(-np.real(attractor.eigenvalues).max(), 1e-3 * np.abs(attractor.eigenvalues).min(), 1e-4)
-        for trap in _recurrent(manifold, shapes, _fences(landscape, own), time):
+        own, around = points[name], _Surroundings(landscape, points, name)
+        for trap in _recurrent(manifold, [around.widest(shape) for shape in _shapes(manifold, attractor, own)], around):
             rows.append(trap.row(CODES.get(name, 0), _gain(manifold, attractor, own, trap), own[:, 0].max()))
     return np.array(rows).reshape(-1, TRAP_ROWS)

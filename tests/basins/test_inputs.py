@@ -55,7 +55,8 @@ def test_kato_jones_is_refused_exactly_when_its_density_is_negative():
         if (1 + 2 * c * mu * circle / (1 - mu * circle)).real.min() >= 0:
             assert basins.KatoJones(mu, c).c == c
         else:
-            pytest.raises(basins.InputError, basins.KatoJones, mu, c)
+            with pytest.raises(basins.InputError):
+                basins.KatoJones(mu, c)
 
 
 def largest_gap(histogram, cdf, points):

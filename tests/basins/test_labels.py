@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import basins
 from basins import Cauchy, Delta, Model, Reset, Solver, Uniform, classify, find_attractors
@@ -135,3 +136,23 @@ def test_early_labels_of_random_bistable_models_hold_in_long_runs():
             reached = labels(model, state, [Reset(Uniform(per_cell(v0), 0.8), per_cell(epsilon))], SOLVERS[1], 24)
             assert reached.tolist() == np.where(expected, *found).tolist()
             checked += 1
+
+
+def test_a_stable_focus_within_a_stable_cycle_keeps_its_basin():
+    parameters, pulse = (
+        {"gamma": 0.06441, "i0": 4.93795, "kappa": -5.61195, "g": 1.72005},
+        (0.70376, 0.74583, 0.41732, 2.95869),
+    )
+    k, x = pulse[0] * np.exp(1j * pulse[3]), np.geomspace(0.04, 0.5, 24)
+
+    def flow(_, w):  # the Ott-Antonsen equation, with Z_n = zⁿ summed in closed form
+        z = (1 - w) / (1 + w)
+        drive = 1 + 2 * (pulse[1] * np.exp(1j * pulse[2]) * k * z / (1 - k * z)).real
+        gamma, i0, kappa, g = parameters.values()
+        return 1j * w * w - g * w - 1j * (i0 - g * w.imag + kappa * drive) + gamma
+
+    late = solve_ivp(flow, (0, 300), x - 0.8j, t_eval=np.linspace(290, 300, 99), method="DOP853", rtol=1e-8).y
+    expected = np.where(np.ptp(late.real, axis=1) < 1, "high", "cycle")
+    model = Model(pulse=basins.AsymmetricPoisson(*pulse), **parameters)
+    assert set(expected) == {"high", "cycle"}
+    assert labels(model, basins.State(Cauchy(0.8, per_cell(x))), [], SOLVERS[1], 24).tolist() == expected.tolist()

@@ -141,9 +141,7 @@ def test_differences_are_of_values_not_of_spelling():
     assert "order" in differences(read_spec(spec), read_spec({"reset": dict(reversed(spec["reset"].items()))}))[0]
 
 
-WORDS = sorted(
-    {word for word in json.dumps(read_spec(RICH).tables).split('"')[1::2]} | {"histogram", "file", "edges", "num"}
-)
+WORDS = sorted(set(json.dumps(read_spec(RICH).tables).split('"')[1::2]) | {"histogram", "file", "edges", "num"})
 words = st.sampled_from(WORDS) | st.text(max_size=5)
 leaves = st.none() | st.booleans() | st.integers() | st.floats() | st.complex_numbers() | words | st.binary(max_size=3)
 odd = st.sampled_from(

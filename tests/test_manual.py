@@ -1,0 +1,25 @@
+import re
+import tomllib
+
+import pytest
+
+from scripts.manual import PAGES, blocks, run_page
+from sweeps.spec import read_spec
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@every_page
+def test_examples_print_what_the_page_says(page, tmp_path):
+    printed, promised = run_page(page, tmp_path)
+    assert printed == promised
+
+
+@every_page
+def test_specs_are_valid_and_links_lead_somewhere(page, tmp_path):
+    (tmp_path / "voltages.csv").write_text("-60\n-52.5\n-48\n")
+    for spec in blocks(page, "toml"):
+        assert read_spec(tomllib.loads(spec)).tables
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    links = re.findall(r"""(?:\]\(|src=")(?!https?:|#)([^)"#]+)""", prose)
+    assert [link for link in links if not (page.parent / link).exists()] == []

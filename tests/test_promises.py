@@ -1,0 +1,91 @@
+"""What is released keeps working: every name of the interface, and every store."""
+
+import dataclasses
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import basins
+import sweeps
+from basins.outcomes import CODES
+from sweeps.commands import group
+from sweeps.presets import presets
+from sweeps.recipe import FILE_KEYS, SELECTORS, kinds_of
+from sweeps.spec import read_spec
+from tests.sweeps.processes import stamps
+from tests.tables import DATA, names, table
+
+PUBLIC = {f"{p.__name__}.{name}": getattr(p, name) for p in (basins, sweeps) for name in p.__all__}
+
+
+def arguments(name, function):
+    for position, (key, parameter) in enumerate(inspect.signature(function).parameters.items()):
+        place = "by name" if parameter.kind == parameter.KEYWORD_ONLY else f"{parameter.kind.name.lower()} {position}"
+        if key[0] != "_":
+            yield f"{name}({key}) {place}" + (
+                "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+            )
+
+
+def interface():
+    for name, thing in PUBLIC.items():
+        yield name
+        if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
+            yield from arguments(name, thing)
+        for member in vars(thing) if dataclasses.is_dataclass(thing) else ():
+            if member[0] != "_" and member not in thing.__dataclass_fields__:
+                yield f"{name}.{member}"
+                yield from arguments(f"{name}.{member}", method) if callable(method := getattr(thing, member)) else ()
+    for name, command in {"": group, **group.commands}.items():
+        yield from (f"command {name} {flag}" for parameter in command.params for flag in parameter.opts)
+    for base, (key, _) in SELECTORS.items():
+        for name, kind in kinds_of(base).items():
+            yield f"spec {key} = {name}"
+            yield from (f"spec {key} = {name}: {field.name}" for field in dataclasses.fields(kind))
+    required = {"reset": {"distribution": "delta", "v0": 0, "epsilon": 0}, "stimulus": {"amplitude": 0, "duration": 0}}
+    bare_start = {"start": {"distribution": "delta", "v0": 0, "synapse": 0}}
+    for spec in (required | {"network": {}}, bare_start):
+        yield from (
+            f"spec {t}.{key} = {v!r}" for t, entry in read_spec(spec).tables.items() for key, v in entry.items()
+        )
+    yield from (f"spec histogram file: {key}" for key in FILE_KEYS)
+    yield from (f"preset {name}" for name in presets())
+    yield from (f"code {name} = {code}" for name, code in CODES.items())
+
+
+def test_no_released_name_argument_flag_or_key_has_gone():
+    released, present = set((DATA / "interface.txt").read_text().splitlines()), set(interface())
+    assert released - present == set(), "programs depend on these"
+    assert present - released == set(), "add these lines to interface.txt"
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_an_example(name):
+    assert ">>>" in PUBLIC[name].__doc__
+
+
+def assert_matches_table(result):
+    rows = table("labels_uniform")
+    cells = result.sel(v0=xr.DataArray(rows.v0), epsilon=xr.DataArray(rows.epsilon), method="nearest", tolerance=1e-9)
+    assert names(cells.attractor).tolist() == rows.attractor.tolist()
+    assert cells.switched.values.tolist() == (rows.attractor != "low").tolist()
+    assert cells.computed.all()
+    assert np.all(cells.decision_time > 0)
+
+
+def test_a_finished_store_of_format_1_opens_whole():
+    result = sweeps.open_map(DATA / "format1_finished.zarr")
+    assert_matches_table(result)
+    assert sweeps.thresholds(result.sel(v0=2)).values == pytest.approx([0.1839857, 0.5751486], abs=2e-6)
+
+
+def test_a_half_finished_store_of_format_1_is_finished():
+    shutil.copytree(DATA / "format1_half.zarr", "map.zarr")
+    half, before = sweeps.open_map("map.zarr"), stamps("map.zarr")
+    assert 0.4 < (half.attractor == 0).mean() < 0.6
+    assert_matches_table(sweeps.run(json.loads(half.attrs["spec"]), "map.zarr"))
+    assert before.items() <= stamps("map.zarr").items()

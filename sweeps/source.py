@@ -60,7 +60,9 @@ def _parse(text: str, name: str) -> Any:
         reason, found = re.sub(r" \(at .*\)$", "", str(error))[:200], re.search(r"line (\d+)", str(error)[-60:])
         number = int(found[1]) if found else text.rstrip().count("\n") + 1
         line = text.split("\n")[number - 1][:1000]
-        if "overwrite" in reason or "twice" in reason:
+        if isinstance(error, json.JSONDecodeError):
+            cause = reason
+        elif "overwrite" in reason or "twice" in reason:
             cause = "Give each key and table once; several resets are each headed [[reset]]"
         else:
             cause = next((cause for pattern, cause in _CAUSES if re.search(pattern, line.partition("#")[0])), reason)

@@ -135,6 +135,8 @@ def read_spec(spec: SpecLike) -> Spec:
     try:
         given = table("a spec", source.tables)
         check_keys(given, TABLES, "table")
+        if not given:
+            raise InputError("the spec is empty. Start from a preset: basins preset lists them")
     except InputError as error:
         raise InputError(f"{source.place('', -1, str(error))}{error}") from None
     given |= {name: {} for name in ("model", "start", "solver") if name not in given}

@@ -19,7 +19,11 @@ _COMMENT = re.compile(
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2}|[eE]-[0-9]{3})?")
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-_WORD = re.compile(r"(?<![^\W_])(?!(?:nan|inf|infinity|na|null|none|n/a|a|mv|[0-9])\b)[^\W\d_]", re.IGNORECASE)
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|null|none|#\S+|[-?]", re.IGNORECASE)
+_LIKE_A_VALUE = re.compile(r"[-+.(~<>]*[0-9]\S*( +\S{1,2})?")  # with a typo, or a unit after it
+_UNITS = re.compile(r"(\W|mV|ms)+")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_ENDS_IN_VALUE = re.compile(r"(?<![0-9.,])([0-9]*[.,][0-9]+|(?<!\w)-[0-9]+)\W*$")
 _HOLDS_NUMBER = re.compile(r"(^|[;,\s])\"?([-+]?\.?[0-9][0-9.,eE+-]*|nan|inf)\"?\s*($|[;,\t])", re.IGNORECASE)
 _VOLTAGE_NAME = re.compile(r"(v|vm|v_m|voltages?)([\W_]+m?v\W*)?", re.IGNORECASE)
 
@@ -33,10 +37,10 @@ class _Line(NamedTuple):
 
 def _is_heading(text: str) -> bool:
     """Whether a line before the first value is a title or a header. A value with a typo or a unit is neither."""
-    first = re.split(r"[;\t]|,(?![0-9])", text)[0].strip("\"' ")
-    if re.fullmatch(r"[-+.0-9]\S*( +\S{1,2})?|#\S+", first):
-        return bool(re.fullmatch(r"[-=]+|[0-9]{4}-[0-9]{2}-[0-9]{2}", first)) and first == text
-    return bool(_WORD.search(text))
+    fields = [field for part in re.split(r"[;\t]|,(?![0-9])", text) if (field := part.strip("\"' "))]
+    if (missing := all(map(_MISSING.fullmatch, fields))) or not re.search(r"\d", text):
+        return not missing
+    return bool(_DATE.fullmatch(text) or (re.search(r"[^\W\d]", text) and not _LIKE_A_VALUE.fullmatch(fields[0])))
 
 
 def _split(lines: list[_Line], separator: str | None) -> list[list[str]]:
@@ -71,7 +75,7 @@ def _separator(data: list[_Line], header: str, decimal: str | None) -> str | Non
 
 def _columns(names: list[str], filled: list[int], column: Column, where: str) -> list[int]:
     """Which of the columns that are `filled` hold the voltages."""
-    if column == "all" or (column is None and len(filled) == 1):
+    if column == "all" or (column is None and len(filled) == 1 and not any(map(_VOLTAGE_NAME.fullmatch, names[1:]))):
         return filled
     if isinstance(column, int):
         matches = [i for i in filled if i == column - 1]
@@ -79,7 +83,11 @@ def _columns(names: list[str], filled: list[int], column: Column, where: str) ->
         pattern = _VOLTAGE_NAME if column is None else re.compile(re.escape(column.strip()), re.IGNORECASE)
         matches = [i for i in filled if i < len(names) and pattern.fullmatch(names[i])]
     if len(matches) != 1:
-        problem = f"there are {len(filled)} columns" if column is None else f"there is no one column {quote(column)}"
+        problem = (
+            "it is unclear which column holds the voltages"
+            if column is None
+            else f"there is no one column {quote(column)}"
+        )
         listed = f", a name from {quote(names)}" if names else ""
         raise InputError(f'{where}{problem}. Beside file, set column to a number from 1{listed} or "all"')
     return matches
@@ -104,17 +112,23 @@ def _numbers(fields: list[tuple[int, str]], decimal: str | None) -> np.ndarray:
 
 
 def _from_text(text: str, column: Column, decimal: str | None) -> tuple[np.ndarray, int]:
-    raw = _COMMENT.sub("", text.replace("\N{MINUS SIGN}", "-")).split("\n")
+    text = _COMMENT.sub("", text) if any(mark in text for mark in "#%/") else text
+    raw = text.replace("\N{MINUS SIGN}", "-").split("\n")
     lines = [_Line(i, line.strip(" \xa0")) for i, line in enumerate(raw, 1) if line.strip(' \xa0\t;,"')]
     named_rows = bool(lines) and _is_heading(lines[-1].text)  # then only a number tells a row from a heading
     is_data = (_HOLDS_NUMBER.search(text) if named_rows else not _is_heading(text) for _, text in lines)
     headings = next((i for i, found in enumerate(is_data) if found), len(lines))
-    header, data = lines[:headings][-1:], lines[headings:]
+    if headings and _ENDS_IN_VALUE.search(lines[headings - 1].text):
+        headings -= 1  # "about -0.5" right above the values may well be one of them
+    # The header is the last heading, unless that is a row of units.
+    header, data = [line for line in lines[:headings] if not _UNITS.fullmatch(line.text)][-1:], lines[headings:]
     if not data:
         raise InputError("it holds no voltages. Give one number on each line")
     separator = _separator(data, header[0].text if header else "", decimal)
     rows, names = _split(data, separator), _split(header, separator)[0] if header else []
     filled = sorted({i for row in rows for i, field in enumerate(row) if field})
+    if separator is None and len(names) != len(rows[0]):
+        names = []  # a title, whose words name no columns
     one_row = len(rows) == 1 and column is None and len(names) < len(filled)
     chosen = _columns(names, filled, "all" if one_row else column, f"line {data[0].number}: ")
     fields = []

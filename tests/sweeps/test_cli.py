@@ -66,7 +66,7 @@ def test_bad_input_has_status_2_and_writes_nothing(line, words, capsys):
     assert stamps(".") == before
 
 
-@pytest.mark.parametrize("spec", [{"model": {"g": [0, 0.1]}} | uniform_map(31, 33), {}])
+@pytest.mark.parametrize("spec", [{"model": {"g": [0, 0.1]}} | uniform_map(31, 33), {"model": {}}])
 def test_exports_hold_the_whole_map(spec, monkeypatch):
     monkeypatch.setattr(export, "BLOCK", 100)
     sweeps.run(spec, "map.zarr")

@@ -102,6 +102,7 @@ def test_files_as_people_save_them(encoding):
         ("0.9", "1.1", "line 8.*epsilon must be at least 0 and at most 1"),
         ("0.3", "[0.3, 0]", "gamma must be above 0.*no attractors"),
         ("gamma", "I0", "given twice"),
+        (CLEAN, "", "spec is empty"),
         ("1000", "10.5", "num must be a whole number"),
         ("1000", "1e11", "num must be from 1"),
         ("[1, 2]", "[]", "v0 must hold at least 1"),
@@ -112,7 +113,7 @@ def test_files_as_people_save_them(encoding):
         ("# a", "#" * 10_000_001, "limit of 10 MB"),
         ("half_width", '"\\u001b[31m"', r"'\\x1b\[31m'"),
     ],
-    ids=range(28),
+    ids=range(29),
 )
 def test_mistakes_get_their_line_and_cause(old, new, words):
     with pytest.raises(InputError, match=words):

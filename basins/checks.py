@@ -43,7 +43,7 @@ def choices(word: object, known: Iterable[str]) -> str:
     """The sentence that follows an unknown name: the nearest known one, and all of them."""
     known = list(known)
     nearest = difflib.get_close_matches(word.lower()[:60], known, n=1, cutoff=0.5) if isinstance(word, str) else []
-    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(known)}."
+    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(known) or '(none)'}."
 
 
 def one_of(name: str, value: object, known: Iterable[str]) -> str:

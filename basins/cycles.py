@@ -4,6 +4,7 @@ Trajectories from all over the manifold propose them, and Newton's method with t
 that a slow transient is never taken for a cycle.
 """
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ from basins.solver import PRECISE, Solver
 _ROUGH, _FAIR = Solver(method="adaptive", tolerance=1e-6), Solver(method="adaptive", tolerance=1e-8)
 _WINDOWS = (384, 1536, 6144, 24576)  # samples of the trajectories; a longer window is only for those still unexplained
 _ATTEMPTS, _ITERATIONS = 4, 40  # of Newton's method in one window, and within one attempt
+_INCOMPLETE = (
+    "the search for cycles could not finish, so one may be missing, and its basin stay without a label. "
+    "That happens at bifurcations, and for a very slow or fast synapse: try a moderate tau_s, or 0"
+)
 
 
 class Orbit(NamedTuple):
@@ -148,12 +153,16 @@ def find_cycles(manifold: Manifold, equilibria: list[Equilibrium]) -> list[Orbit
     fastest = max(max(2 * np.hypot(*e.point[:2]) + abs(manifold.model.g), e.eigenvalues.imag.max()) for e in equilibria)
     spacing, points = 0.6 / fastest, _seeds(manifold, equilibria)
     cycles: list[Orbit] = []
+    followed = oscillating = False
     for samples in _WINDOWS:
         paths, velocities = manifold.follow(points, spacing * np.arange(samples), _ROUGH)
+        followed |= bool(np.isfinite(paths[:, -1]).any())
         moving = np.flatnonzero(~_at_rest(paths[:, -1], equilibria)).tolist()
         guesses = {i: guess for i in moving if (guess := _guess(paths[i], velocities[i, :, 0], spacing))}
         left = sorted(set(moving) - _explain(manifold, guesses, equilibria, cycles))
         if not left:
             break
-        points = paths[left, -1]
+        points, oscillating = paths[left, -1], any(i in guesses for i in left)
+    if (left and oscillating and not cycles) or not followed:
+        warnings.warn(_INCOMPLETE, RuntimeWarning, stacklevel=1)
     return sorted(cycles, key=lambda cycle: cycle.trough[0])

@@ -23,7 +23,7 @@ def _corners(x: np.ndarray, y: np.ndarray, pieces: int) -> list[int]:
         return -gaps.max(), first, first + int(gaps.argmax()), last
 
     spans = [worst(0, len(x) - 1)]
-    while len(spans) < pieces and spans[0][0] < 0:
+    while len(spans) < pieces and spans[0][0] < -1e-12:
         _, first, corner, last = heapq.heappop(spans)
         heapq.heappush(spans, worst(first, corner))
         heapq.heappush(spans, worst(corner, last))
@@ -70,7 +70,7 @@ class Histogram(Distribution):
 
     @classmethod
     def from_scipy(cls, frozen: Any, bins: int = 200, tail: float = 1e-6) -> "Histogram":
-        """A frozen, continuous `scipy.stats` distribution in at most `bins` bins.
+        """A frozen, continuous `scipy.stats` distribution in at most `bins` bins, placed as for samples.
 
         An unbounded tail is cut where the share `tail` lies beyond, and that share joins the outermost bin.
 
@@ -89,11 +89,11 @@ class Histogram(Distribution):
             raise InputError(
                 f"frozen must be one continuous distribution, such as stats.norm(0, 1), not {quote(frozen)}"
             )
-        # Even in arcsinh, a heavy tail gets bins of growing width while the bulk keeps even ones.
-        centre, scale = frozen.median(), 2 * (frozen.ppf(0.75) - frozen.ppf(0.25))
-        first, last = np.arcsinh((ends - centre) / scale)
-        edges = np.union1d(centre + scale * np.sinh(np.linspace(first, last, bins + 1)[1:-1]), ends)
-        return cls(edges.tolist(), np.diff([0, *frozen.cdf(edges[1:-1]), 1]).clip(0).tolist())
+        outer = np.geomspace(tail, 0.1, 100)
+        edges = np.union1d(frozen.ppf([*outer, *np.linspace(0, 1, 10 * bins + 2)[1:-1], *1 - outer]).clip(*ends), ends)
+        below = np.array([0, *frozen.cdf(edges[1:-1]), 1])
+        corners = _corners(edges, below, bins)
+        return cls(edges[corners].tolist(), np.diff(below[corners]).clip(0).tolist())
 
     def _terms(self) -> list[Term]:
         total = sum(self.weights)

@@ -130,6 +130,7 @@ def follow_noiseless(
 
     spike.terminal = True  # type: ignore[attr-defined]
     tolerance = np.append(np.full(len(states) - 1, solver.tolerance), max(solver.tolerance, 1e-6))
+    tolerance[: population.equations.cohorts] = 1e-100  # Re Φ is the neurons' spread, and may shrink without bound
     options = {"method": "DOP853", "rtol": max(solver.tolerance, 1e-13), "atol": tolerance, "dense_output": True}
     for window in pairwise(np.unique([0, *edges_of(events, times[-1]), times[-1]])):
         time = window[0]
@@ -138,10 +139,10 @@ def follow_noiseless(
             piece = solve_ivp(
                 population.slope, (time, window[1]), population.state, events=spike, args=[window], **options
             )
-            if not piece.success:
-                return population.history(states, shares)
             if (within := (time <= times) & (times < piece.t[-1])).any():
                 states[:, within], shares[:, within] = piece.sol(times[within]), population.shares[:, None]
+            if not piece.success:
+                return population.history(states, shares)
             time, population.state = piece.t[-1], piece.y[:, -1]
             if piece.status == 1:
                 population.fire()

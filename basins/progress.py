@@ -1,8 +1,24 @@
 """Progress bars and messages, on standard error or in a notebook."""
 
+import contextlib
 import sys
 import warnings
 from typing import Any
+
+
+class _Log:
+    """Standard error as a file that may be closed or over its quota, neither of which should end the work."""
+
+    encoding = "ascii"
+
+    def write(self, text: str) -> None:
+        with contextlib.suppress(OSError, AttributeError, ValueError):
+            sys.stderr.write(text)
+            sys.stderr.flush()
+
+
+def _live() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
 def _tqdm() -> Any:
@@ -14,13 +30,12 @@ def _tqdm() -> Any:
 
 def progress_bar(name: str, total: float, *, show: bool, unit: str = "", **options: Any) -> Any:
     """A tqdm bar with the time left. A log file gets a line every few seconds only."""
-    live = "ipykernel" in sys.modules or sys.stderr.isatty()
     counts = f"{{n:,}}/{{total:,}} {unit}, " if unit else ""
     layout = "{desc}: {percentage:3.0f}%|{bar}| " + counts + "{elapsed} spent, {remaining} left"
-    options |= {"mininterval": 0.1 if live else 5, "miniters": 0, "smoothing": 0.05}
+    options |= {"miniters": 0, "smoothing": 0.05} | ({} if _live() else {"mininterval": 5, "file": _Log()})
     return _tqdm()(desc=name, total=total, disable=not show, bar_format=layout, **options)
 
 
 def say(message: str) -> None:
     """Tell the user something, without tearing a bar."""
-    _tqdm().write(message, file=sys.stderr)
+    _tqdm().write(message, file=sys.stderr if _live() else _Log())

@@ -86,7 +86,7 @@ def simulate(
     if np.isnan(history.synapse[-1]):
         warnings.warn(
             f"the integration broke down before time {at[np.isnan(history.synapse)][0]:g}, and the rest is NaN: "
-            "a spike of R is too narrow, or the synapse too fast. Try a wider distribution or a larger gamma",
+            "the neurons fire too closely together, or the synapse is too fast. Try a larger gamma, or a network",
             RuntimeWarning,
             stacklevel=2,
         )

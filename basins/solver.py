@@ -9,6 +9,8 @@ from basins.checks import instance, one_of, real, settle
 from basins.kernels.layout import MOST_STAGES, Scheme
 from basins.model import Model
 
+METHODS = ("rk4", "adaptive")
+
 
 @dataclass(frozen=True)
 class Solver:
@@ -27,7 +29,7 @@ class Solver:
     max_time: float = 2000.0
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, ("rk4", "adaptive"))
+        one_of("method", self.method, METHODS)
         settle(self, dt=real("dt", self.dt, at_least=1e-9), max_time=real("max_time", self.max_time, above=0))
         settle(self, tolerance=real("tolerance", self.tolerance, at_least=1e-14))
 

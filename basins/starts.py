@@ -14,6 +14,7 @@ from basins.outcomes import ATTRACTORS, CODES, NO_START, SECOND_ATTRACTORS
 from basins.state import State
 from basins.workspace import Poll
 
+START_NAMES = (*ATTRACTORS, "active", *SECOND_ATTRACTORS)
 ON_NO_ATTRACTOR = 0  # the start's code when it is a distribution
 
 
@@ -25,7 +26,7 @@ class OnAttractor:
     phase: float = 0.0
 
     def __post_init__(self) -> None:
-        one_of("attractor", self.attractor, [*ATTRACTORS, "active", *SECOND_ATTRACTORS])
+        one_of("attractor", self.attractor, START_NAMES)
         settle(self, phase=real("phase", self.phase))
 
     def name_in(self, model: Model) -> str | None:

@@ -5,6 +5,7 @@ that meets it, so if only one does, the set is part of that basin. Unlike a Lyap
 and so stays large at a Hopf point, where the linear decay vanishes. Recurrence is checked on samples of the surface.
 """
 
+import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -24,6 +25,9 @@ _TRAPS_ON_CYCLE, _CYCLE_POINTS = 4, 48
 _SAFETY = 2.0  # on the estimate of how far the off-manifold force can move W
 _RETURNED, _ESCAPED = 1, 2
 _STIFF, _FAR = 20, 1e6
+_TOO_WEAK = (
+    "an attractor is too weak or too close to a saddle to be told from a transient, so its basin stays undecided"
+)
 _UPPER = np.triu_indices(3)
 
 
@@ -97,14 +101,21 @@ def _decay_rate(attractor: Attractor) -> float:
     return -np.real(attractor.eigenvalues).max()
 
 
+def _clearance(rates: np.ndarray, x: float) -> float:
+    """How far `x` lies outside the range of the rates; negative within it."""
+    return max(rates.min() - x, x - rates.max())
+
+
 class _Surroundings:
     """What an attractor's traps must keep clear of."""
 
     def __init__(self, landscape: Landscape, points: dict[str, np.ndarray], name: str) -> None:
         attractor, rates = landscape.attractors[name], points[name][:, 0]
+        graze = 0.05 if isinstance(attractor, Cycle) else 0.0
         saddles = [equilibrium.point for equilibrium in landscape.equilibria if equilibrium.saddle]
         # A sample that passes a saddle's rate counts as lost, for it may have crossed a band of another basin.
-        lines = [x for x, _, _ in saddles if not rates.min() < x < rates.max()]
+        # No fence runs through or grazes a cycle that a slow synapse keeps far from the saddle itself.
+        lines = [s[0] for s in saddles if _clearance(rates, s[0]) > graze * np.abs(points[name] - s).max(axis=1).min()]
         slabs = (np.array([x + np.copysign(_FAR, x - rates[0]), 0, 0]) for x in lines)
         self.fences = [_Ellipsoid(centre, np.diag([1 / _FAR, 0, 0])).row(_ESCAPED) for centre in slabs]
         # A rival behind no fence, like a focus within a cycle, has a curved basin that can reach in between samples. So
@@ -118,7 +129,7 @@ class _Surroundings:
         slowest = min(_decay_rate(landscape.attractors[one]) for one in (name, *rivals))
         self.delay = min(5 / slowest, Solver.max_time) if rivals else 0.0
         if isinstance(attractor, Cycle):
-            self.patience = 40 * attractor.period
+            self.patience = max(40 * attractor.period, min(1 / _decay_rate(attractor), Solver.max_time))
         else:
             self.patience = 10 / max(_decay_rate(attractor), 1e-3 * np.abs(attractor.eigenvalues).min(), 1e-4)
 
@@ -179,9 +190,11 @@ def traps_of(model: Model) -> np.ndarray:
     """The kernel's rows of all the model's traps."""
     manifold, landscape = Manifold(model), landscape_of(model)
     points = {name: _points_of(attractor) for name, attractor in landscape.attractors.items()}
-    rows = []
+    rows: list[np.ndarray] = []
     for name, attractor in landscape.attractors.items():
-        own, around = points[name], _Surroundings(landscape, points, name)
+        own, around, before = points[name], _Surroundings(landscape, points, name), len(rows)
         for trap in _recurrent(manifold, [around.widest(shape) for shape in _shapes(manifold, attractor, own)], around):
             rows.append(trap.row(CODES.get(name, 0), _gain(manifold, attractor, own, trap), own[:, 0].max()))
+        if len(rows) == before:
+            warnings.warn(_TOO_WEAK, RuntimeWarning, stacklevel=1)
     return np.array(rows).reshape(-1, TRAP_ROWS)

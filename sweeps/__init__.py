@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sweeps.crossings import thresholds
     from sweeps.files import RunError
+    from sweeps.maps import open_map
     from sweeps.plots import plot
     from sweeps.portraits import plot_trajectory
     from sweeps.replay import trajectory
     from sweeps.runner import run
     from sweeps.statistics import basin_entropy, basin_fractions
-    from sweeps.store import open_map
 
 __all__ = [
     "RunError",
@@ -28,7 +28,7 @@ __all__ = [
     "trajectory",
 ]
 
-_MODULES = ("files", "store", "runner", "statistics", "crossings", "replay", "plots", "portraits")
+_MODULES = ("files", "maps", "runner", "statistics", "crossings", "replay", "plots", "portraits")
 
 
 def __getattr__(name: str) -> Any:

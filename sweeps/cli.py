@@ -44,8 +44,12 @@ def main() -> None:
     status = [FAILURE]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not under nohup
+        signal.signal(signal.SIGHUP, _stop)
     command = threading.Thread(target=lambda: status.append(execute()), name="command")
     command.start()
     while command.is_alive():
         command.join(0.1)
+    with contextlib.suppress(OSError, AttributeError):
+        sys.stderr.close()  # or a log that could not be written would change the status
     sys.exit(status[-1])

@@ -1,27 +1,17 @@
-"""Running tasks on dask: on the user's cluster, or on a local one that stays on loopback."""
+"""Connecting to dask: the user's cluster, or a local one that stays on loopback."""
 
 import contextlib
 import logging
-import queue
 import tempfile
-import time
-import uuid
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import basins
 from basins.checks import InputError, instance, quote, whole
-from basins.progress import say
-from basins.workspace import Poll
 from sweeps.files import RunError
 
 if TYPE_CHECKING:
     from distributed import Client
-
-Task = Callable[[Poll], Any]
-
-_LOOK_EVERY = 0.5  # seconds between two counts of the workers
-_RESUBMISSIONS = 10  # of a task that dask has given up, each time after four deaths of its worker
 
 
 @contextlib.contextmanager
@@ -75,14 +65,8 @@ def connected(client: "Client | None", workers: int | None) -> Iterator["Client"
             yield local
         return
 
-    def version() -> str:  # local, so that it travels by value to a worker that lacks the package
-        try:
-            return __import__("basins").__version__
-        except (ImportError, AttributeError):
-            return "none"
-
-    for address, theirs in on_every_worker(client, version).items():
-        _check_version(address, theirs, basins.__version__)
+    for theirs in on_every_worker(client, version_reporter()).values():
+        check_version(theirs)
     yield client
 
 
@@ -93,6 +77,7 @@ def scheduler_client(address: str | None) -> Iterator["Client | None"]:
         return
     from distributed import Client
 
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)  # it logs a lost scheduler as a traceback
     try:
         client = Client(address, timeout=20, set_as_default=False)
     except ValueError as error:
@@ -112,110 +97,19 @@ def on_every_worker(client: "Client", function: Callable[[], Any]) -> dict[str, 
     return {address: result for address, result in results.items() if not isinstance(result, Exception)}
 
 
-def _check_version(address: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise RunError(
-            f"the worker {address} has qif-basins version {theirs}, not {ours}. Install {ours} on all workers"
-        )
+def version_reporter() -> Callable[[], str]:
+    """A function that says which version a worker has. It is local, and so travels by value to one that has none."""
 
-
-class _Cancelled(Exception):
-    """Ends a task whose result nobody waits for."""
-
-
-class _OnWorker:
-    """A task that checks its worker's version, and stops soon after it is cancelled, which dask does not see to."""
-
-    def __init__(self, task: Task) -> None:
-        self.task, self.version = task, basins.__version__
-
-    def __call__(self) -> tuple[Any, Exception | None]:
-        from distributed import get_worker
-
-        worker = get_worker()
-        key = worker.get_current_task()
-
-        def poll() -> None:
-            state = getattr(worker.state.tasks.get(key), "state", None)
-            if state in (None, "cancelled") or worker.status.name in ("closing", "closed"):
-                raise _Cancelled
-
+    def version() -> str:
         try:
-            _check_version(worker.address, basins.__version__, self.version)
-            return self.task(poll), None
-        except (_Cancelled, RunError, InputError) as error:  # returned, or the worker would log a traceback
-            return None, error
+            __import__("sweeps.flight")
+            return __import__("basins").__version__
+        except ImportError as error:
+            return f"none ({error})"
+
+    return version
 
 
-class _Flight:
-    """The tasks that are submitted and not yet collected."""
-
-    def __init__(self, client: "Client") -> None:
-        self.client, self.tasks = client, dict[Any, tuple[Task, int]]()
-        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def submit(self, task: Task, attempt: int = 0) -> None:
-        future = self.client.submit(_OnWorker(task), key=f"basins-{uuid.uuid4().hex}", pure=False)
-        self.tasks[future] = task, attempt
-        future.add_done_callback(self._done.put)
-
-    def collect(self) -> Iterator[tuple[Task, Any]]:
-        """The next result, if one comes soon. Its future is released, or a worker's death would run it again."""
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
-
-        try:
-            future = self._done.get(timeout=_LOOK_EVERY)
-        except queue.Empty:
-            return
-        try:
-            result, error = future.result(timeout=10)
-        except TimeoutError:  # its worker has died since
-            future.add_done_callback(self._done.put)
-            return
-        except (KilledWorker, CancelledError) as lost:
-            result, error = None, _Cancelled(str(lost))
-        except ImportError as missing:
-            raise RunError(
-                f"the cluster cannot run the task ({missing}). Install qif-basins on its scheduler and workers"
-            ) from None
-        task, attempt = self.tasks.pop(future)
-        future.release()
-        if error is None:
-            yield task, result
-        elif not isinstance(error, _Cancelled):
-            raise error
-        elif attempt < _RESUBMISSIONS and self.client.status == "running":
-            self.submit(task, attempt + 1)
-        else:
-            raise RunError(
-                f"the cluster keeps losing a task. Look at its logs, then run the same command again. {error}"
-            )
-
-
-def _threads(client: "Client") -> int:
-    with contextlib.suppress(OSError, RuntimeError):
-        if client.status == "running":
-            return sum(client.nthreads().values())
-    raise RunError("the connection to the scheduler is lost. Finished work is kept: run the same command again")
-
-
-def results_of(client: "Client", tasks: Iterable[Task]) -> Generator[tuple[Any, Any], None, None]:
-    """Each task with its result, as they finish. Only a few for each thread are in flight; closing cancels those."""
-    flight, waiting, threads, looked = _Flight(client), iter(tasks), -1, -float("inf")
-    try:
-        while True:
-            if time.monotonic() - looked > _LOOK_EVERY:
-                before, threads, looked = threads, _threads(client), time.monotonic()
-                if threads == 0 and before != 0:
-                    say("Waiting for workers: the cluster has none at present.")
-            # Enough that an adaptive cluster sees work to grow for.
-            while len(flight.tasks) < 3 * threads + 16 and (task := next(waiting, None)) is not None:
-                flight.submit(task)
-            if not flight.tasks:
-                return
-            yield from flight.collect()
-    finally:
-        for future in flight.tasks:
-            future.release()
+def check_version(theirs: str) -> None:
+    if theirs != basins.__version__:
+        raise RunError(f"a worker has qif-basins version {theirs}. Install version {basins.__version__} on all workers")

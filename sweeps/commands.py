@@ -6,6 +6,7 @@ import click
 
 # What to say if a signal ends the command at this point.
 parting_words = ["Stopped."]
+_GO_ON = "Stopped. Finished work is kept: run the same command again to go on."
 
 
 def _output(path: str, store: str) -> Path:
@@ -50,7 +51,7 @@ def sweep(spec: str, store: str, workers: int | None, scheduler: str | None) -> 
 
     SPEC is a TOML file or the name of a preset.
     """
-    parting_words[0] = "Stopped. Finished chunks are kept: run the same command again to go on."
+    parting_words[0] = _GO_ON
     from basins.progress import say
     from sweeps.cluster import check_workers, scheduler_client
     from sweeps.files import local_path, show
@@ -92,7 +93,7 @@ def figures(panels: tuple[str, ...], folder: str) -> None:
     PANEL is fig1a, fig1b, fig1c, fig1d, fig2a, fig2b, fig3a or fig3b; all by default. The maps are kept beside the
     pictures, and reused.
     """
-    parting_words[0] = "Stopped. Finished work is kept: run the same command again to go on."
+    parting_words[0] = _GO_ON
     from sweeps.figures import write_panels
     from sweeps.files import local_path
 
@@ -112,6 +113,7 @@ def plot(store: str, file: str | None, places: tuple[str, ...]) -> None:
 
     import sweeps
     from basins.checks import real
+    from basins.progress import say
     from sweeps.figures import check_picture, save
     from sweeps.files import local_path
     from sweeps.selection import axes_of
@@ -124,6 +126,7 @@ def plot(store: str, file: str | None, places: tuple[str, ...]) -> None:
     for name, _, value in (place.partition("=") for place in places):
         axis = name_among("the axis of --at", name, axes_of(result.attractor))
         result = result.isel({axis: np.abs(result[axis].values - real(axis, number(axis, value))).argmin()})
+        say(f"Drawing at {axis} = {result[axis].item():.6g}")
     save(np.ravel(sweeps.plot(result))[0].figure, path)
 
 
@@ -131,12 +134,10 @@ def plot(store: str, file: str | None, places: tuple[str, ...]) -> None:
 @click.argument("store")
 def info(store: str) -> None:
     """Show a map's spec, progress and outcomes."""
+    from sweeps.maps import open_map, outcome_counts
     from sweeps.report import describe
-    from sweeps.selection import outcome_counts
-    from sweeps.store import open_map
 
-    result = open_map(store)
-    click.echo("\n".join(describe(result, outcome_counts(result.attractor))))
+    click.echo("\n".join(describe(open_map(store), outcome_counts(store))))
 
 
 @group.command()
@@ -147,7 +148,9 @@ def export(store: str, file: str) -> None:
     import sweeps.export
     from basins.progress import say
     from sweeps.files import show
+    from sweeps.maps import check_complete, open_map
 
     path = _output(file, store)
-    sweeps.export.export(sweeps.open_map(store), path)
+    check_complete(store)
+    sweeps.export.export(open_map(store), path)
     say(f"Wrote {show(path)}")

@@ -11,11 +11,12 @@ from basins.checks import InputError, one_of, real
 from basins.outcomes import NAMES
 from basins.progress import progress_bar, say
 from sweeps.bisection import BRACKET, Bisection
-from sweeps.cluster import check_cluster_choice, connected, results_of
+from sweeps.cluster import check_cluster_choice, connected
+from sweeps.flight import results_of
 from sweeps.grid import shape_of
+from sweeps.maps import stored_spec
 from sweeps.selection import axes_of, blocks, coordinates, in_rising_order, labels_of
 from sweeps.spec import DISCRETE_AXES, Spec
-from sweeps.store import stored_spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +32,7 @@ def _tasks(labels: "xr.DataArray", spec: Spec, along: str, tolerance: float) -> 
         a: c.variable.set_dims(dict(plane.sizes)).values for a, c in coordinates(labels, spec).items() if a != along
     }
     size = int(min(np.clip(plane.size / _FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values))))
-    for (*window, _), block in blocks(labels, {along: len(values)}):
+    for (*window, _), block in blocks(labels, {along: len(values)}, progress=False):
         index = [i.ravel() + side.start for i, side in zip(np.indices(shape_of(tuple(window))), window, strict=True)]
         lines, rows = np.ravel(np.ravel_multi_index(index, plane.shape) if index else 0), block.reshape(-1, len(values))
         for first in range(0, len(lines), size):

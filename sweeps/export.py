@@ -1,18 +1,20 @@
 """A map in other formats, written a block at a time."""
 
+import io
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from basins.checks import InputError, quote
 from basins.outcomes import NAMES
+from basins.progress import progress_bar
 from sweeps.files import drafting
 from sweeps.grid import Window, shape_of, windows
+from sweeps.maps import BLOCK
 from sweeps.schema import VARIABLES
 from sweeps.selection import axes_of, blocks, load
-from sweeps.store import BLOCK
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +32,10 @@ def _write_csv(result: "xr.Dataset", path: Path) -> None:
     import pandas as pd
 
     axes, variables = axes_of(result.attractor), ["attractor", *(name for name in VARIABLES if name != "attractor")]
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with (
+        path.open("w", encoding="utf-8", newline="") as file,
+        progress_bar("export", result.attractor.size, show=True, unit="cells", delay=3) as bar,
+    ):
         file.write(",".join([*axes, *variables]) + "\n")
         for window in _in_row_order(result.attractor.shape, BLOCK):
             block = load(result.isel(dict(zip(axes, window, strict=True))))
@@ -44,13 +49,40 @@ def _write_csv(result: "xr.Dataset", path: Path) -> None:
                 )
                 table["attractor"], table["switched"] = table["attractor"].map(NAMES), table["switched"].astype("Int8")
                 table.to_csv(file, header=False, index=False, lineterminator="\n")
+                bar.update(len(cells))
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a failure to write for later, since HDF5 crashes on one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        content = memoryview(data).cast("B")
+        rest = content
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
 
 
 def _write_netcdf(result: "xr.Dataset", path: Path) -> None:
-    """Through a Python file, so that a full disk is an ordinary error. HDF5's own driver crashes on one."""
     import h5netcdf
 
-    with path.open("w+b") as raw, h5netcdf.File(raw, "w") as file:
+    with _PatientFile(path, "w+") as raw, h5netcdf.File(raw, "w") as file:
         file.attrs.update(result.attrs)
         file.dimensions = dict(result.sizes)
         for axis in axes_of(result.attractor):
@@ -67,7 +99,9 @@ def _write_netcdf(result: "xr.Dataset", path: Path) -> None:
             if array.dtype == bool:
                 variable.attrs["dtype"] = "bool"  # netCDF has no such type; this is how xarray marks one
             for window, values in blocks(array):
+                raw.check()
                 variable[window] = values.astype(kind)
+    raw.check()
 
 
 def export(result: "xr.Dataset", path: Path) -> None:

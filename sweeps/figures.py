@@ -1,5 +1,6 @@
 """Writing pictures to files."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,9 @@ def check_picture(path: Path) -> None:
 
 
 def save(figure: Any, path: Path, dpi: int = 200) -> None:
+    figure.savefig(picture := io.BytesIO(), dpi=dpi, format=path.suffix[1:].lower())  # its writers choke on a full disk
     with drafting(path) as draft:
-        figure.savefig(draft, dpi=dpi)
+        draft.write_bytes(picture.getvalue())
     say(f"Wrote {show(path)}")
 
 

@@ -3,9 +3,10 @@
 import codecs
 import contextlib
 import os
+import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from basins.checks import InputError, instance
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+DRAFT = ".basins-draft-"
 _drafts: set[Path] = set()
 
 
@@ -41,6 +43,8 @@ def local_path(name: str, path: PathLike, folder: Path | None = None) -> Path:
     try:
         if not os.fspath(path):
             raise ValueError("it is empty")
+        if re.match(r"\w{2,}://", os.fspath(path)):
+            raise ValueError("it is a URL, and only local files will do")
         resolved = Path(os.path.realpath(Path(folder or "", os.path.expanduser(path))))
         with contextlib.suppress(FileNotFoundError, NotADirectoryError):
             resolved.stat()
@@ -87,9 +91,9 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def discard_drafts(*drafts: Path) -> None:
+def discard_drafts(drafts: Iterable[Path] = _drafts) -> None:
     """Remove the given drafts, or all that this process is writing."""
-    for draft in drafts or tuple(_drafts):
+    for draft in tuple(drafts):
         shutil.rmtree(draft, ignore_errors=True)
         with contextlib.suppress(OSError):
             draft.unlink()
@@ -97,14 +101,20 @@ def discard_drafts(*drafts: Path) -> None:
 
 
 @contextlib.contextmanager
-def drafting(path: Path) -> Iterator[Path]:
-    """A new path beside `path`, which takes its place if the block succeeds."""
-    draft = path.with_name(f".basins-{uuid.uuid4().hex[:12]}{path.suffix[:10]}")
+def draft_in(folder: Path) -> Iterator[Path]:
+    """A new path in `folder`, of which nothing is left after the block."""
+    draft = folder / f"{DRAFT}{uuid.uuid4().hex[:12]}"
     _drafts.add(draft)
     try:
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            yield draft
-            draft.replace(path)
+        folder.mkdir(parents=True, exist_ok=True)
+        yield draft
     finally:
-        discard_drafts(draft)
+        discard_drafts([draft])
+
+
+@contextlib.contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A new path beside `path`, which takes its place if the block succeeds."""
+    with writing(path), draft_in(path.parent) as draft:
+        yield draft
+        draft.replace(path)

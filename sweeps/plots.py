@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from basins.checks import InputError
+from basins.checks import InputError, instance
 from basins.outcomes import CODES
+from sweeps.maps import stored_spec
 from sweeps.palette import COLOURS, axis_label
 from sweeps.selection import axes_of, blocks, in_rising_order, labels_of
 from sweeps.spec import TRIAL
-from sweeps.store import stored_spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,11 +19,21 @@ if TYPE_CHECKING:
 _MOST_FACETS, _FACETS_IN_ROW, _SAVED_DPI = 12, 4, 200
 
 
+def _is_geometric(values: np.ndarray) -> bool:
+    """Whether rising values lie far more evenly on a logarithmic scale."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    steps, ratios = np.diff(values), np.diff(np.log(values))
+    return bool(steps.max() * ratios.min() > 3 * steps.min() * ratios.max())
+
+
 def _edges(values: np.ndarray) -> np.ndarray:
     if len(values) == 1:
         return values + np.array([-0.5, 0.5])
-    middles = (values[1:] + values[:-1]) / 2
-    return np.concatenate([[2 * values[0] - middles[0]], middles, [2 * values[-1] - middles[-1]]])
+    points = np.log(values) if (geometric := _is_geometric(values)) else values
+    middles = (points[1:] + points[:-1]) / 2
+    edges = np.concatenate([[2 * points[0] - middles[0]], middles, [2 * points[-1] - middles[-1]]])
+    return np.exp(edges) if geometric else edges
 
 
 def _pixels(array: "xr.DataArray", axes: list[str], ax: "Axes") -> "xr.DataArray":
@@ -32,7 +42,8 @@ def _pixels(array: "xr.DataArray", axes: list[str], ax: "Axes") -> "xr.DataArray
     for axis, size in zip(axes, np.array(ax.bbox.size) * max(1, _SAVED_DPI / ax.figure.dpi), strict=False):
         values = array[axis].values
         if len(values) > size:
-            picks[axis] = np.unique(np.searchsorted(_edges(values), np.linspace(values[0], values[-1], int(size))) - 1)
+            centres = (np.geomspace if _is_geometric(values) else np.linspace)(values[0], values[-1], int(size))
+            picks[axis] = np.unique(np.searchsorted(_edges(values), centres) - 1)
     trials = {TRIAL: array.sizes[TRIAL]} if TRIAL in array.dims and TRIAL not in axes else {}
     array = array.transpose(*axes, *trials)
     chosen = [picks.get(axis, np.arange(array.sizes[axis])) for axis in axes]
@@ -73,9 +84,11 @@ def _chance(result: "xr.Dataset") -> tuple["xr.DataArray", str]:
 
 def _draw_probability(image: "xr.DataArray", ax: "Axes", meaning: str) -> Any:
     if image.ndim == 1:
+        ax.update_datalim([(x, 0) for x in image[image.dims[0]].values])  # the cells without a value too
         ax.plot(image[image.dims[0]], image, color="black", marker="o" if image.size <= 64 else "", markersize=4)
         ax.set(ylim=(-0.03, 1.03), ylabel=meaning)
         return None
+    ax.set_facecolor(COLOURS["no_start"])
     return ax.pcolormesh(
         *(_edges(image[a].values) for a in image.dims), image.values.T, vmin=0, vmax=1, cmap="cividis", rasterized=True
     )
@@ -131,14 +144,23 @@ def plot(result: "xr.Dataset", ax: "Axes | None" = None, *, thresholds: "xr.Data
     >>> [text.get_text() for text in plot(result).get_legend().get_texts()]
     ['low', 'high']
     """
+    import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.patches import Patch
 
     array = labels_of(result)
-    if on_trials := TRIAL in array.dims:
+    instance("ax", ax, Axes | None, "a matplotlib Axes")
+    instance("thresholds", thresholds, xr.DataArray | None, "what sweeps.thresholds returns")
+    notes = []
+    if on_trials := TRIAL in array.dims and array.ndim > 1:
+        if missing := sum(np.count_nonzero(codes <= 0) for _, codes in blocks(array)):
+            notes.append(f"{missing:,} of {array.size:,} trials have no label, and are left out")
         array, meaning = _chance(result)
     axes = [axis for axis in axes_of(array) if axis != TRIAL]
     axes = [axis for axis in axes if array.sizes[axis] > 1] or axes[:1] or axes_of(array)
-    if not 1 <= len(axes) <= (3 if ax is None else 2):
+    if not axes:
+        raise InputError("the map is a single cell, so there is nothing to draw. Look at its attractor instead")
+    if len(axes) > (3 if ax is None else 2):
         raise InputError(
             f"plot draws 1 to 3 axes, or 1 to 2 into a given ax, and this map has {len(axes)}: {', '.join(axes)}. "
             "Fix some with .sel, or with --at on the command line"
@@ -149,10 +171,18 @@ def plot(result: "xr.Dataset", ax: "Axes | None" = None, *, thresholds: "xr.Data
         axes.remove(facet := min(reversed(axes), key=array.sizes.__getitem__))
         picks = np.unique(np.linspace(0, array.sizes[facet] - 1, _MOST_FACETS).round().astype(int))
         facets = [{facet: value} for value in array[facet].values[picks]]
+        notes += [f"{len(picks)} of {array.sizes[facet]:,} values of {facet}"] * (len(picks) < array.sizes[facet])
     panels, seen, mesh = _panels(len(facets), len(axes) == 1 and not on_trials, ax), set(), None
     for panel, where in zip(panels, facets, strict=True):
         image = _pixels(array.sel(where), axes, panel)
         panel.set(**{name: axis_label(axis) for name, axis in zip(("xlabel", "ylabel"), axes, strict=False)})
+        panel.set(
+            **{
+                name: "log"
+                for name, a in zip(("xscale", "yscale"), axes, strict=False)
+                if _is_geometric(image[a].values)
+            }
+        )
         for axis, value in where.items():
             panel.set_title(f"{axis_label(axis)} = {value:.6g}", fontsize="medium")
         if on_trials:
@@ -161,6 +191,8 @@ def plot(result: "xr.Dataset", ax: "Axes | None" = None, *, thresholds: "xr.Data
             seen |= _draw_labels(image, panel)
         if thresholds is not None:
             _draw_thresholds(thresholds.sel(where), axes, panel)
+    if notes:
+        (ax.set_title if ax else panels[0].figure.suptitle)("; ".join(notes), fontsize="medium", parse_math=False)
     if mesh is not None:
         panels[0].figure.colorbar(mesh, ax=panels, label=meaning)
     if seen:

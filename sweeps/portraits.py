@@ -7,8 +7,8 @@ import numpy as np
 from basins.attractors import Cycle, find_attractors
 from basins.checks import InputError
 from basins.model import Model
+from sweeps.maps import stored_spec
 from sweeps.palette import COLOURS
-from sweeps.store import stored_spec
 
 if TYPE_CHECKING:
     import xarray as xr

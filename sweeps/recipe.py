@@ -11,16 +11,18 @@ from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from basins.checks import InputError, instance, quote, real, whole
+from basins.checks import InputError, instance, real, whole
 from basins.distributions import Distribution, Mixture
-from basins.events import Stimulus
+from basins.events import Reset, Stimulus
 from basins.histogram import Histogram
-from basins.progress import say
+from basins.model import Model
 from basins.pulses import Pulse
-from sweeps.files import local_path, show
+from basins.solver import METHODS, Solver
+from basins.starts import START_NAMES, OnAttractor
+from basins.trials import Trials
+from sweeps.measured import FILE_KEYS, histogram_from
 from sweeps.source import DEEPEST, TOO_DEEP
 from sweeps.values import Range, check_keys, is_list, name_among, number, numbers, range_of, table
-from sweeps.voltages import read_voltages
 
 # The key that names a kind of object, and the kind meant without it.
 SELECTORS: dict[Any, tuple[str, str | None]] = {
@@ -28,8 +30,15 @@ SELECTORS: dict[Any, tuple[str, str | None]] = {
     Pulse: ("pulse", "dirac"),
     Stimulus: ("shape", "step"),
 }
-FILE_KEYS = ("file", "bins", "column", "decimal", "offset", "scale")
-_NAMES = {"method": ("rk4", "adaptive"), "attractor": ("low", "high", "cycle", "active", "low_2", "high_2", "cycle_2")}
+_NAMES = {"method": METHODS, "attractor": START_NAMES}
+TABLES: dict[str, type] = {
+    "model": Model,
+    "start": OnAttractor,
+    "reset": Reset,
+    "stimulus": Stimulus,
+    "solver": Solver,
+    "network": Trials,
+}
 _NEVER_AXES = ("dt", "tolerance", "max_time", "trials", "seed", "settle_time", "weight")
 
 
@@ -80,6 +89,22 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _hints() -> dict[str, str]:
+    """Where a key goes that is unknown in the table at hand."""
+    hints = {
+        "eta": "Call it i0",
+        "delta": "Call it gamma",
+        "j": "Give kappa = J / pi",
+        "refine": "It belongs in [solver]",
+    }
+    for base, (selector, _) in SELECTORS.items():
+        for name, kind in kinds_of(base).items():
+            hints |= {key: f'It goes with {selector} = "{name}"' for key in get_type_hints(kind) if key not in hints}
+    for name, kind in TABLES.items():
+        hints |= dict.fromkeys(get_type_hints(kind), f"It belongs in [{name}]")
+    return hints
+
+
 class TableReader:
     """Reads one table. `filled` becomes the table with every default, in the user's order, and `axes` its axes."""
 
@@ -96,7 +121,7 @@ class TableReader:
 
     def read(self, kind: type, *also: str) -> Any:
         """The object or its recipe. The keys `also` are the caller's to read."""
-        check_keys(self._given, [*self._keys(kind), *also])
+        check_keys(self._given, [*self._keys(kind), *also], hints=_hints())
         return self._object(kind)
 
     def _resolve(self, kind: type) -> type:
@@ -119,7 +144,13 @@ class TableReader:
     def _object(self, kind: type) -> Any:
         kind, arguments = self._resolve(kind), {}
         if kind is Histogram and any(key in self._given for key in FILE_KEYS):
-            self._read_file()
+            options = {key: self._given.pop(key) for key in FILE_KEYS if key in self._given}
+            if "file" not in options or "edges" in self._given or "weights" in self._given:
+                raise InputError(
+                    f"{next(iter(options))} is for a histogram from a file. Give file, or edges and weights"
+                )
+            self._given |= dataclasses.asdict(histogram_from(options, self._folder))
+            self.filled = {key: value for key, value in self.filled.items() if key not in options}
         hints = get_type_hints(kind)
         for field in dataclasses.fields(kind):
             key, hint = field.name, hints[field.name]
@@ -169,30 +200,3 @@ class TableReader:
             components.append((reader._value("weight", float, reader._given.get("weight")), distribution))
             self.filled[key].append(reader.filled)
         return components
-
-    def _read_file(self) -> None:
-        """Put the histogram of a file of voltages in the place of the keys that name it."""
-        options = {key: self._given.pop(key) for key in FILE_KEYS if key in self._given}
-        if "file" not in options or "edges" in self._given or "weights" in self._given:
-            raise InputError(
-                f"{next(iter(options))} is for a histogram from a file. Give file, or else edges and weights"
-            )
-        column, decimal = options.get("column"), options.get("decimal")
-        if column is not None and (not isinstance(column, str) or column.isdecimal()):
-            column = whole("column", number("column", column), at_least=1)
-        if decimal is not None and (not isinstance(decimal, str) or decimal not in (".", ",")):
-            raise InputError(f'decimal must be "." or ",", not {quote(decimal)}')
-        offset = real("offset", number("offset", options.get("offset", 0)))
-        scale = real("scale", number("scale", options.get("scale", 1)), at_least=1e-12)
-        path = local_path("file", options["file"], self._folder)
-        samples, headings = read_voltages(path, column, decimal)
-        bins = {"bins": number("bins", options["bins"])} if "bins" in options else {}
-        histogram = Histogram.from_samples((samples.clip(-1e200, 1e200) - offset) / scale, **bins)
-        skipped = f", below {headings} line{'s' * (headings > 1)} of heading" if headings else ""
-        say(
-            f"Read {len(samples):,} voltages from {show(path)}{skipped}: "
-            f"v from {histogram.edges[0]:.6g} to {histogram.edges[-1]:.6g}."
-        )
-        self._given |= {"edges": histogram.edges, "weights": histogram.weights}
-        for key in options:
-            del self.filled[key]

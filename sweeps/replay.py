@@ -14,9 +14,9 @@ from basins.simulation import simulate
 from basins.starts import resolve
 from basins.trials import label_trials
 from basins.workspace import carry_on
+from sweeps.maps import stored_spec
 from sweeps.selection import axes_of, coordinates, labels_of
 from sweeps.spec import Spec
-from sweeps.store import stored_spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,13 +24,20 @@ if TYPE_CHECKING:
 _SPACING, _FEWEST_TIMES, _MOST_TIMES, _NETWORK_BIN = 0.01, 501, 200_001, 0.1
 
 
-def _nearest(labels: "xr.DataArray", spec: Spec, where: dict[str, Any]) -> dict[str, float]:
+def _cell(labels: "xr.DataArray", spec: Spec, where: dict[str, Any]) -> dict[str, float]:
     for axis, value in where.items():
         one_of("an axis", axis, spec.axes)
         real(axis, value)
-    if missing := [axis for axis in axes_of(labels) if axis not in where and labels.sizes[axis] > 1]:
-        raise InputError(f"say which cell: give a value for {' and '.join(missing)}, such as {missing[0]}=0")
-    cell = labels.isel({a: int(np.abs(labels[a].values - where.get(a, 0)).argmin()) for a in axes_of(labels)})
+    index = {}
+    for dimension in axes_of(labels):  # after a pointwise selection, several axes change along one
+        varying = {
+            axis: c.values for axis, c in coordinates(labels, spec).items() if dimension in c.dims and np.ptp(c.values)
+        }
+        if missing := [axis for axis in varying if axis not in where]:
+            raise InputError(f"say which cell: give a value for {' and '.join(missing)}, such as {missing[0]}=0")
+        distances = sum(((values - where[axis]) / np.ptp(values)) ** 2 for axis, values in varying.items())
+        index[dimension] = int(np.argmin(distances))
+    cell = labels.isel(index)
     return {axis: value.item() for axis, value in coordinates(cell, spec).items()}
 
 
@@ -47,7 +54,7 @@ def trajectory(result: "xr.Dataset", /, **where: float) -> "xr.Dataset":
     (0.3, 'high')
     """
     labels, spec = labels_of(result), stored_spec(result.attrs)
-    cell, solver = _nearest(labels, spec, where), spec.experiment.solver
+    cell, solver = _cell(labels, spec, where), spec.experiment.solver
     model, start, events, network = spec.experiment.at(cell)
     state, codes = resolve(model, start, 1, carry_on)
     if codes[0] == NO_START:

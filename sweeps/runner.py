@@ -16,20 +16,22 @@ from basins.progress import progress_bar, say
 from basins.starts import OnAttractor
 from basins.workspace import Poll
 from sweeps.chunk import Chunk
-from sweeps.cluster import check_cluster_choice, connected, on_every_worker, results_of
+from sweeps.cluster import check_cluster_choice, connected, on_every_worker
 from sweeps.files import PathLike, local_path, show
+from sweeps.flight import results_of
 from sweeps.grid import chunk_shape, shape_of, windows
+from sweeps.maps import open_map
 from sweeps.report import advice
 from sweeps.schema import Arrays, blank, count_outcomes, dataset_of
 from sweeps.spec import Spec, SpecLike, read_spec
-from sweeps.store import Store, check_target, open_for_writing, open_map
+from sweeps.store import Store, check_target, open_for_writing
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
 MOST_IN_MEMORY = 10**8
-_MOST_MODELS_TRIED = 4096
+_QUICKLY_TRIED, _MOST_MODELS_TRIED = 256, 4096
 
 
 def _check_start(spec: Spec) -> None:
@@ -39,7 +41,9 @@ def _check_start(spec: Spec) -> None:
     if not isinstance(start, OnAttractor):
         return
     count, seen = math.prod(shape), dict[str, object]()
-    for flat in np.random.default_rng(0).choice(count, min(count, _MOST_MODELS_TRIED), replace=False):
+    for tried, flat in enumerate(np.random.default_rng(0).choice(count, min(count, _MOST_MODELS_TRIED), replace=False)):
+        if tried == _QUICKLY_TRIED:
+            say(f"Looking for the starting attractor {start.attractor!r} among the map's models; this may be slow.")
         index = np.unravel_index(flat, shape) if axes else ()
         model = spec.experiment.at(
             first | {axis: spec.axes[axis][i] for axis, i in zip(axes, index, strict=True)}

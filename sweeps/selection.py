@@ -1,17 +1,16 @@
 """Reading a map, or any selection from one, a block at a time."""
 
 import math
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from basins.checks import InputError, one_of
+from basins.progress import progress_bar
 from sweeps.grid import Window, windows
-from sweeps.schema import count_outcomes
+from sweeps.maps import BLOCK, damaged
 from sweeps.spec import Spec
-from sweeps.store import BLOCK, damaged
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,29 +50,24 @@ def load(data: Any) -> Any:
         return data.compute(
             scheduler="synchronous"
         )  # one chunk at a time, and never on a cluster that the user has open
-    except (RuntimeError, ValueError, OSError) as error:
-        raise damaged("the map", error) from None
+    except (RuntimeError, ValueError, OSError):
+        raise damaged("a chunk of the map") from None
 
 
 def blocks(
-    array: "xr.DataArray", units: Mapping[str, int] | None = None, size: int = BLOCK
+    array: "xr.DataArray", units: Mapping[str, int] | None = None, *, progress: bool = True
 ) -> Iterator[tuple[Window, Any]]:
-    """Windows of about `size` cells with their values. Their sides are multiples of the `units`."""
+    """Windows of a few million cells with their values. Their sides are multiples of the `units`."""
     unit = [(units or {}).get(axis, 1) for axis in axes_of(array)]
     sides = [
         math.ceil(max(chunks) / n) for chunks, n in zip(array.chunks or [[n] for n in array.shape], unit, strict=True)
     ]
-    while math.prod(sides) * math.prod(unit) > size and max(sides) > 1:
+    while math.prod(sides) * math.prod(unit) > BLOCK and max(sides) > 1:
         sides[int(np.argmax(sides))] = math.ceil(max(sides) / 2)
-    for window in windows(array.shape, tuple(side * n for side, n in zip(sides, unit, strict=True))):
-        yield window, load(array.variable[window]).values
-
-
-def outcome_counts(labels: "xr.DataArray") -> Counter[str]:
-    counts = Counter[str]()
-    for _, values in blocks(labels):
-        counts.update(count_outcomes(values))
-    return counts
+    with progress_bar("reading", array.size, show=progress, unit="cells", delay=3) as bar:
+        for window in windows(array.shape, tuple(side * n for side, n in zip(sides, unit, strict=True))):
+            yield window, (values := load(array.variable[window]).values)
+            bar.update(values.size)
 
 
 def coordinates(array: "xr.DataArray", spec: Spec) -> dict[str, "xr.DataArray"]:

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ _CAUSES = (
     (r"=\s*[A-Za-z]", 'A name needs quotes, as in "uniform", and a number must be written out'),
     (r"\\", "Write a Windows path in 'single quotes', or with / between its folders"),
     (r"^[^=]*:", "Write key = value, with an equals sign"),
+    (r"[\d\"]\s+\w+\s*=", "Put a comma between the keys in { }"),
+    (r"\{[^}]*$|,\s*\}", "Keep { } on one line, with no comma after its last value"),
     (r"=\s*[-+]?[\d.]+\s*[^\d\s#,}\].]", "Write a plain number, without a unit or arithmetic"),
 )
 
@@ -48,14 +51,22 @@ class Source(NamedTuple):
         return "" if not self.name else f"{self.name}, line {named}: " if named else f"{self.name}: "
 
 
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
+        raise InputError(f"{quote(repeated[0])} is given twice. Remove one")
+    return dict(pairs)
+
+
 def _parse(text: str, name: str) -> Any:
     # A parser's time grows with the square of a dotted key's length, so those are refused first.
     if re.search(rf"""^[ \t\[]*(?:[\w"' \t-]++\.){{{DEEPEST}}}""", text, re.MULTILINE):
         raise InputError(f"{name}: {TOO_DEEP}")
     try:
-        return json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        return json.loads(text, object_pairs_hook=_once_each) if text.lstrip().startswith("{") else tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{name}: {TOO_DEEP}") from None
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     except ValueError as error:
         reason, found = re.sub(r" \(at .*\)$", "", str(error))[:200], re.search(r"line (\d+)", str(error)[-60:])
         number = int(found[1]) if found else text.rstrip().count("\n") + 1

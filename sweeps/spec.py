@@ -12,19 +12,18 @@ import numpy as np
 from basins.attractors import check_noisy
 from basins.cells import per_cell
 from basins.checks import InputError, quote, whole
-from basins.events import Event, Reset, Stimulus
+from basins.events import Event
 from basins.model import Model
 from basins.solver import Solver
 from basins.starts import OnAttractor
 from basins.state import State
 from basins.trials import Trials
 from sweeps.files import PathLike
-from sweeps.recipe import TableReader, axes_in, build
+from sweeps.recipe import TABLES, TableReader, axes_in, build
 from sweeps.source import Source, open_source
 from sweeps.values import Range, axis_values, check_keys, number, table
 
 MOST_CELLS, MOST_AXES, MOST_EVENTS = 10**10, 24, 100
-TABLES = ("model", "start", "reset", "stimulus", "solver", "network")
 TRIAL = "trial"
 DISCRETE_AXES = (TRIAL, "m", "neurons")
 
@@ -105,10 +104,7 @@ def _read_table(source: Source, name: str, index: int, raw: Any) -> tuple[Any, T
     reader = TableReader(given, source.folder, f"{{}}_{index + 1}" if index else "{}")
     if name == "solver":
         reader.filled["refine"] = whole("refine", number("refine", given.get("refine", 1)), at_least=1, at_most=4096)
-        return reader.read(Solver, "refine"), reader
-    if name == "start":
-        return reader.read(OnAttractor, "distribution"), reader
-    return reader.read({"model": Model, "reset": Reset, "stimulus": Stimulus, "network": Trials}[name]), reader
+    return reader.read(TABLES[name], *{"solver": ["refine"], "start": ["distribution"]}.get(name, [])), reader
 
 
 def _check_values(recipe: Any, axes: dict[str, np.ndarray]) -> None:
@@ -187,11 +183,14 @@ def differences(stored: Spec, given: Spec) -> list[str]:
     def spelled(value: Any) -> Any:
         return np.linspace(**value).tolist() if isinstance(value, dict) else value
 
-    lines = [
-        f"{key} is {quote(old.get(key, 'absent'))} there and {quote(new.get(key, 'absent'))} here"
-        for key in old | new
-        if old.get(key) != new.get(key) and spelled(old.get(key)) != spelled(new.get(key))
-    ]
+    def contrasts(name: str, there: Any, here: Any) -> list[str]:
+        if there == here or spelled(there) == spelled(here):
+            return []
+        if isinstance(there, dict) and isinstance(here, dict):
+            return [line for key in there for line in contrasts(f"{name}.{key}", there[key], here[key])]
+        return [f"{name} is {quote(there)} there and {quote(here)} here"]
+
+    lines = [line for key in old | new for line in contrasts(key, old.get(key, "absent"), new.get(key, "absent"))]
     if not lines and list(stored.axes) != list(given.axes):
         return [f"the order of the axes is {', '.join(stored.axes)} there and {', '.join(given.axes)} here"]
     return lines

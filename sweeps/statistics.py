@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 
 def _cell_sizes(labels: "xr.DataArray", axis: str) -> np.ndarray:
-    """Cells meet halfway between values, and the outer ones reach as far outwards as inwards."""
     values = labels[axis].values
     if axis in DISCRETE_AXES or len(values) < 3 or values.dtype.kind != "f":
         return np.ones(len(values))
@@ -67,9 +66,10 @@ def basin_fractions(
 ) -> "xr.DataArray":
     """The share of each outcome, named on `attractor`, over the axes `over`: all of them by default.
 
-    Cells count by their size. `weights`, a DataArray or a dict of one array for each axis, takes the place of the sizes
-    along its axes. Cells without a label appear under their own names, so the shares sum to 1. Over the trials of a
-    network map, the coordinate `standard_error` holds the standard error of that mean.
+    Cells count by their size: they meet halfway between values, and the outer ones are centred on theirs, so that the
+    cells of an even axis count alike. `weights`, a DataArray or a dict of one array for each axis, takes the place of
+    the sizes along its axes. Cells without a label appear under their own names, so the shares sum to 1. Over the
+    trials of a network map, the coordinate `standard_error` holds the standard error of that mean.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "delta", "v0": 2, "epsilon": [0, 0.125, 0.25, 0.375]}})

@@ -34,10 +34,11 @@ def table(name: str, raw: Any) -> dict[str, Any]:
     return result
 
 
-def check_keys(given: Iterable[str], known: Collection[str], what: str = "key") -> None:
+def check_keys(given: Iterable[str], known: Collection[str], what: str = "key", hints: Mapping[str, str] = {}) -> None:
     for key in given:
         if key not in known:
-            raise InputError(f"unknown {what} {quote(key)}. {choices(key, known)}")
+            advice = f"{hints[key]}. {choices(None, known)}" if key in hints else choices(key, known)
+            raise InputError(f"unknown {what} {quote(key)}. {advice}")
 
 
 def name_among(key: str, raw: Any, known: Collection[str]) -> str:
@@ -85,7 +86,7 @@ def numbers(key: str, raw: Any, kind: type = float) -> np.ndarray:
 def range_of(key: str, raw: Any) -> Range:
     given = {"num": 50, "endpoint": True} | table(key, raw)
     try:
-        check_keys(given, Range._fields)
+        check_keys(given, Range._fields, hints={"step": "Give num, the number of values"})
         if missing := [name for name in Range._fields if name not in given]:
             raise InputError(f"{missing[0]} is missing, as in {{ start = 0, stop = 1, num = 50 }}")
         endpoint: Any = given["endpoint"]
@@ -100,6 +101,9 @@ def range_of(key: str, raw: Any) -> Range:
 
 def axis_values(key: str, axis: Range | np.ndarray) -> np.ndarray:
     values = np.linspace(*axis) if isinstance(axis, Range) else axis
-    ordered = np.sort(values)
-    require(np.diff(ordered) > 0, f"each value of {key}", ordered[1:], "given once (write 0.5 for 0,5)")
+    ordered, advice = (
+        np.sort(values),
+        " (make stop differ from start)" if isinstance(axis, Range) else " (write 0.5 for 0,5)",
+    )
+    require(np.diff(ordered) > 0, f"each value of {key}", ordered[1:], "given once" + advice)
     return values

@@ -13,8 +13,9 @@ import basins
 import sweeps
 from basins.outcomes import CODES
 from sweeps.commands import group
+from sweeps.measured import FILE_KEYS
 from sweeps.presets import presets
-from sweeps.recipe import FILE_KEYS, SELECTORS, kinds_of
+from sweeps.recipe import SELECTORS, kinds_of
 from sweeps.spec import read_spec
 from tests.sweeps.processes import stamps
 from tests.tables import DATA, names, table

@@ -123,3 +123,9 @@ def test_a_pulse_parameter_can_vary():
 def test_a_missing_attractor_names_those_that_exist():
     with pytest.raises(KeyError, match="low, high"):
         find_attractors(Model())["cycle"]
+
+
+@pytest.mark.parametrize("tau_s", [1e-8, 2000])
+def test_a_search_that_cannot_finish_says_so(tau_s):
+    with pytest.warns(RuntimeWarning, match="search for cycles"):
+        find_attractors(Model(g=0.35, tau_s=tau_s))

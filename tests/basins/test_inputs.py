@@ -78,5 +78,5 @@ def test_samples_are_all_kept_and_an_outlier_does_not_blur_the_rest():
 @pytest.mark.parametrize("frozen", [stats.norm(1, 2), stats.cauchy(), stats.expon(), stats.uniform(-1, 3)])
 def test_a_scipy_distribution_keeps_its_shape_and_mass(frozen):
     histogram = Histogram.from_scipy(frozen)
-    assert (len(histogram.weights), sum(histogram.weights)) == (200, pytest.approx(1))
-    assert largest_gap(histogram, frozen.cdf, frozen.ppf(np.linspace(1e-4, 1 - 1e-4, 999))) < 0.01
+    assert (len(histogram.weights) <= 200, sum(histogram.weights)) == (True, pytest.approx(1))
+    assert largest_gap(histogram, frozen.cdf, frozen.ppf(np.linspace(1e-4, 1 - 1e-4, 999))) < 3e-4

@@ -156,3 +156,8 @@ def test_a_stable_focus_within_a_stable_cycle_keeps_its_basin():
     model = Model(pulse=basins.AsymmetricPoisson(*pulse), **parameters)
     assert set(expected) == {"high", "cycle"}
     assert labels(model, basins.State(Cauchy(0.8, per_cell(x))), [], SOLVERS[1], 24).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("model", [Model(gamma=0.6, i0=-2.5, kappa=5.7, g=0.79, tau_s=18), Model(g=0.35, tau_s=300)])
+def test_a_cycle_with_a_slow_synapse_gets_its_label(model):
+    assert classify(model, find_attractors(model)["cycle"].at(1), solver=SOLVERS[1]).attractor == "cycle"

@@ -144,6 +144,8 @@ def test_a_replay_is_the_nearest_cells_run_until_its_label():
         oracles.cauchy(low.real, low.imag), run.time.values[::50], [(0, 0.3, oracles.uniform(2, 1))]
     )
     np.testing.assert_allclose(run.R[::50], expected[:, 0].imag / np.pi, atol=1e-7)
+    points = result.isel(v0=xr.DataArray([0, 2, 4], dims="point"), epsilon=xr.DataArray([3, 3, 9], dims="point"))
+    assert trajectory(points, v0=2.5, epsilon=0.4).identical(run)
     with pytest.raises(ValueError, match="give a value for v0"):
         trajectory(result, epsilon=0.3)
 

@@ -12,7 +12,7 @@ from distributed import Client
 
 import basins
 import sweeps
-from sweeps import cluster
+from sweeps import flight
 from sweeps.cli import execute
 from tests.sweeps.processes import (
     assert_same_map,
@@ -29,6 +29,11 @@ from tests.tables import ROOT, uniform_map
 
 def sweep(spec, *arguments, **options):
     return started("basins", "sweep", write_spec(spec), "-o", "map.zarr", *arguments, log="log", **options)
+
+
+def files_up_to(size):
+    """Makes a process's disk as good as full."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
 def said():
@@ -67,7 +72,7 @@ def test_ctrl_c_in_a_script_stops_the_running_tasks():
 def test_a_full_disk(long_spec, unbroken):
     with sweep(long_spec, "--workers", 1) as process:
         wait_for(lambda: chunk_files("map.zarr"))
-    with sweep(long_spec, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (700, 700))) as process:
+    with sweep(long_spec, preexec_fn=files_up_to(700)) as process:
         assert process.wait(120) == 1
     assert ("Error: cannot write" in said(), "Traceback" in said()) == (True, False)
     assert assert_right_or_pending(unbroken) < 1
@@ -121,7 +126,7 @@ def test_a_task_that_dask_gives_up_is_submitted_again(tmp_path):
     with scheduler(tmp_path) as address, ExitStack() as stack, Client(address, set_as_default=False) as client:
         for _ in range(5):
             stack.enter_context(worker(address, tmp_path))
-        assert [result for _, result in cluster.results_of(client, [deadly])] == ["done"]
+        assert [result for _, result in flight.results_of(client, [deadly])] == ["done"]
 
 
 def test_six_workers_fill_an_empty_cache_together(tmp_path, long_spec, unbroken):
@@ -142,10 +147,48 @@ def test_workers_are_checked_before_any_work(tmp_path, capsys):
         assert "has qif-basins version 0.1" in capsys.readouterr().err
         assert not Path("map.zarr").exists()
         client.run(lambda version: setattr(__import__("basins"), "__version__", version), basins.__version__)
-        client.run(lambda: setattr(__import__("sweeps.store").store, "_ROOT", "on another file system"))
+        client.run(lambda: setattr(__import__("sweeps.store").store, "METADATA", "on another file system"))
         with pytest.raises(sweeps.RunError, match="does not see the store"):
             sweeps.run(uniform_map(), "map.zarr", client=client)
         assert not chunk_files("map.zarr")
+
+
+def test_a_late_worker_without_the_package_is_named(tmp_path):
+    (tmp_path / "bare").mkdir()
+    (tmp_path / "bare" / "basins.py").write_text("raise ImportError('No module named basins')")
+    with scheduler(tmp_path) as address, sweep(uniform_map(), "--scheduler", address) as process:
+        wait_for(lambda: "Waiting for workers" in said())
+        with worker(address, tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "bare")}):
+            assert process.wait(120) == 1
+    assert "Error: a worker has qif-basins version none" in said()
+
+
+def test_a_scheduler_that_dies_gets_a_plain_message(tmp_path):
+    with ExitStack() as stack:
+        with scheduler(tmp_path) as address:
+            process = stack.enter_context(sweep(uniform_map(), "--scheduler", address))
+            wait_for(lambda: "Waiting for workers" in said())
+        assert process.wait(120) == 1
+    assert ("connection to the scheduler is lost" in said(), "Traceback" in said()) == (True, False)
+
+
+def test_a_log_that_cannot_be_written_does_not_end_the_work():
+    with started("basins", "sweep", write_spec(uniform_map()), "-o", "map.zarr", log="/dev/full") as process:
+        assert process.wait(120) == 0
+    assert sweeps.open_map("map.zarr").attractor.all()
+
+
+@pytest.mark.parametrize(("command", "file"), [("export", "map.nc"), ("export", "map.csv"), ("plot", "map.pdf")])
+def test_an_output_that_does_not_fit_leaves_the_old_one(command, file):
+    sweeps.run(uniform_map(45, 51), "map.zarr")
+    Path(file).write_text("older")
+    with started("basins", command, "map.zarr", "-o", file, log="log", preexec_fn=files_up_to(3000)) as process:
+        assert process.wait(120) == 1
+    assert (said().startswith("Error: cannot write"), Path(file).read_text(), list(Path().glob(".*draft*"))) == (
+        True,
+        "older",
+        [],
+    )
 
 
 def test_the_batch_script_on_dask_jobqueues_local_cluster():

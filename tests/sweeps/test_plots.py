@@ -57,3 +57,12 @@ def test_a_trajectory_is_drawn_with_its_attractors():
     assert {line.get_label(): line.get_color() for line in axes["plane"].lines[2:]} == {
         n: COLOURS[n] for n in ("low", "cycle")
     }
+
+
+def test_a_geometric_axis_gets_a_logarithmic_scale_and_missing_trials_a_note():
+    reset = uniform_map(1, 3)["reset"] | {"v0": 2, "half_width": [0.1, 1, 10, 100]}
+    result = sweeps.run({"reset": reset, "network": {"neurons": 20, "trials": 2}, "solver": {"dt": 0.01}})
+    result.attractor[0] = 0
+    ax = sweeps.plot(result)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear")
+    assert ax.figure.get_suptitle().startswith("6 of 24 trials have no label")

@@ -1,4 +1,5 @@
 import contextlib
+import itertools
 import json
 from pathlib import Path
 
@@ -102,6 +103,13 @@ def test_files_as_people_save_them(encoding):
         ("0.9", "1.1", "line 8.*epsilon must be at least 0 and at most 1"),
         ("0.3", "[0.3, 0]", "gamma must be above 0.*no attractors"),
         ("gamma", "I0", "given twice"),
+        ("i0", "eta", "Call it i0"),
+        ("half_width = 1", "half_width = 1\ng = 0", r"belongs in \[model\]"),
+        ("i0", "r", 'goes with pulse = "rectified_poisson"'),
+        ("num", "step", "Give num"),
+        ("0, stop", "0 stop", "line 8.*Put a comma"),
+        ("1000", "1000,", "line 8.*no comma after"),
+        (CLEAN, '{"model": {"g": 0, "g": 1}}', "'g' is given twice"),
         (CLEAN, "", "spec is empty"),
         ("1000", "10.5", "num must be a whole number"),
         ("1000", "1e11", "num must be from 1"),
@@ -113,7 +121,7 @@ def test_files_as_people_save_them(encoding):
         ("# a", "#" * 10_000_001, "limit of 10 MB"),
         ("half_width", '"\\u001b[31m"', r"'\\x1b\[31m'"),
     ],
-    ids=range(29),
+    ids=itertools.count(),
 )
 def test_mistakes_get_their_line_and_cause(old, new, words):
     with pytest.raises(InputError, match=words):

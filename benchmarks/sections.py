@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -97,6 +98,15 @@ def workers(setting):
         seconds, results = race(rivals, setting.rounds)
         yield f"{side} x {side}: times as fast", spread(seconds[1] / seconds[2])
     yield check("one worker's", results[2].attractor, results[1].attractor)
+    v0, epsilon, _ = sample(results[1], rk4_loops.LANES)
+    rk4_loops.lane_rk4(v0, epsilon, 1e-3, 1)
+
+    def threads(count):
+        with ThreadPoolExecutor(count) as pool:
+            return list(pool.map(partial(rk4_loops.lane_rk4, v0, epsilon, 1e-3), [setting.side(500_000)] * 2))
+
+    seconds, _ = race({count: partial(threads, count) for count in (1, 2)}, setting.rounds)
+    yield "the machine's limit: two bare threads of lane_rk4", spread(seconds[1] / seconds[2])
 
 
 def adaptive(setting):

@@ -50,7 +50,8 @@ def race(rivals, rounds):
 
 
 def spread(ratios):
-    return f"{np.median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
+    figures = (np.median(ratios), min(ratios), max(ratios))
+    return "{:g} ({:g} to {:g})".format(*(float(f"{figure:.3g}") for figure in figures))
 
 
 _MEASURED = """

@@ -62,7 +62,8 @@ def test_a_signal_then_resuming(number, status, long_spec, unbroken):
 
 def test_ctrl_c_in_a_script_stops_the_running_tasks():
     endless = uniform_map(2, 2, dt=1e-9)
-    with started("python", "-c", f"import sweeps; sweeps.run({endless}, 'map.zarr')", log="log") as process:
+    heed = "import signal; signal.signal(2, signal.default_int_handler)"  # a background job inherits deafness to it
+    with started("python", "-c", f"{heed}; import sweeps; sweeps.run({endless}, 'map.zarr')", log="log") as process:
         wait_for(lambda: "0/4" in said())
         process.send_signal(signal.SIGINT)
         assert process.wait(25) == -signal.SIGINT  # dask would wait half a minute for a task that goes on

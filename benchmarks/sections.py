@@ -93,9 +93,9 @@ def rk4(setting):
 
 def workers(setting):
     """Two workers against one, default RK4"""
-    for side in (setting.side(96), setting.side(256, 12)):
+    for side, turns in ((setting.side(96), 3), (setting.side(256, 12), 1)):  # short runs are noisier
         rivals = {count: partial(run, benchmark_map(side), workers=count) for count in (1, 2)}
-        seconds, results = race(rivals, setting.rounds)
+        seconds, results = race(rivals, turns * setting.rounds)
         yield f"{side} x {side}: times as fast", spread(seconds[1] / seconds[2])
     yield check("one worker's", results[2].attractor, results[1].attractor)
     v0, epsilon, _ = sample(results[1], rk4_loops.LANES)

@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+def _unless_timeout(loop: Any, context: dict[str, Any]) -> None:
+    """Closing can leave one of dask's own timers behind, which asyncio would report as an error long after."""
+    if not isinstance(context.get("exception"), TimeoutError):
+        loop.default_exception_handler(context)
+
+
 @contextlib.contextmanager
 def _local_client(threads: int) -> Iterator["Client"]:
     """Threads, since the kernel releases the GIL: they start at once, and a script needs no `__main__` guard."""
@@ -37,6 +43,7 @@ def _local_client(threads: int) -> Iterator["Client"]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        cluster.loop.asyncio_loop.set_exception_handler(_unless_timeout)
         yield client
 
 

@@ -4,7 +4,6 @@ import importlib.util
 import json
 import re
 import shutil
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -226,7 +225,7 @@ def vectors(_setting):
     """The driver's machine code"""
     basins.classify(basins.Model(), basins.Delta(0))
     options = {name: value for name, value in driver.drive.targetoptions.items() if name != "nopython"}
-    began, fresh = time.perf_counter(), numba.njit(**options)(driver.drive.py_func)  # cached code cannot be inspected
+    fresh = numba.njit(**options)(driver.drive.py_func)  # cached code cannot be inspected
     fresh.compile(driver.drive.signatures[0])
     code = fresh.inspect_asm(fresh.signatures[0])
     packed = re.findall(r"(?:add|sub|mul|div)\d*pd\s.*%([xyz]mm)|f(?:add|sub|mul|div|ml[as])\S*\s+v\d+(?:\.2d)?", code)
@@ -235,7 +234,6 @@ def vectors(_setting):
     if len(packed) < 10 * len(scalar):
         raise AssertionError(f"only {len(packed)} packed operations beside {len(scalar)} scalar ones")
     yield f"arithmetic on {registers} registers, and scalar", f"{len(packed):,} and {len(scalar)} instructions"
-    yield "compiling it", f"{time.perf_counter() - began:.0f} s"
 
 
 SECTIONS = {f.__name__: f for f in (rk4, workers, adaptive, maps, bins, models, growth, startup, vectors)}

@@ -109,7 +109,7 @@ def version_reporter() -> Callable[[], str]:
 
     def version() -> str:
         try:
-            __import__("sweeps.flight")
+            __import__("sweeps.chunk")
             return __import__("basins").__version__
         except ImportError as error:
             return f"none ({error})"

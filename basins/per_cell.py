@@ -5,7 +5,7 @@ serves one population serves a sweep too.
 """
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -75,6 +75,26 @@ def select_each(thing: Thing, cells: Any) -> list[Thing]:
     """The plain object of each of the cells."""
     selector = _selector(thing)
     return [selector(cell) if selector else thing for cell in cells]
+
+
+def _form_of(thing: Any, numbers: list[Any]) -> Any:
+    """All of `thing` but its numbers, which are appended to `numbers`."""
+    if isinstance(thing, PerCell | float | int):
+        numbers.append(thing)
+        return float
+    if parts := _parts(thing):
+        return type(thing), tuple((key, _form_of(part, numbers)) for key, part in parts.items())
+    return thing
+
+
+def keys_of(thing: object, count: int, tag: Hashable) -> list[Hashable]:
+    """For each cell, a key that is the same for the same object and `tag`, whichever of its numbers are `PerCell`."""
+    numbers: list[Any] = []
+    form = frozenset([(_form_of(thing, numbers), tag)])  # which, unlike a tuple, works out its hash only once
+    table = np.empty((count, len(numbers)))
+    for column, values in zip(table.T, numbers, strict=True):
+        column[:] = values
+    return [(form, row.tobytes()) for row in table]
 
 
 def distinct_cells(thing: object, count: int) -> tuple[np.ndarray, np.ndarray]:

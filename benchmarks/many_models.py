@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from basins.attractors.landscape import kept
+from basins.attractors.recent import kept
 from benchmarks.setting import axis, bare_threads, check, run
 from benchmarks.timing import one_core, race, spread
 

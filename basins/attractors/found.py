@@ -11,8 +11,9 @@ import numpy as np
 from basins.attractors.batches import take
 from basins.attractors.features import feature_values, signals_at
 from basins.attractors.invariant_sets import CHAOS, CYCLE, FIXED_POINT, Sets
-from basins.attractors.landscape import Landscape, landscape_of
+from basins.attractors.landscape import Landscapes
 from basins.attractors.manifold import Manifold, values_at
+from basins.attractors.recent import landscape_of
 from basins.attractors.survey import points_at
 from basins.checks import real
 from basins.circuits.any_model import NEURONS, SYNAPSE, AnyModel, check_noisy
@@ -31,16 +32,16 @@ UNFINISHED = (
 
 
 class _Place:
-    """One row of a landscape."""
+    """One row of a model's landscape."""
 
-    def __init__(self, landscape: Landscape, row: int) -> None:
-        self.model = landscape.model
-        self.sizes = landscape.sizes
+    def __init__(self, model: AnyModel, landscape: Landscapes, row: int) -> None:
+        self.model = model
+        self.sizes = landscape.traits.sizes
         self.sets: Sets = take(landscape.sets, [row])
 
     def manifold(self) -> Manifold:
         manifold = Manifold(self.model)
-        manifold.sizes = self.sizes[None]
+        manifold.sizes = self.sizes
         return manifold
 
     def points(self, phases: np.ndarray) -> np.ndarray:
@@ -149,11 +150,11 @@ class Chaos(_Attractor):
 Attractor = FixedPoint | Cycle | Torus | Chaos
 
 
-def attractor_of(landscape: Landscape, row: int) -> Attractor:
-    place, own = _Place(landscape, row), take(landscape.sets, row)
+def attractor_of(model: AnyModel, landscape: Landscapes, row: int) -> Attractor:
+    place, own = _Place(model, landscape, row), take(landscape.sets, row)
     point = tuple(own.outline[0].tolist())
     if own.kind == FIXED_POINT:
-        tau = 1.0 if isinstance(place.model, Model) else place.manifold().taus[0, 0].item()
+        tau = 1.0 if isinstance(model, Model) else place.manifold().taus[0, 0].item()
         return FixedPoint(point[0] / (np.pi * tau), -point[1], tuple(own.spectrum.tolist()), place)
     if own.kind == CYCLE:
         return Cycle(float(own.turn), point, place)
@@ -185,6 +186,6 @@ def find_attractors(model: AnyModel, *, seeds: int | None = None) -> Mapping[str
     """
     check_noisy(model)
     landscape = landscape_of(model, check_seeds(seeds))
-    if landscape.is_unfinished:
+    if landscape.traits.is_unfinished.any():
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
-    return _Attractors({name: attractor_of(landscape, row) for name, row in landscape.rows.items()})
+    return _Attractors({name: attractor_of(model, landscape, row) for name, row in landscape.rows.items()})

@@ -27,6 +27,7 @@ _LOOKS = np.unique(np.round(np.sqrt(2) ** np.arange(41)))  # in periods of a cyc
 _LIFETIMES = 2.5  # of the variance, after which 92% of its force has acted
 _MOST_STEPS = 20_000  # a run cut short counts as if its displacement had gone on growing
 _SAFETY = 2.0  # on the measured displacement, since a cell lies at its trap's rim and not at the centre
+_SLOWEST_DECAY = 1e-12  # in units of 1/τ, which keeps a lifetime finite
 _LINEAR = 4.0  # the variance describes the neurons only once it is this many times smaller than |W|²
 
 
@@ -42,11 +43,15 @@ class _Halves(Distribution):
 
 
 def lifetimes(manifold: Manifold, sets: Sets) -> np.ndarray:
-    """Of the variance, by (attractor, population). It decays at the rate 2Γ/τx."""
-    count, each, dimension = sets.outline.shape
-    gammas = manifold.read(sets.outline.reshape(-1, dimension), sets.owner.repeat(each), manifold.gamma_rows)
-    ratios = gammas.reshape(count, each, manifold.populations) / sets.outline[..., manifold.x]
-    return manifold.taus[sets.owner] / np.maximum(2 * np.cumsum(ratios, axis=1)[:, -1] / each, 1e-12)
+    """Of the variance at each attractor, in the population that keeps it longest. It decays at the rate 2Γ/τx."""
+    ratios = np.empty((len(sets.owner), manifold.populations))
+    is_fixed = sets.kind == FIXED_POINT
+    for rows, points in ((is_fixed, sets.outline[is_fixed, :1]), (~is_fixed, sets.outline[~is_fixed])):
+        count, each, dimension = points.shape
+        if count:
+            gammas = manifold.read(points.reshape(-1, dimension), sets.owner[rows].repeat(each), manifold.gamma_rows)
+            ratios[rows] = np.cumsum(gammas.reshape(count, each, -1) / points[..., manifold.x], axis=1)[:, -1] / each
+    return (manifold.taus[sets.owner] / np.maximum(2 * ratios, _SLOWEST_DECAY)).max(axis=1)
 
 
 def _split_runs(manifold: Manifold, traps: Ellipsoids, unit: np.ndarray, duration: np.ndarray) -> Any:
@@ -65,9 +70,8 @@ def _split_runs(manifold: Manifold, traps: Ellipsoids, unit: np.ndarray, duratio
     return equations.record(_SOLVER, len(owner), looks, equations.point_rows(), most_steps=_MOST_STEPS, **limits)
 
 
-def _gains(manifold: Manifold, traps: Ellipsoids, own: Sets) -> np.ndarray:
+def _gains(manifold: Manifold, traps: Ellipsoids, own: Sets, lifetime: np.ndarray) -> np.ndarray:
     count, populations, dimension = len(traps.owner), manifold.populations, manifold.dimension
-    lifetime = lifetimes(manifold, own).max(axis=1)
     unit = np.where(own.kind == CYCLE, own.turn, np.minimum(own.turn, 2 * lifetime) / 8)
     duration = np.minimum(_LIFETIMES * lifetime + 2 * unit, _LOOKS[-1] * unit)
     results = _split_runs(manifold, traps, unit, duration)
@@ -85,8 +89,10 @@ def _gains(manifold: Manifold, traps: Ellipsoids, own: Sets) -> np.ndarray:
     return np.maximum(_SAFETY * measured, _LINEAR * traps.radius[:, None] / manifold.moduli(traps.centre) ** 2)
 
 
-def with_gains(manifold: Manifold, traps: Ellipsoids, sets: Sets) -> Ellipsoids:
+def with_gains(manifold: Manifold, traps: Ellipsoids, sets: Sets, lifetime: np.ndarray) -> Ellipsoids:
+    """`lifetime` is that of each of the sets."""
     if not len(traps.owner):
         return traps
     parts = [take(traps, part) for part in pieces(len(traps.owner), 4 * len(_LOOKS) * manifold.dimension**2)]
-    return traps._replace(gains=np.concatenate([_gains(manifold, p, take(sets, p.attractor)) for p in parts]))
+    gains = [_gains(manifold, part, take(sets, part.attractor), lifetime[part.attractor]) for part in parts]
+    return traps._replace(gains=np.concatenate(gains))

@@ -6,8 +6,8 @@ import numpy as np
 
 from basins.attractors.cycles import as_guesses, trace_once_round
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT, KIND_NAMES, Sets
-from basins.attractors.landscape import landscape_of
 from basins.attractors.manifold import FAIR, Manifold
+from basins.attractors.recent import landscape_of
 from basins.attractors.traces import Traces, trace
 from basins.circuits.any_model import AnyModel
 
@@ -52,7 +52,7 @@ def _kind_of_unstable(eigenvalues: np.ndarray) -> str:
 def portrait_of(model: AnyModel, seeds: int | None = None) -> Portrait:
     landscape = landscape_of(model, seeds)
     manifold = Manifold(model)
-    manifold.sizes = landscape.sizes[None]
+    manifold.sizes = landscape.traits.sizes
 
     def shape(kind: str, points: np.ndarray) -> Shape:
         return Shape(kind, points[:, manifold.x] / (np.pi * manifold.taus[0]), -points[:, manifold.y])

@@ -6,29 +6,14 @@ from typing import Any
 import numpy as np
 
 from basins.attractors.atlas import Atlas
-from basins.attractors.batches import Rows, join
 from basins.attractors.invariant_sets import CYCLE, Sets
-from basins.attractors.landscape import Landscape, landscapes_of
 from basins.attractors.manifold import FINE, Manifold
+from basins.attractors.recent import landscapes_of
 from basins.circuits.any_model import AnyModel
-from basins.model import Model
 from basins.outcomes import UNDECIDED
 from basins.per_cell import distinct_cells, select
 
 NO_ROW = -1
-
-
-def _joined(tables: list[Rows]) -> Rows:
-    return join(tables)._replace(owner=np.arange(len(tables)).repeat([len(table.owner) for table in tables]))
-
-
-def _row_in(landscape: Landscape, name: str) -> int:
-    rows = landscape.rows
-    if name in ("lowest", "highest") and landscape.rising:
-        return landscape.rising[0 if name == "lowest" else -1]
-    if name == "active" and isinstance(landscape.model, Model):
-        return rows.get("high", rows.get("cycle", NO_ROW))
-    return rows.get(name, NO_ROW)
 
 
 def points_at(manifold: Manifold, sets: Sets, rows: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -45,34 +30,44 @@ def points_at(manifold: Manifold, sets: Sets, rows: np.ndarray, phases: np.ndarr
 
 
 class Survey:
-    """Of `count` cells that are `alike`. `owner` is each cell's model, and an attractor is a row of the `atlas`."""
+    """Of `count` cells that are `alike`. `owner` is each cell's model, and an attractor is a row of the `atlas`.
 
-    def __init__(self, model: AnyModel, count: int, seeds: int | None = None) -> None:
+    Unless it `is_whole`, it knows of fixed points alone.
+    """
+
+    def __init__(self, model: AnyModel, count: int, seeds: int | None = None, *, whole: bool = True) -> None:
         first, self.owner = distinct_cells(model, count)
+        self.is_whole = whole
         self.manifold = Manifold(select(model, first), len(first))
-        self.landscapes = landscapes = landscapes_of(self.manifold, seeds)
-        self.manifold.sizes = np.array([landscape.sizes for landscape in landscapes])
-        self._first_row = np.cumsum([0, *(len(landscape.rising) for landscape in landscapes)])
-        traps = _joined([landscape.traps for landscape in landscapes])
-        self.atlas = Atlas(
-            self.manifold,
-            _joined([landscape.equilibria for landscape in landscapes]),
-            _joined([landscape.sets for landscape in landscapes]),
-            traps._replace(attractor=traps.attractor + self._first_row[traps.owner]),
-        )
-        self.names = [name for own in landscapes for name in sorted(own.rows, key=own.rows.__getitem__)]
+        self.landscapes = found = landscapes_of(self.manifold, seeds, whole=whole)
+        self.manifold.sizes = found.traits.sizes
+        self.atlas = Atlas(self.manifold, found.equilibria, found.sets, found.traps)
+        self.names: list[str] = found.names.name.tolist()
 
     def by_cell(self, values: np.ndarray) -> Any:
         """From one value for each model. It is a plain number if there is only one."""
         return values[self.owner] if len(values) > 1 else values.item()
 
+    def _rows_by_model(self, name: str) -> np.ndarray:
+        names, owner = self.landscapes.names, self.landscapes.sets.owner
+        if name == "active" and self.manifold.is_model:
+            high = self._rows_by_model("high")
+            return np.where(high == NO_ROW, self._rows_by_model("cycle"), high)
+        if name == "lowest":
+            is_meant = names.height == 0
+        elif name == "highest":
+            is_meant = names.height == np.bincount(owner)[owner] - 1
+        else:
+            is_meant = names.name == name
+        rows = np.full(self.manifold.count, NO_ROW)
+        rows[owner[is_meant]] = np.flatnonzero(is_meant)
+        return rows
+
     def rows_named(self, names: str | np.ndarray) -> np.ndarray:
         """Each cell's attractor of one name, or of its own, or `NO_ROW`. A start's other words count as names."""
         rows = np.full(len(self.owner), NO_ROW)
         for name in np.unique(names).tolist():
-            own = np.array([_row_in(landscape, name) for landscape in self.landscapes])
-            by_model = np.where(own == NO_ROW, NO_ROW, own + self._first_row[:-1])
-            np.copyto(rows, by_model[self.owner], where=np.asarray(names == name))
+            np.copyto(rows, self._rows_by_model(name)[self.owner], where=np.asarray(names == name))
         return rows
 
     def codes(self, codes: Mapping[str, int]) -> np.ndarray:

@@ -12,9 +12,9 @@ from basins.attractors.batches import join, length, pieces, ranks, take
 from basins.attractors.cycles import describe_cycles, find_orbits, is_stable
 from basins.attractors.equilibria import Equilibria, first_of_each, nearest
 from basins.attractors.invariant_sets import CYCLE, Sets
-from basins.attractors.landscape import landscape_of
 from basins.attractors.manifold import FAIR, Manifold
 from basins.attractors.orbits import guess_orbits
+from basins.attractors.recent import landscape_of
 from basins.attractors.seeds import Seeds, default_count, first_seeds
 from basins.attractors.traces import scales_of, trace
 from basins.bifurcation.carrying import Carrier, Loop

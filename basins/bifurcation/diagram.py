@@ -2,18 +2,19 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from basins.attractors.batches import join, take
+from basins.attractors.batches import take
 from basins.attractors.equilibria import Equilibria
 from basins.attractors.features import feature_values
 from basins.attractors.found import UNFINISHED
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT
-from basins.attractors.landscape import Landscape, landscapes_of
+from basins.attractors.landscape import Landscapes
 from basins.attractors.manifold import Manifold
+from basins.attractors.recent import landscapes_of
 from basins.bifurcation.curves import BLURRED
 from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.scanning import scan_range
@@ -55,10 +56,6 @@ def _curves(family: Family, values: np.ndarray, known: Equilibria) -> Equilibria
     return found._replace(owner=np.searchsorted(wanted, found.owner), branch=rank[curve])
 
 
-def _joined(tables: list[Any]) -> Any:
-    return join([table._replace(owner=table.owner + index) for index, table in enumerate(tables)])
-
-
 def _fixed_points(manifold: Manifold, found: Equilibria) -> _Arrays:
     shape = (manifold.count, found.branch.max(initial=0) + 1)
     rate, voltage = np.full((2, *shape, manifold.populations), np.nan)
@@ -69,9 +66,9 @@ def _fixed_points(manifold: Manifold, found: Equilibria) -> _Arrays:
     return {"R": rate, "V": voltage, "stable": stable}
 
 
-def _oscillations(manifold: Manifold, landscapes: list[Landscape]) -> _Arrays:
-    manifold.sizes = np.array([landscape.sizes for landscape in landscapes])
-    sets = _joined([landscape.sets for landscape in landscapes])
+def _oscillations(manifold: Manifold, landscapes: Landscapes) -> _Arrays:
+    manifold.sizes = landscapes.traits.sizes
+    sets = landscapes.sets
     rates = [parse(f"R_{population}") for population in manifold.circuit.populations]
     features = {f"R_{end}": [Feature(end, rate) for rate in rates] for end in ("min", "max")}
     measured = feature_values(manifold, sets, [feature for own in features.values() for feature in own])
@@ -82,26 +79,26 @@ def _oscillations(manifold: Manifold, landscapes: list[Landscape]) -> _Arrays:
         return np.full((manifold.count, *columns[key].shape[1:]), np.nan)
 
     arrays = {f"cycle_{key}": absent(key) for key in columns}
-    names = [name for own in landscapes for name in sorted(own.rows, key=own.rows.__getitem__)]
+    names = landscapes.names.name
     for row in np.flatnonzero(sets.kind != FIXED_POINT):
         for key in columns if sets.kind[row] == CYCLE else features:
             arrays.setdefault(f"{names[row]}_{key}", absent(key))[sets.owner[row]] = columns[key][row]
     return arrays
 
 
-def _is_at_hopf_point(landscape: Landscape) -> bool:
-    """No search can finish there, and a diagram loses only what is too small to draw."""
-    eigenvalues = landscape.equilibria.eigenvalues
-    return bool(np.any(np.abs(eigenvalues.real) < BLURRED * np.abs(eigenvalues.imag)))
+def _is_at_hopf_point(equilibria: Equilibria, count: int) -> np.ndarray:
+    """Of each model. No search can finish there, and a diagram loses only what is too small to draw."""
+    is_neutral = np.abs(equilibria.eigenvalues.real) < BLURRED * np.abs(equilibria.eigenvalues.imag)
+    return np.isin(np.arange(count), equilibria.owner[is_neutral.any(axis=1)])
 
 
 def _dataset(family: Family, values: np.ndarray, manifold: Manifold) -> "xr.Dataset":
     import xarray as xr
 
     landscapes = landscapes_of(manifold)
-    if any(landscape.is_unfinished and not _is_at_hopf_point(landscape) for landscape in landscapes):
+    known = landscapes.equilibria
+    if np.any(landscapes.traits.is_unfinished & ~_is_at_hopf_point(known, manifold.count)):
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
-    known = _joined([landscape.equilibria for landscape in landscapes])
     equilibria = _curves(family, values, known) if family.is_circuit else known
     points, others = _fixed_points(manifold, equilibria), _oscillations(manifold, landscapes)
     if family.name in ("branch", *points, *others):

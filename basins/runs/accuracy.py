@@ -68,6 +68,7 @@ def max_times(solver: Solver, survey: Survey, *, to_forget: bool = False) -> Any
     if not is_automatic(solver.max_time):
         return solver.max_time
     taus = survey.manifold.taus.max(axis=1)
-    forgetting, settling = np.array([(own.forgetting, own.settling) for own in survey.landscapes]).T / taus
+    traits = survey.landscapes.traits
+    forgetting, settling = traits.forgetting / taus, traits.settling / taus
     needed = np.where(forgetting > _LONGEST, 0, forgetting) if to_forget else np.minimum(settling, _LONGEST)
     return survey.by_cell(taus * np.maximum(solver.max_time, needed))

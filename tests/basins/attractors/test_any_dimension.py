@@ -4,7 +4,8 @@ from scipy.integrate import solve_ivp
 
 import basins
 from basins import Circuit, Model, Population, Solver, classify, find_attractors
-from basins.attractors.landscape import kept
+from basins.attractors import recent
+from basins.attractors.recent import kept
 from basins.attractors.survey import Survey
 from basins.per_cell import per_cell
 from tests.circuits import circuit
@@ -41,7 +42,7 @@ def test_a_cycle_with_a_tiny_basin_is_found_to_its_end_with_its_least_period():
     g = np.linspace(1.7, 2, 31).round(2)
     survey = Survey(first_model(per_cell(g)), len(g))
     periods = dict(zip(g, survey.atlas.sets.turn[survey.rows_named("cycle")], strict=True))
-    assert all({"low", "cycle"} <= set(landscape.rows) for landscape in survey.landscapes)
+    assert min(survey.rows_named("low").min(), survey.rows_named("cycle").min()) >= 0
     known = {1.8: 2.364279, 1.87: 2.464420, 1.9: 2.508715, 1.95: 2.584562, 2: 2.663175}
     assert {value: periods[value] for value in known} == pytest.approx(known, abs=6e-7)
     assert np.all(np.diff(list(periods.values()), 2) < 1e-3)
@@ -71,14 +72,41 @@ def test_a_slow_drift_to_a_doubled_cycle_is_no_torus():
     assert list(find_attractors(model, seeds=32)) == ["low", "cycle"]
 
 
+def assert_same_landscapes(ours, theirs):
+    for own, other in zip(ours, theirs, strict=True):
+        for column, expected in zip(own, other, strict=True):
+            np.testing.assert_array_equal(column, expected)
+
+
 def test_a_landscape_does_not_depend_on_its_batch():
     g = np.array([0.2, 0.3, 0.35, 0.38])
     together = Survey(Model(g=per_cell(g), tau_s=0.01), len(g)).landscapes
     kept.clear()
-    for landscape in together:
-        alone = Survey(landscape.model, 1).landscapes[0]
-        for ours, theirs in zip([*landscape.sets, *landscape.traps], [*alone.sets, *alone.traps], strict=True):
-            np.testing.assert_array_equal(ours, theirs)
+    for index, value in enumerate(g):
+        assert_same_landscapes(together.of(np.array([index])), Survey(Model(g=value, tau_s=0.01), 1).landscapes)
+
+
+def test_kept_landscapes_join_new_ones_and_are_not_sought_again(monkeypatch):
+    g = np.array([0.0, 0.2, 0.3, 0.35, 0.38, 0.6])
+    kept.clear()
+    expected = Survey(Model(g=per_cell(g)), len(g)).landscapes
+    kept.clear()
+    find_attractors(Model(g=0.35))
+    Survey(Model(g=per_cell([0.6, 0.1, 0.2])), 3)
+    searched, search = [], recent.search
+    monkeypatch.setattr(recent, "search", lambda own, seeds: searched.extend(own.model.g) or search(own, seeds))
+    assert_same_landscapes(Survey(Model(g=per_cell(g)), len(g)).landscapes, expected)
+    assert searched == [0, 0.3, 0.38]
+
+
+def test_only_the_latest_landscapes_are_kept(monkeypatch):
+    monkeypatch.setattr(recent, "_MOST_MODELS", 2)
+    searched, search = [], recent.search
+    monkeypatch.setattr(recent, "search", lambda own, seeds: searched.append(own.model.g) or search(own, seeds))
+    kept.clear()
+    for g in (0.0, 0.1, 0.0, 0.2, 0.0, 0.1):
+        find_attractors(Model(g=g))
+    assert searched == [0, 0.1, 0.2, 0.1]
 
 
 def test_the_phase_runs_from_the_deepest_trough_and_the_means_are_over_time():

@@ -60,6 +60,6 @@ def test_cells_of_an_earlier_run_get_the_general_advice():
 @pytest.mark.parametrize("network", [{}, {"network": {"neurons": 20, "settle_time": 10}}])
 def test_every_search_of_a_map_and_its_replay_takes_the_seeds(network, monkeypatch):
     asked, search = [], survey.landscapes_of
-    monkeypatch.setattr(survey, "landscapes_of", lambda manifold, seeds: asked.append(seeds) or search(manifold, seeds))
+    monkeypatch.setattr(survey, "landscapes_of", lambda own, seeds, whole: asked.append(seeds) or search(own, seeds))
     sweeps.trajectory(sweeps.run(ei_map(0, 0.5) | network | {"solver": {"seeds": 7}}))
     assert set(asked) == {7}

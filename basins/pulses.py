@@ -19,14 +19,6 @@ class Readout(NamedTuple):
     direct: float = 0.0
     probes: tuple[tuple[Any, Any], ...] = ()
 
-    def on_manifold(self, mean: Any, order: int = 0) -> Any:
-        """The analytic function of W whose real part is ⟨ρ⟩ on the Ott-Antonsen manifold, or a derivative of it."""
-        total = (self.baseline + self.direct * mean, self.direct + 0 * mean, 0 * mean)[order]
-        for k, weight in self.probes:
-            d = 1 - k + (1 + k) * mean
-            total = total + weight * ((1 - mean) / d if order == 0 else -2 / d**2 if order == 1 else 4 * (1 + k) / d**3)
-        return total
-
 
 class Pulse(ABC):
     """The shape ρ(θ) of a spike's pulse, of mean 1. A subclass that is a dataclass is known to specs by its name."""

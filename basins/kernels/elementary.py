@@ -14,6 +14,9 @@ _ROUNDER = 1.5 * 2.0**52  # adding and subtracting this rounds to a whole number
 _TWICE_ATANH = tuple(2 / (2 * k + 1) for k in reversed(range(10)))
 _ATAN = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(11)))
 _SINE = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in reversed(range(11)))
+_EXP_LESS_ONE = tuple(1 / math.factorial(k + 1) for k in reversed(range(13)))  # in x itself, and divided by it
+_LN_2_HIGH, _LN_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 21 zero bits, so multiples are exact
+_TANH_IS_ONE = 20.0  # to the last bit
 _TAN_1_16, _TAN_2_16, _TAN_3_16 = (math.tan(k * math.pi / 16) for k in (1, 2, 3))
 
 
@@ -35,6 +38,29 @@ def log_ratio(top: Real, bottom: Real) -> Real:
     scaled_bottom = bottom * from_bits(power)
     s = (top - scaled_bottom) / (top + scaled_bottom)
     return exponent * math.log(2) + s * _polynomial(_TWICE_ATANH, s * s)
+
+
+@inline
+def _exp_parts(x: Real) -> tuple[Real, Real]:
+    """A power of two and a small number, with exp(x) = power (1 + small)."""
+    rounded = x * (1 / math.log(2)) + _ROUNDER
+    exponent = rounded - _ROUNDER
+    rest = (x - exponent * _LN_2_HIGH) - exponent * _LN_2_LOW
+    return from_bits((to_bits(rounded) << 52) + ONE_BITS), rest * _polynomial(_EXP_LESS_ONE, rest)
+
+
+@inline
+def exponential(x: Real) -> Real:
+    """exp(x), for |x| < 708."""
+    power, small = _exp_parts(x)
+    return power + power * small
+
+
+@inline
+def hyperbolic_tangent(x: Real) -> Real:
+    power, small = _exp_parts(2 * at_most(abs(x), _TANH_IS_ONE))
+    less_one = (power - 1) + power * small
+    return copysign(less_one / (less_one + 2), x)
 
 
 @inline

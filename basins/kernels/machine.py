@@ -2,28 +2,58 @@
 
 import math
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from basins.kernels import opcodes
+from basins.kernels.elementary import exponential, hyperbolic_tangent, log_ratio
 from basins.kernels.flags import inline
 from basins.kernels.layout import LANES, Array
-from basins.kernels.simd import get, put, sqrt, where
+from basins.kernels.simd import Mask, Real, flags_of, get, lanes_of, put, sqrt, where
+
+# Beyond these, the series on lanes would meet the ends of the floats' range.
+_LARGEST_EXPONENT, _LEAST_ARGUMENT, _LARGEST_ARGUMENT = 700.0, 1e-300, 1e300
+_EVERY_LANE = 2**LANES - 1
 
 
 @inline
-def _one_by_one(operation: int, target: Array, a: Array, b: Array) -> None:
-    """The system's own functions, which are right in every corner."""
-    for j in range(LANES):
-        if operation == opcodes.EXP:
-            target[j] = math.exp(a[j])
-        elif operation == opcodes.LOG:
-            target[j] = math.log(a[j])
-        elif operation == opcodes.TANH:
-            target[j] = math.tanh(a[j])
-        elif operation == opcodes.SIN:
-            target[j] = math.sin(a[j])
-        elif operation == opcodes.COS:
-            target[j] = math.cos(a[j])
-        else:
-            target[j] = math.pow(a[j], b[j])
+def _by_the_system(operation: int, a: float, b: float) -> float:
+    """Its own functions are right in every corner."""
+    if operation == opcodes.EXP:
+        return math.exp(a)
+    if operation == opcodes.LOG:
+        return math.log(a)
+    if operation == opcodes.SIN:
+        return math.sin(a)
+    if operation == opcodes.COS:
+        return math.cos(a)
+    return math.pow(a, b)
+
+
+@inline
+def _by_series(operation: int, a: Real, b: Real) -> tuple[Real, Mask]:
+    """The values of exp, log or a power, and the lanes in which they hold."""
+    holds = lanes_of(0.0) == 0
+    if operation != opcodes.EXP:
+        holds = (a > _LEAST_ARGUMENT) & (a < _LARGEST_ARGUMENT)
+        a = log_ratio(a, lanes_of(1.0))
+        if operation == opcodes.LOG:
+            return a, holds
+        a *= b
+    return exponential(a), holds & (abs(a) < _LARGEST_EXPONENT)
+
+
+@inline
+def _transcendental(operation: int, target: Array, a: Array, b: Array) -> None:
+    """Lane by lane where no series serves. The target may be an operand's register."""
+    values, holds = lanes_of(0.0), lanes_of(0.0) > 0
+    if operation != opcodes.SIN and operation != opcodes.COS:
+        values, holds = _by_series(operation, get(a), get(b))
+    left = _EVERY_LANE ^ flags_of(holds)
+    while left:
+        j = trailing_zeros(left)
+        target[j] = _by_the_system(operation, a[j], b[j])
+        left &= left - 1
+    put(target, where(holds, values, get(target)))
 
 
 @inline
@@ -55,5 +85,7 @@ def execute(instructions: Array, rows: Array) -> None:
             put(target, where(get(a) <= get(b), get(a), where(get(a) > get(b), get(b), math.nan)))
         elif operation == opcodes.MAX:
             put(target, where(get(a) >= get(b), get(a), where(get(a) < get(b), get(b), math.nan)))
+        elif operation == opcodes.TANH:
+            put(target, hyperbolic_tangent(get(a)))
         else:
-            _one_by_one(operation, target, a, b)
+            _transcendental(operation, target, a, b)

@@ -56,6 +56,12 @@ make_attribute_wrapper(_Pair, "real", "real")
 make_attribute_wrapper(_Pair, "imag", "imag")
 
 
+class _VolatileStore(ir.StoreInstr):
+    def descr(self, words: list[str]) -> None:
+        super().descr(words)
+        words[-1] = words[-1].replace("store", "store volatile", 1)
+
+
 class _Emitter:
     """Writes the instructions of one operation. An operand is a list of vectors: one, or real and imaginary part."""
 
@@ -88,6 +94,11 @@ class _Emitter:
         signature = ir.FunctionType(_REAL.llvm, [_REAL.llvm] * len(operands))
         function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{LANES}f64")
         return [self.builder.call(function, [operand[0] for operand in operands])]
+
+    def store(self, vector: Any, address: Any) -> None:
+        self.builder.store(vector, address, align=8)
+        # LLVM would make a masked store of `put(row, where(mask, x, get(row)))`, which is many times as slow on AMD's.
+        self.builder.block.instructions[-1].__class__ = _VolatileStore
 
     def row(self, array: list[Any], index: int) -> Any:
         return self.builder.gep(array[0], [cgutils.int32_t(index)])
@@ -171,7 +182,7 @@ _define(1, _widest, lambda e, a: [*map(e.builder.fneg, a)], operator.neg)
 _define(1, _REAL, lambda e, a: e.call("fabs", a), abs)
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(2, _MASK, partial(_compare, _symbol), getattr(operator, _name))
-for _name, _instruction in {"and_": "and_", "or_": "or_", "xor": "xor", "rshift": "lshr"}.items():
+for _name, _instruction in {"and_": "and_", "or_": "or_", "xor": "xor", "lshift": "shl", "rshift": "lshr"}.items():
     _define(2, _widest, partial(_bitwise, _instruction), getattr(operator, _name))
 
 lanes_of = _define(1, _REAL, lambda e, x: x)  # one number in every lane
@@ -186,9 +197,7 @@ from_bits = _define(1, _REAL, lambda e, x: [e.builder.bitcast(x[0], _REAL.llvm)]
 # Between lanes and the start of an array. A complex number takes two rows.
 get = _define(1, _REAL, lambda e, array: [e.builder.load(e.row(array, 0), align=8)])
 get_complex = _define(1, _COMPLEX, lambda e, array: [e.builder.load(e.row(array, i), align=8) for i in (0, 1)])
-put = _define(
-    2, types.none, lambda e, array, x: [e.builder.store(p, e.row(array, i), align=8) for i, p in enumerate(x)]
-)
+put = _define(2, types.none, lambda e, array, x: [e.store(p, e.row(array, i)) for i, p in enumerate(x)])
 
 
 @intrinsic

@@ -9,7 +9,7 @@ from basins.attractors.batches import by_owner, join, length, take
 from basins.attractors.equilibria import scaled_jacobians
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT, OUTLINE, Sets
 from basins.attractors.manifold import Manifold
-from basins.kernels.layout import LABEL, RADIUS, SIDE, TRAP_HEAD, trap_rows
+from basins.kernels.layout import FENCE, LABEL, RADIUS, SIDE, TRAP_HEAD, trap_rows
 
 _ON_CYCLE, _ON_APERIODIC = 2, 8  # balls. A trajectory on a torus or chaos meets each one only now and then
 _SLOW_TURNS = 3.0  # a cycle whose decay takes more turns than this gains nothing from a second ball
@@ -109,10 +109,10 @@ def surfaces(manifold: Manifold, shapes: Ellipsoids, directions: np.ndarray) -> 
     return points
 
 
-def kernel_rows(shapes: Ellipsoids, labels: Any) -> np.ndarray:
+def kernel_rows(shapes: Ellipsoids, labels: Any, fences: Any = np.inf) -> np.ndarray:
     (count, dimension), populations = shapes.centre.shape, shapes.gains.shape[1]
     rows = np.empty((count, trap_rows(populations, dimension)))
-    rows[:, LABEL], rows[:, RADIUS] = labels, shapes.radius
+    rows[:, LABEL], rows[:, RADIUS], rows[:, FENCE] = labels, shapes.radius, fences
     rows[:, SIDE] = np.where(shapes.normal.any(axis=1), _FAR_AHEAD, np.nan)
     triangle = shapes.matrix[(slice(None), *np.triu_indices(dimension))]
     rates = shapes.centre[:, : 2 * populations : 2]
@@ -123,5 +123,5 @@ def kernel_rows(shapes: Ellipsoids, labels: Any) -> np.ndarray:
 def trap_sets(rows: np.ndarray, owner: np.ndarray, count: int) -> np.ndarray:
     """The kernel's rows by (model, trap). A trap with the label 0 holds nothing."""
     nothing = np.zeros(rows.shape[1])
-    nothing[SIDE] = np.nan
+    nothing[FENCE], nothing[SIDE] = np.inf, np.nan
     return by_owner(rows, owner, count, nothing)

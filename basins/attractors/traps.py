@@ -18,7 +18,7 @@ from basins.attractors.invariant_sets import FIXED_POINT, Sets
 from basins.attractors.manifold import FAIR, FINE, ROUGH, Manifold
 from basins.attractors.seeds import Seeds
 from basins.integration.workspace import Traps
-from basins.kernels.layout import ESCAPED, NOT_A_NUMBER, STEPS_RAN_OUT
+from basins.kernels.layout import NOT_A_NUMBER, STEPS_RAN_OUT
 
 # The shells, as shares of the widest, and last the innermost target. The steps are fine at the top, where they decide
 # how early a cell is settled. In many dimensions a sample must go far within the next shell anyway, so fewer will do.
@@ -88,9 +88,8 @@ class _Ladders:
         outer = shapes.radius * self.ladder[rung]
         inner = shapes.radius * self.ladder[rung + 1] * dense_directions(self.manifold.dimension)[1]
         fence = np.where(self.sets.kind[shapes.attractor] == FIXED_POINT, _FENCE * outer, np.inf)
-        targets = kernel_rows(shapes._replace(radius=inner), _PASSED)
-        fences = kernel_rows(shapes._replace(radius=fence, normal=0 * shapes.normal), ESCAPED)
-        traps = Traps(np.stack([targets, fences], axis=1), np.arange(len(rung)).repeat(each))
+        targets = kernel_rows(shapes._replace(radius=inner), _PASSED, fence)
+        traps = Traps(targets[:, None], np.arange(len(rung)).repeat(each))
         limits = {name: values.repeat(each) for name, values in self._limits(shape, outer, inner).items()}
         points = self._samples(shape, rung, directions).reshape(-1, self.manifold.dimension)
         results = self.manifold.follow(points, shapes.owner.repeat(each), traps, None, **limits)

@@ -14,14 +14,13 @@ from basins.formulas.program import Program
 from basins.formulas.tree import Formula
 from basins.integration.polling import check_in
 from basins.integration.protocol import Group, Train, groups_of, trains_of
-from basins.integration.solver import Solver, error_bound, scheme_of, steps_of
+from basins.integration.solver import PRECISE, STANDSTILL, Solver, error_bound, scheme_of, steps_of
 from basins.integration.workspace import Results, Workspace
 from basins.kernels import layout
 from basins.kernels.layout import LAM, MONOMIAL, PHI, POLE, SEGMENT, SIGMA, Scheme
 from basins.terms import Pole, Segment, Term
 
 FIRST_ROOM, MOST_ROOM = 64, 4096  # cohorts for the repeats of one reset, of 15 kB each
-_CHEAPEST = Solver("rk4", dt=1.0)  # the fewest stages
 
 
 def _kernel_terms(term: Term) -> Iterator[tuple[int, int, dict[str, Any]]]:
@@ -98,10 +97,10 @@ class Equations(Workspace):
     def _load_program(self, program: Program, constants: list[Any]) -> None:
         populations, variables = range(len(self.wiring.populations)), range(len(self.wiring.variables))
         inputs = self.input_rows()
-        rows = np.array([*inputs, *range(self.first_register, self.first_register + program.registers)], np.int64)
+        rows = np.array([*inputs, *range(self.first_register, self.first_register + program.registers)], layout.INDEX)
         for row, value in zip(rows[len(inputs) :].tolist(), constants, strict=False):
             self.set(row, value)
-        self.tables["instructions"] = program.instructions.copy()
+        self.tables["instructions"] = program.instructions.astype(layout.INDEX)
         self.tables["instructions"][:, 1:] = rows[program.instructions[:, 1:]]
         coefficients, slopes, margin = np.split(
             rows[program.outputs], np.cumsum([3 * len(populations), len(variables)])
@@ -109,7 +108,7 @@ class Equations(Workspace):
         for i, name in enumerate(COEFFICIENTS):
             self.tables["population_index"][name] = coefficients[i :: len(COEFFICIENTS)]
         self.tables["slope_rows"] = slopes
-        self.margin_row = margin[0] if len(margin) else -1
+        self.margin_row = margin[0] if len(margin) else 0
 
     def _load_probes(self, probes: list[list[tuple[Any, Any]]]) -> None:
         index, bounds = self.tables["population_index"], np.cumsum([0, *map(len, probes)])
@@ -210,4 +209,5 @@ class Equations(Workspace):
 
     def evaluate(self, count: int, watch: Sequence[int]) -> np.ndarray:
         """The rows `watch` of each cell at its start."""
-        return self.record(_CHEAPEST, count, [0.0], watch).recorded[:, 0]
+        self.prepare(PRECISE)
+        return self.run(STANDSTILL, count, times=[0.0], watch=watch).recorded[:, 0]

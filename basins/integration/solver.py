@@ -85,6 +85,9 @@ def _tableau(rows: list[list[float]], error_weights: list[float]) -> tuple[np.nd
 # compares slopes at one instant, and so is blind to a spike within the step.
 _RK4 = _tableau([[1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6]], [1 / 3, -1 / 3, -1 / 3, 0, 1 / 3])
 
+# One evaluation, for a step of length 0.
+STANDSTILL = Scheme(*_tableau([[1]], [0, 0]), stride=1)
+
 # Tsitouras, Comput. Math. Appl. 62, 770 (2011).
 _TSITOURAS = _tableau(
     [

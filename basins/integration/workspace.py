@@ -8,7 +8,7 @@ import numpy as np
 
 from basins.integration.polling import check_in
 from basins.kernels import layout
-from basins.kernels.layout import LANES, Job, Scheme, System
+from basins.kernels.layout import INDEX, LANES, Job, Scheme, System
 
 _RECORDS = {
     "lanes": layout.LANE,
@@ -72,9 +72,9 @@ class Workspace:
         self.first_register = first
         self.dimension = 2 * counts["populations"] + counts["variables"]
         self.tables["offsets"] = aligned_rows(self.dimension)
-        self.tables["live"] = np.zeros(counts["cohorts"], np.int64)
-        self.tables["on"] = np.zeros(counts["stimuli"], np.int64)
-        self.margin_row = -1
+        self.tables["live"] = np.zeros(counts["cohorts"], INDEX)
+        self.tables["on"] = np.zeros(counts["stimuli"], INDEX)
+        self.margin_row = 0
         self._renewed: dict[int, Any] = {}
         self.varying: dict[int, np.ndarray] = {}
 
@@ -126,20 +126,20 @@ class Workspace:
         """
         from basins.kernels.driver import drive  # Numba is slow to import
 
-        traps = traps or Traps(np.zeros((1, 0, 0)), np.zeros(count, np.int64))
+        traps = traps or Traps(np.zeros((1, 0, 0)), np.zeros(count, INDEX))
         ends = [self.row("lanes", name) for name in ("verdict", "culprit", "time", "steps")]
         system = self._system(traps)
         job = Job(
-            fixed_rows=np.array(list(self._renewed), np.int64),
+            fixed_rows=np.array(list(self._renewed), INDEX),
             fixed_values=np.array(list(self._renewed.values()), float),
-            varying_rows=np.array(list(self.varying), np.int64),
+            varying_rows=np.array(list(self.varying), INDEX),
             varying_values=np.array(list(self.varying.values()), float).reshape(len(self.varying), count),
             trap_sets=np.array(traps.sets, float, order="C", copy=None),
-            trap_set=np.array(traps.set_of_cell, np.int64),
+            trap_set=np.array(traps.set_of_cell, INDEX),
             times=np.array(times, float),
-            watched_rows=np.array(watch, np.int64),
+            watched_rows=np.array(watch, INDEX),
             recorded=np.full((count, len(times) or steps, len(watch)), np.nan),
-            final_rows=np.array([*ends, *final], np.int64),
+            final_rows=np.array([*ends, *final], INDEX),
             final=np.zeros((count, len(ends) + len(final))),
         )
         check_in()

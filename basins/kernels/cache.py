@@ -15,6 +15,8 @@ from typing import Any
 
 import numba
 
+from basins.kernels.layout import LANES
+
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
@@ -33,7 +35,7 @@ class _CheckedFiles:
 
     def _path(self, key: tuple[Any, ...]) -> Path:
         # Each entry point has one signature, which its source fixes; the rest of the key names the processor.
-        identity = repr((key[1:], numba.__version__, source_digest()))
+        identity = repr((key[1:], numba.__version__, LANES, source_digest()))
         return self._folder / f"{self._stem}.{hashlib.sha256(identity.encode()).hexdigest()[:24]}.nbc"
 
     def load(self, key: tuple[Any, ...]) -> Any:

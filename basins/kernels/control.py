@@ -141,7 +141,7 @@ def _locate(system: System, error: Real) -> Real:
 def end_step(system: System, scheme: Scheme) -> None:
     """A lane whose error is too large stays where it is, with a shorter proposal."""
     lanes, error = system.lanes[0], squared_error(system, scheme)
-    if system.status[0].margin_row >= 0:
+    if system.status[0].margin_row:
         error = _locate(system, error)
     accepted = error <= 1  # and so not NaN
     _propose(lanes, error, accepted)

@@ -5,7 +5,7 @@ import math
 from basins.kernels.elementary import at_least, at_most, conjugate, norm
 from basins.kernels.field import unpack
 from basins.kernels.flags import inline
-from basins.kernels.layout import LABEL, PHI, RADIUS, SIDE, TRAP_HEAD, Array, System
+from basins.kernels.layout import ESCAPED, FENCE, LABEL, PHI, RADIUS, SIDE, TRAP_HEAD, Array, System
 from basins.kernels.simd import Real, flags_of, get, get_complex, lanes_of, put, sqrt, where
 
 # A lane heads for a trap if it is within this many radii, and this many times its distance from the section.
@@ -92,7 +92,7 @@ def look_at_traps(system: System) -> None:
     """Give a lane the label of a trap that holds it by more than its spread can still move it.
 
     W obeys the Ott-Antonsen equations up to a force of the order of the spread. A trap's gains turn that force into a
-    displacement. A trap whose label is negative is a fence, and holds what is outside it.
+    displacement.
     """
     lanes, dimension = system.lanes[0], len(system.offsets)
     ready = get(lanes.armed) * get(lanes.accepted) > 0
@@ -106,9 +106,10 @@ def look_at_traps(system: System) -> None:
         gains = trap[TRAP_HEAD + 2 * dimension :]
         _set_offsets(system, trap[TRAP_HEAD:])
         distance = _distance(gains[2 * len(system.populations) :], system.offsets)
-        margin, label = _margin(system, gains), get(trap[LABEL])
-        holds = label * (get(trap[RADIUS]) - distance - margin) > 0
-        put(lanes.verdict, where(ready & holds & (get(lanes.verdict) == 0), label, get(lanes.verdict)))
+        margin = _margin(system, gains)
+        outside = where(distance > get(trap[FENCE]), ESCAPED, 0.0)
+        verdict = where(distance + margin < get(trap[RADIUS]), get(trap[LABEL]), outside)
+        put(lanes.verdict, where(ready & (get(lanes.verdict) == 0), verdict, get(lanes.verdict)))
         if flags_of(get(trap[SIDE]) > -math.inf):  # a trap without a section has NaN here
             _aim(system, trap, distance, margin)
     put(lanes.last_look, where(ready, get(lanes.time), get(lanes.last_look)))

@@ -108,5 +108,5 @@ def field(system: System, stage: int, node: float) -> None:
         _set_slopes(system, p, stage)
     for v in range(len(system.variables)):
         put(system.variables[v].slopes[stage], get(system.rows[system.slope_rows[v]]))
-    if status.margin_row >= 0:
+    if status.margin_row:
         put(lanes.margin, at_least(get(lanes.margin), get(system.rows[status.margin_row])))

@@ -10,7 +10,19 @@ import numpy as np
 Record: TypeAlias = Any  # one element of a structured array
 Array: TypeAlias = np.ndarray
 
-LANES = 32  # cells in flight: a multiple of every processor's vector width, and enough to hide latencies
+
+def _has_wide_registers() -> bool:
+    """Whether they hold 512 bits. NumPy names that level differently from one version to the next."""
+    extensions = np.show_config("dicts").get("SIMD Extensions", {})
+    names = [*extensions.get("baseline", ()), *extensions.get("found", ())]
+    return any(name.startswith(("AVX512", "X86_V4")) for name in names)
+
+
+# Cells in flight. Four registers' worth hide the latencies; with more, a complex number no longer fits the registers.
+FEWEST_LANES = 16
+LANES = 2 * FEWEST_LANES if _has_wide_registers() else FEWEST_LANES
+
+INDEX = np.uint32  # for a signed one, Numba would count from the end where it is negative, at every use
 
 PHI, LAM, SIGMA = 0, 2, 4  # rows of a cohort's state
 STATE_ROWS, PLAIN_ROWS = 6, 2  # a plain cohort has λ = 0 for ever, and so Φ alone
@@ -19,7 +31,7 @@ STEPS_IN_TURN = 8  # of a sine, at least. With two or fewer every stage can miss
 
 POLE, SEGMENT, MONOMIAL = 0, 1, 2  # kinds of term
 
-# Verdicts. A trap's is its own label, which is above 0 unless it is ESCAPED.
+# Verdicts. A trap's is its own label, which is above 0.
 TIME_RAN_OUT, STEPS_RAN_OUT, RECORDED, CONDITION_MET, ESCAPED = -1, -2, -3, -4, -5
 BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS = -6, -7, -8, -9
 
@@ -30,7 +42,7 @@ def _rows(real: str, complex_: str = "", **blocks: tuple[int, ...]) -> np.dtype:
 
 
 def _whole_numbers(names: str) -> np.dtype:
-    return np.dtype([(name, np.int64) for name in names.split()])
+    return np.dtype([(name, INDEX) for name in names.split()])
 
 
 LANE = _rows(
@@ -69,13 +81,14 @@ STIMULUS_INDEX = _whole_numbers("population first_knot end_knot")
 TERM_INDEX = _whole_numbers("kind degree")
 KNOT = np.dtype([("time", np.float64), ("value", np.float64)])
 # How many cohorts are live and stimuli on, whether to count again, the cost of one evaluation in terms, the row of the
-# watched margin or −1, how many cells were begun and finished, and the step and stage at which a call left off.
+# watched margin or 0, how many cells were begun and finished, and the step and stage at which a call left off.
 STATUS = _whole_numbers("live on changed cost margin_row begun finished turn stage")
 
 # A trap is the ellipsoid |matrix (p − centre)| < radius of points p: each population's W, then the variables.
 # Its rows are these, then the centre, the normal of its section, a gain and a rate for each population, and the upper
-# triangle of the matrix, row by row. `side` is where the lane last stood along the normal.
-LABEL, RADIUS, SIDE, TRAP_HEAD = 0, 1, 2, 3
+# triangle of the matrix, row by row. A lane beyond the radius `fence` has ESCAPED. `side` is where the lane last stood
+# along the normal.
+LABEL, RADIUS, FENCE, SIDE, TRAP_HEAD = range(5)
 
 
 def trap_rows(populations: int, dimension: int) -> int:

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.kernels.layout import LANES, Array
+from basins.kernels.layout import FEWEST_LANES, Array
 
 GAMMA, CONDUCTANCE, CURRENT = range(3)  # the coefficients of a population
 RATE, VOLTAGE, PULSE = range(3)  # its signals
 PIECE = 256  # blocks, after which the kernel can break off
 
-# Formulas see the smoothed signals of this step in the first half of the lanes, and those of the last in the second.
-# In each half, the first lane has the variables as they are, and each other lane has some of them nudged.
-HALF = LANES // 2
+# Formulas see the smoothed signals of this step in the first HALF lanes, and those of the last in the next, on any
+# processor. In each half, the first lane has the variables as they are, and each other has some of them nudged.
+HALF = FEWEST_LANES // 2
 
 
 def _record(real: str, whole: str, *others: tuple) -> np.dtype:

@@ -1,6 +1,6 @@
 """The attractor on which a population ends."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,9 +14,11 @@ from basins.integration.polling import Poll, carry_on, polling
 from basins.integration.solver import Solver, check_solver
 from basins.measures.requests import NO_MEASURES, Measures, check_measures
 from basins.measures.values import measure
+from basins.model import Model
 from basins.outcomes import LEFT_UNCODED, NO_START, OTHER, UNDECIDED
 from basins.per_cell import select
 from basins.runs.settling import Batch, Ends
+from basins.runs.shortcut import settle_in_stages
 from basins.runs.starts import ON_NO_ATTRACTOR, CellStart
 
 _LEAST_SETTLING = 2.0  # τ, after the last event: hardly any cell is settled sooner
@@ -60,6 +62,13 @@ def _coded(batch: Batch, ends: Ends, codes: Mapping[str, int]) -> Labels:
     return Labels(attractor, start, np.where(attractor > 0, ends.time, np.nan), ends.cause)
 
 
+def _settle_at_once(
+    model: AnyModel, start: CellStart, events: Sequence[Event], solver: Solver, count: int
+) -> Iterator[tuple[np.ndarray, Batch, Ends]]:
+    batch = Batch(model, start, events, solver, count)
+    yield np.arange(count), batch, batch.settle()
+
+
 def label_cells(
     model: AnyModel,
     start: CellStart,
@@ -69,23 +78,27 @@ def label_cells(
     poll: Poll = carry_on,
     codes: Mapping[str, int] | None = None,
     measures: Measures = NO_MEASURES,
+    *,
+    few_of_each: bool = False,
 ) -> Labels:
     """Classify `count` cells, any of whose numbers may be `PerCell`.
 
-    An attractor without an entry in `codes` is "other", or "undecided" if there is no code for that either.
+    An attractor without an entry in `codes` is "other", or "undecided" if there is no code for that either. Where a
+    map has `few_of_each` model's cells, it pays to leave out the searches that cannot change their labels.
     """
     solver = check_solver(solver, solver, model)
     labels = Labels.unstarted(np.zeros(count, np.int8), measures)
-    for cells in alike(model, count):
-        index = cells if len(cells) < count else slice(None)
-        with polling(poll):
-            batch = Batch(*select((model, start, events), index), solver, len(cells))
-            ends = batch.settle()
-            found = _coded(batch, ends, codes or codes_of(model))
-            for name, values in _measured(batch, ends, found.attractor > 0, select(measures, index)).items():
-                labels.measures[name][index] = values
-        for column, values in zip(labels[:-1], found[:-1], strict=True):
-            column[index] = values
+    settle: Any = settle_in_stages if few_of_each and isinstance(model, Model) else _settle_at_once
+    with polling(poll):
+        for group in alike(model, count):
+            own = select((model, start, events), group) if len(group) < count else (model, start, events)
+            for some, batch, ends in settle(*own, solver, len(group)):
+                cells = group[some]
+                found = _coded(batch, ends, codes or codes_of(model))
+                for name, values in _measured(batch, ends, found.attractor > 0, select(measures, cells)).items():
+                    labels.measures[name][cells] = values
+                for column, values in zip(labels[:-1], found[:-1], strict=True):
+                    column[cells] = values
     return labels
 
 

@@ -27,6 +27,7 @@ from basins.runs.starts import CellStart, OnAttractor, initial_values, start_poi
 
 _SECOND_TRY = 1e-4  # of the tolerance, for cells that broke down
 _MOST_LATER_STEPS = 2e6  # after the handover: a few seconds for a lone cell
+_SOON = 50.0  # τ, and as many of a synapse's. Some ten turns of a cycle, which cost a twentieth of the search for it
 _FORGOTTEN = 1e-4  # of x². With a spread below this a population is on the manifold, as far as any trap can tell
 
 _STILL_SPREAD = "time ran out before the neurons had forgotten their voltages. Raise max_time in [solver]"
@@ -55,12 +56,17 @@ class Ends(NamedTuple):
 
 
 class Batch:
-    """Cells that are `alike`, with their attractors. The solver's method is settled."""
+    """Cells that are `alike`, with their attractors. The solver's method is settled.
 
-    def __init__(self, model: AnyModel, start: CellStart, events: Sequence[Event], solver: Solver, count: int) -> None:
+    Unless `whole`, only fixed points are sought, and a cell that does not soon come to one stays pending.
+    """
+
+    def __init__(
+        self, model: AnyModel, start: CellStart, events: Sequence[Event], solver: Solver, count: int, whole: bool = True
+    ) -> None:
         self.solver = solver
         self.events = events
-        self.survey = survey = Survey(model, count, solver.seeds)
+        self.survey = survey = Survey(model, count, solver.seeds, whole=whole)
         self.circuit = as_circuit(model) if survey.manifold.count > 1 else select(survey.manifold.circuit, 0)
         self.start_rows = np.full(count, NO_ROW)
         self.started = np.ones(count, bool)
@@ -75,6 +81,8 @@ class Batch:
         self.tolerance = tolerances(solver, model, survey, events)
         self.deadline = end_of(events) + max_times(solver, survey)
         self._handover = end_of(events) + max_times(solver, survey, to_forget=True)
+        if not whole:
+            self._handover = np.minimum(self._handover, end_of(events) + _SOON * (1 + getattr(model, "tau_s", 0)))
 
     def of(self, cells: Any, values: Any) -> Any:
         return values[cells] if np.ndim(values) else values
@@ -144,6 +152,13 @@ class Batch:
         settled = cells[is_listed | is_other]
         ends.time[settled], ends.cause[settled] = self.of(settled, self.deadline), ""
 
+    @staticmethod
+    def _enter(ends: Ends, cells: np.ndarray, results: Results, counts: Any = True) -> None:
+        """Note the trap and the time of each cell that has entered one, if that `counts`."""
+        trapped = (results.verdicts > 0) & counts
+        ends.row[cells[trapped]] = results.verdicts[trapped] - 1
+        ends.time[cells[trapped]] = results.end_times[trapped]
+
     def settle(self) -> Ends:
         count, cells = len(self.started), np.flatnonzero(self.started)
         codes = np.where(self.started, PENDING, NO_START).astype(np.int8)
@@ -151,11 +166,13 @@ class Batch:
         if not len(cells):
             return ends
         results = self._run_with_room(cells, 1.0)
+        if not self.survey.is_whole:  # the last step was cut short, and would not be in a whole batch
+            self._enter(ends, cells, results, results.end_times < self.of(cells, self._handover))
+            return ends
         if len(broken := np.flatnonzero(results.verdicts == BROKE_DOWN)):
             update(results, broken, self._run_with_room(cells[broken], _SECOND_TRY))
         self._go_on(results, cells)
-        trapped = results.verdicts > 0
-        ends.row[cells[trapped]], ends.time[cells[trapped]] = results.verdicts[trapped] - 1, results.end_times[trapped]
+        self._enter(ends, cells, results)
         failed = np.flatnonzero(np.isin(results.verdicts, FAULTS))
         ends.code[cells[failed]] = FAILED
         wiring = self.survey.manifold.equations.wiring

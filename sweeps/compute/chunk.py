@@ -13,6 +13,7 @@ from basins.measures.requests import NO_MEASURES
 from basins.outcomes import FAILED, NO_START, PENDING, UNDECIDED
 from basins.runs.labels import Labels, label_cells
 from basins.runs.trials import label_trials
+from sweeps.compute.costs import has_few_of_each
 from sweeps.compute.refine import DOUBTFUL, refine_apart
 from sweeps.compute.spot_checks import AUDIT, Audit, draw, generator
 from sweeps.spec.experiment import Experiment, Spec
@@ -68,14 +69,14 @@ class Chunk:
     map_shape: tuple[int, ...]
     batch: int  # cells to compute at a time
     codes: Mapping[str, int]
+    few_of_each: bool  # whether the whole map has few cells of each model
 
     @classmethod
     def of(cls, spec: Spec, window: Window, batch: int, codes: Mapping[str, int] | None = None) -> "Chunk":
         """The `codes` are those of a new map, unless a store has its own."""
         axes = {axis: values[side] for (axis, values), side in zip(spec.axes.items(), window, strict=True)}
-        return cls(
-            spec.experiment, variables_of(spec), axes, window, spec.shape, batch, codes or outcomes_of(spec).codes
-        )
+        codes = codes or outcomes_of(spec).codes
+        return cls(spec.experiment, variables_of(spec), axes, window, spec.shape, batch, codes, has_few_of_each(spec))
 
     def compute(
         self,
@@ -165,7 +166,9 @@ class Chunk:
         solver = self.experiment.solver
         measures = self.experiment.measures_at(values)
         if network is None:
-            return label_cells(model, start, events, solver, len(cells), poll, self.codes, measures)
+            return label_cells(
+                model, start, events, solver, len(cells), poll, self.codes, measures, few_of_each=self.few_of_each
+            )
         keys = np.ravel_multi_index(
             [i + side.start for i, side in zip(index, self.window, strict=True)], self.map_shape
         )

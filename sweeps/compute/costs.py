@@ -1,5 +1,6 @@
 """Rough seconds of one core for the parts of a map. They follow from the spec alone, and only size the tasks."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ _PLANAR_SEARCH = 1e-3, 512
 _MODEL_SEARCH = 0.03, 16
 _CIRCUIT_SEARCH = 0.1, 4  # for each population
 _USUAL_SEEDS = 128
+_FEW_CELLS = 16  # of one model. Trying more for a fixed point first would cost as much as the search that it may spare
 
 
 class Costs(NamedTuple):
@@ -96,6 +98,13 @@ def _cell_seconds(cell: Cells, solver: Solver, fine_runs: int) -> float:
     steps = (end_of(cell.events) + _settling(cell) * max(taus)) / step + sine_steps(cell.events)
     steps += fine_runs * _FINE_STEPS * (end_of(cell.events) + _FINE_SETTLING * max(taus)) / min(taus)
     return _UNIT_STEP * work * steps
+
+
+def has_few_of_each(spec: Spec) -> bool:
+    """Whether the model changes along the map, and few cells share one."""
+    of_model = spec.experiment.model_axes
+    cells = math.prod(len(values) for axis, values in spec.axes.items() if axis not in of_model)
+    return bool(of_model) and cells <= _FEW_CELLS
 
 
 def costs_of(spec: Spec) -> Costs:

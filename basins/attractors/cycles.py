@@ -66,7 +66,7 @@ def with_least_period(manifold: Manifold, orbits: Orbits, equilibria: Equilibria
 def _trough_times(manifold: Manifold, traces: Traces, scales: np.ndarray) -> np.ndarray:
     """Of the deepest trough of the first rate that varies, or else of the first variable that does."""
     order = np.r_[manifold.x, manifold.variables]
-    varies = np.ptp(traces.point, axis=1)[:, order] > _STILL * scales[:, order]
+    varies = (traces.high - traces.low)[:, order] > _STILL * scales[:, order]
     every, coordinate = np.arange(len(scales)), order[varies.argmax(axis=1)]
     values, slopes = traces.point[every, :, coordinate], traces.velocity[every, :, coordinate]
     # On each step, Hermite's cubic is values + b s + c s² + d s³, for s from 0 to 1.
@@ -88,7 +88,7 @@ def _describe(manifold: Manifold, orbits: Orbits) -> Sets:
         kind=np.full(len(scales), CYCLE),
         outline=traces.at(times % period),
         scales=scales,
-        mean=traces.means(),
+        mean=traces.mean,
         turn=orbits.period,
         steps=orbits.steps,
         exponent=np.log(np.maximum(np.abs(orbits.multipliers[:, 0]), _LEAST_MULTIPLIER)) / orbits.period,

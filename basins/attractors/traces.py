@@ -4,16 +4,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.attractors.batches import across, dot, length
 from basins.attractors.manifold import Manifold
 
 
 class Traces(NamedTuple):
     """By (trace, step). One that ended early repeats its last point, and one that never began is NaN."""
 
-    time: np.ndarray
-    point: np.ndarray
-    velocity: np.ndarray
+    records: np.ndarray  # the time, the point and the velocity
+    mean: np.ndarray  # by (trace, coordinate): over time,
+    low: np.ndarray  # and the bounds
+    high: np.ndarray
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.records[..., 0]
+
+    @property
+    def point(self) -> np.ndarray:
+        return self.records[..., 1 : 1 + self.mean.shape[1]]
+
+    @property
+    def velocity(self) -> np.ndarray:
+        return self.records[..., 1 + self.mean.shape[1] :]
 
     def between(self, trace: Any, step: Any, share: Any) -> np.ndarray:
         """The points at a share of the way to the next step, by Hermite's cubic."""
@@ -33,12 +45,6 @@ class Traces(NamedTuple):
         span = np.maximum(self.time[trace, step + 1] - self.time[trace, step], 1e-300)
         return self.between(trace, step, (times - self.time[trace, step]) / span)
 
-    def means(self) -> np.ndarray:
-        """Time averages of the coordinates. A running sum ignores the repeated points to the last bit."""
-        span = np.diff(self.time)[..., None]
-        areas = span * (self.point[:, 1:] + self.point[:, :-1]) / 2 - span**2 * np.diff(self.velocity, axis=1) / 12
-        return np.cumsum(areas, axis=1)[:, -1] / self.time[:, -1:]
-
     def samples(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The times, points and weights of Simpson's rule: those of the steps, and of their middles."""
         count, steps, dimension = self.point.shape
@@ -54,16 +60,17 @@ class Traces(NamedTuple):
 
 
 def trace(manifold: Manifold, points: np.ndarray, owner: np.ndarray, steps: int, **limits: Any) -> Traces:
-    recorded = manifold.record(points, owner, steps, **limits)
-    last = np.maximum(np.count_nonzero(np.isfinite(recorded[..., 0]), axis=1) - 1, 0)
-    recorded = recorded[np.arange(len(points))[:, None], np.minimum(np.arange(steps), last[:, None])]
-    return Traces(recorded[..., 0], *np.split(recorded[..., 1:], 2, axis=2))
+    from basins.kernels.traces import complete  # Numba is slow to import
+
+    traces = Traces(manifold.record(points, owner, steps, **limits), *np.empty((3, *points.shape)))
+    complete(*traces)
+    return traces
 
 
 def scales_of(manifold: Manifold, traces: Traces, owner: np.ndarray) -> np.ndarray:
     """The scales of whole trajectories. A population's is its mean rate or voltage, which no spike inflates."""
-    typical = traces.means()
-    typical[:, manifold.variables] = np.abs(traces.point[..., manifold.variables]).max(axis=1)
+    typical = traces.mean.copy()
+    typical[:, manifold.variables] = np.maximum(-traces.low, traces.high)[:, manifold.variables]
     return manifold.scales(typical, owner)
 
 
@@ -72,24 +79,14 @@ def returns_to(traces: Traces, base: np.ndarray, scales: np.ndarray) -> tuple[np
 
     Returns by (trace, step) how far from the base it crosses during that step, or infinity, and when.
     """
-    every = np.arange(len(base))
-    centre, heading = traces.point[every, base], traces.velocity[every, base] / scales
-    side = dot(traces.point - centre[:, None], (heading / scales)[:, None])
-    which, step = np.nonzero((side[:, :-1] < 0) & (side[:, 1:] >= 0))
-    elsewhere = step + 1 != base[which]
-    which, step = which[elsewhere], step[elsewhere]
-    rise = side[which, step + 1] - side[which, step]
-    share = -side[which, step] / rise
-    for _ in range(3):  # the chord's root, moved towards the cubic's
-        offsets = (traces.between(which, step, share) - centre[which]) / scales[which]
-        share = np.clip(share - dot(offsets, heading[which]) / rise, 0, 1)
-    offsets = (traces.between(which, step, share) - centre[which]) / scales[which]
-    distances, times = np.full(side.shape, np.inf), np.zeros(side.shape)
-    distances[which, step] = length(across(offsets, heading[which]))
-    times[which, step] = traces.time_between(which, step, share)
+    from basins.kernels.traces import find_returns
+
+    normals = traces.velocity[np.arange(len(base)), base] / scales**2
+    distances, times = np.full(traces.time.shape, np.inf), np.zeros(traces.time.shape)
+    find_returns(*map(np.ascontiguousarray, (traces.records, base, normals, scales)), distances, times)
     return distances, times
 
 
 def extents(traces: Traces, scales: np.ndarray) -> np.ndarray:
     """The widest range of any coordinate, in its scale."""
-    return (np.ptp(traces.point, axis=1) / scales).max(axis=1)
+    return ((traces.high - traces.low) / scales).max(axis=1)

@@ -89,7 +89,7 @@ class Carrier:
         equilibria = self.fixed_points(manifold, values)
         orbits = with_least_period(manifold, polish(manifold, guesses, equilibria), equilibria)
         for part in in_pieces(manifold, orbits):
-            for row, mean in enumerate(trace_once_round(manifold, part).means()):
+            for row, mean in enumerate(trace_once_round(manifold, part).mean):
                 own: Any = take(part, row)
                 parts = own.point, own.period, own.scales, own.steps, own.multipliers[0], mean
                 found[own.owner] = Loop(values[own.owner], *parts)

@@ -40,7 +40,7 @@ def _still_moving(manifold: Manifold, seeds: Seeds, stable: Equilibria, steps: i
 def _examine(manifold: Manifold, seeds: Seeds, equilibria: Equilibria, steps: int) -> tuple[Sets, Seeds]:
     """The cycles of those seeds that differ, and the seeds among them that led to none."""
     traces = trace(manifold, seeds.point, seeds.owner, steps, tolerance=FAIR)
-    different = first_of_each(traces.means(), seeds.owner, scales_of(manifold, traces, seeds.owner), _ALIKE)
+    different = first_of_each(traces.mean, seeds.owner, scales_of(manifold, traces, seeds.owner), _ALIKE)
     tried = different[ranks(seeds.owner[different]) < _TRIED]
     guesses = guess_orbits(manifold, take(traces, tried), seeds.owner[tried])
     orbits = find_orbits(manifold, guesses, equilibria)

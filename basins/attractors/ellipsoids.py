@@ -9,7 +9,7 @@ from basins.attractors.batches import by_owner, join, length, take
 from basins.attractors.equilibria import scaled_jacobians
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT, OUTLINE, Sets
 from basins.attractors.manifold import Manifold
-from basins.kernels.layout import FENCE, LABEL, RADIUS, SIDE, TRAP_HEAD, trap_rows
+from basins.kernels.layout import FENCE, LABEL, RADIUS, SIDE, SKEW, TRAP_HEAD, trap_rows
 
 _ON_CYCLE, _ON_APERIODIC = 2, 8  # balls. A trajectory on a torus or chaos meets each one only now and then
 _SLOW_TURNS = 3.0  # a cycle whose decay takes more turns than this gains nothing from a second ball
@@ -115,6 +115,7 @@ def kernel_rows(shapes: Ellipsoids, labels: Any, fences: Any = np.inf) -> np.nda
     rows[:, LABEL], rows[:, RADIUS], rows[:, FENCE] = labels, shapes.radius, fences
     rows[:, SIDE] = np.where(shapes.normal.any(axis=1), _FAR_AHEAD, np.nan)
     triangle = shapes.matrix[(slice(None), *np.triu_indices(dimension))]
+    rows[:, SKEW] = np.count_nonzero(triangle, axis=1) > dimension
     rates = shapes.centre[:, : 2 * populations : 2]
     rows[:, TRAP_HEAD:] = np.hstack([shapes.centre, shapes.normal, shapes.gains, rates, triangle])
     return rows

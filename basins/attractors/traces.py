@@ -83,7 +83,7 @@ def returns_to(traces: Traces, base: np.ndarray, scales: np.ndarray) -> tuple[np
 
     normals = traces.velocity[np.arange(len(base)), base] / scales**2
     distances, times = np.full(traces.time.shape, np.inf), np.zeros(traces.time.shape)
-    find_returns(*map(np.ascontiguousarray, (traces.records, base, normals, scales)), distances, times)
+    find_returns(traces.records, base, np.ascontiguousarray(normals), np.ascontiguousarray(scales), distances, times)
     return distances, times
 
 

@@ -5,7 +5,7 @@ import math
 from basins.kernels.elementary import at_least, at_most, conjugate, norm
 from basins.kernels.field import unpack
 from basins.kernels.flags import inline
-from basins.kernels.layout import ESCAPED, FENCE, LABEL, PHI, RADIUS, SIDE, TRAP_HEAD, Array, System
+from basins.kernels.layout import ESCAPED, FENCE, LABEL, PHI, RADIUS, SIDE, SKEW, TRAP_HEAD, Array, System
 from basins.kernels.simd import Real, flags_of, get, get_complex, lanes_of, put, sqrt, where
 
 # A lane heads for a trap if it is within this many radii, and this many times its distance from the section.
@@ -64,10 +64,10 @@ def _along(row: Array, offsets: Array, first: int) -> Real:
 
 
 @inline
-def _distance(matrix: Array, offsets: Array) -> Real:
+def _distance(matrix: Array, offsets: Array, is_skew: bool) -> Real:
     total, row = lanes_of(0.0), 0
     for first in range(len(offsets)):
-        part = _along(matrix[row:], offsets, first)
+        part = _along(matrix[row:], offsets, first) if is_skew else get(matrix[row]) * get(offsets[first])
         total += part * part
         row += len(offsets) - first
     return sqrt(total)
@@ -105,7 +105,7 @@ def look_at_traps(system: System) -> None:
         trap = system.traps[t]
         gains = trap[TRAP_HEAD + 2 * dimension :]
         _set_offsets(system, trap[TRAP_HEAD:])
-        distance = _distance(gains[2 * len(system.populations) :], system.offsets)
+        distance = _distance(gains[2 * len(system.populations) :], system.offsets, flags_of(get(trap[SKEW]) > 0) > 0)
         margin = _margin(system, gains)
         outside = where(distance > get(trap[FENCE]), ESCAPED, 0.0)
         verdict = where(distance + margin < get(trap[RADIUS]), get(trap[LABEL]), outside)

@@ -87,8 +87,8 @@ STATUS = _whole_numbers("live on changed cost margin_row begun finished turn sta
 # A trap is the ellipsoid |matrix (p − centre)| < radius of points p: each population's W, then the variables.
 # Its rows are these, then the centre, the normal of its section, a gain and a rate for each population, and the upper
 # triangle of the matrix, row by row. A lane beyond the radius `fence` has ESCAPED. `side` is where the lane last stood
-# along the normal.
-LABEL, RADIUS, FENCE, SIDE, TRAP_HEAD = range(5)
+# along the normal, and `skew` is 0 if the matrix is diagonal.
+LABEL, RADIUS, FENCE, SIDE, SKEW, TRAP_HEAD = range(6)
 
 
 def trap_rows(populations: int, dimension: int) -> int:

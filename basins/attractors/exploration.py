@@ -31,10 +31,11 @@ class _Round(NamedTuple):
     examined: int  # points of each model
     traced: int  # steps of those, at the finer tolerance
     aperiodic: bool = False
+    patience: int = 1  # times the steps after a find. Following points into its traps costs less than finding it again
 
 
 ROUNDS = (
-    _Round(192, 1, 256),
+    _Round(192, 1, 256, patience=4),
     _Round(512, 2, 768),
     _Round(2048, 3, 2048, aperiodic=True),
     _Round(8192, 4, 8192, aperiodic=True),
@@ -135,8 +136,8 @@ class Exploration:
     def run_round(self, plan: _Round) -> None:
         """A model goes through it again for as long as that finds something."""
         models = np.ones(self.manifold.count, bool)
-        for _ in range(_MOST_FINDS):
-            self.advance(self.open_in(models), plan.steps)
+        for again in range(_MOST_FINDS):
+            self.advance(self.open_in(models), plan.steps * (plan.patience if again else 1))
             before = self.finds()
             if not len(chosen := self.choose(self.open_in(models), plan.examined)):
                 return

@@ -91,21 +91,24 @@ class _Shots(NamedTuple):
     steps: np.ndarray
 
 
-def _shoot(manifold: Manifold, guesses: Guesses, nudge: np.ndarray, tolerance: np.ndarray, most: np.ndarray) -> _Shots:
-    n, scales = manifold.dimension, guesses.scales[:, None]
+def _shoot(manifold: Manifold, guesses: Guesses, nudge: np.ndarray, is_fine: np.ndarray, most: np.ndarray) -> _Shots:
+    """Fine shots give central differences. The others only aim Newton's method, for which one side will do."""
+    count, n = guesses.point.shape
+    scales = guesses.scales[:, None]
     nudges = nudge[:, None] * np.ones(n)
     nudges[:, manifold.x] = np.minimum(nudges[:, manifold.x], (guesses.point / guesses.scales)[:, manifold.x] / 2)
     points = guesses.point[:, None] + scales * nudges[:, None] * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
-    limits = {"deadline": guesses.period, "tolerance": tolerance, "most_steps": most}
-    each = {name: values.repeat(2 * n + 1) for name, values in limits.items()}
-    results = manifold.follow(
-        points.reshape(-1, n), guesses.owner.repeat(2 * n + 1), None, manifold.velocity_rows, **each
-    )
-    final = np.where((results.verdicts == TIME_RAN_OUT)[:, None], results.final, np.nan).reshape(-1, 2 * n + 1, 2 * n)
+    guess, shot = np.nonzero(is_fine[:, None] | (np.arange(2 * n + 1) <= n))
+    limits = {"deadline": guesses.period, "tolerance": np.where(is_fine, FINE, FAIR), "most_steps": most}
+    each = {name: values[guess] for name, values in limits.items()}
+    results = manifold.follow(points[guess, shot], guesses.owner[guess], None, manifold.velocity_rows, **each)
+    final = np.full((count, 2 * n + 1, 2 * n), np.nan)
+    final[guess, shot] = np.where((results.verdicts == TIME_RAN_OUT)[:, None], results.final, np.nan)
     ends = (final[..., :n] - guesses.point[:, None]) / scales
-    monodromy = (ends[:, 1 : n + 1] - ends[:, n + 1 :]).swapaxes(1, 2) / (2 * nudges[:, None])
+    ahead, behind = ends[:, 1 : n + 1], ends[:, n + 1 :]
+    changes = np.where(is_fine[:, None, None], (ahead - behind) / 2, ahead - ends[:, :1])
     velocity = final[:, 0, n:] / guesses.scales * guesses.period[:, None]
-    return _Shots(ends[:, 0], monodromy, velocity, results.steps[:: 2 * n + 1].astype(int))
+    return _Shots(ends[:, 0], changes.swapaxes(1, 2) / nudges[:, None], velocity, results.steps[shot == 0].astype(int))
 
 
 def _newton_steps(shots: _Shots, away: np.ndarray) -> np.ndarray:
@@ -139,7 +142,7 @@ def _polish(manifold: Manifold, guesses: Guesses, equilibria: Equilibria) -> Orb
         size = np.minimum(length(away), 1)
         is_fine = (change[active] < _NEARLY) | (size < _SMALL)
         most_steps = _FINER_STEPS * (guesses.steps[active] + 100.0)
-        shots = _shoot(manifold, own, _NUDGE * size, np.where(is_fine, FINE, FAIR), most_steps)
+        shots = _shoot(manifold, own, _NUDGE * size, is_fine, most_steps)
         steps, miss = _newton_steps(shots, away), length(shots.miss)
         shift, stretch = length(steps[:, :-1]) / size, np.abs(steps[:, -1])
         change[active] = np.maximum(shift, stretch)
@@ -167,7 +170,7 @@ def polish(manifold: Manifold, guesses: Guesses, equilibria: Equilibria) -> Orbi
 
 def _phase_gradients(manifold: Manifold, cycles: Guesses, bends: np.ndarray) -> np.ndarray:
     count, n = cycles.point.shape
-    shots = _shoot(manifold, cycles, _NUDGE * bends, np.full(count, FINE), np.full(count, np.inf))
+    shots = _shoot(manifold, cycles, _NUDGE * bends, np.ones(count, bool), np.full(count, np.inf))
     matrices = np.zeros((count, n + 1, n + 1))
     matrices[:, :n, :n] = shots.monodromy.swapaxes(1, 2) - np.eye(n)
     matrices[:, :n, n] = matrices[:, n, :n] = shots.velocity

@@ -148,8 +148,9 @@ def beside_unstable(equilibria: Equilibria) -> Seeds:
 
 
 def first_seeds(manifold: Manifold, equilibria: Equilibria, count: int | None) -> Seeds:
+    """Those that come first are examined first. One beside a weak focus would long be far from the cycle round it."""
     scattered = _scattered(manifold, equilibria, count or default_count(manifold))
-    return jittered(manifold, join([beside_unstable(equilibria), scattered]))
+    return jittered(manifold, join([scattered, beside_unstable(equilibria)]))
 
 
 def offspring(manifold: Manifold, seeds: Seeds, traps: np.ndarray) -> Seeds:

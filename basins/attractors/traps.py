@@ -25,6 +25,9 @@ from basins.kernels.layout import NOT_A_NUMBER, STEPS_RAN_OUT
 _LADDER = np.array([1, 0.82, 0.66, 0.5, 0.36, 0.24, 0.13, 0.05, 0.015, 3e-3, 5e-4, 8e-5, 1e-5])
 _COARSE_LADDER = np.array([1, 0.6, 0.3, 0.12, 0.04, 0.012, 3e-3, 5e-4, 8e-5, 1e-5])
 _DEEP = 3  # the last shells are tried only if the one above them fails: a rival so near is within 1e-5 of its birth
+# In the plane, one path across a ring shows that no cycle lies in it. So around a fixed point, a single sample serves
+# the shells below this share, unless the one above them fails.
+_INNER = 0.2
 _WIDEST = 1.5  # in the scales, along the shortest axis: beyond that an ellipsoid is mostly negative rates
 _CLEARANCE = 0.97  # of the distance to a saddle or to another attractor
 _FENCE = 3.0  # radii. A sample that strays so far from a fixed point may have gone round a band of another basin
@@ -113,11 +116,19 @@ class _Ladders:
         count, axes = len(self.shapes.owner), axis_directions(self.manifold.dimension)
         each = np.full((count, self.rungs, len(axes)), _NEUTRAL)
         is_deep = np.arange(self.rungs) >= self.rungs - _DEEP
-        shape, rung = np.nonzero(np.tile(~is_deep, (count, 1)))
-        each[shape, rung] = self.try_shells(shape, rung, axes)
-        shape, rung = np.nonzero((each[:, -_DEEP - 1] == _FAILED).any(axis=1, keepdims=True) & is_deep)
-        if len(shape):
-            each[shape, rung] = self.try_shells(shape, rung, axes)
+
+        def try_where(wanted: np.ndarray, directions: np.ndarray) -> None:
+            shape, rung = np.nonzero(wanted)
+            if len(shape):
+                each[shape, rung] = self.try_shells(shape, rung, directions)
+
+        is_planar_point = (self.manifold.dimension == 2) & (self.sets.kind[self.shapes.attractor] == FIXED_POINT)
+        is_inner = is_planar_point[:, None] & (self.ladder[:-1] < _INNER) & ~is_deep
+        try_where(~is_deep & ~is_inner, axes)
+        is_enclosed = each[:, np.count_nonzero(self.ladder >= _INNER) - 1].min(axis=1, keepdims=True) > _FAILED
+        try_where(is_inner & is_enclosed, axes[:1])
+        try_where(is_inner & ~is_enclosed, axes)
+        try_where((each[:, -_DEEP - 1] == _FAILED).any(axis=1, keepdims=True) & is_deep, axes)
         outcomes = _within_failures(each.min(axis=2))
         innermost = np.maximum(np.count_nonzero(outcomes == _FAILED, axis=1) - 1, 0)
         self.note_strays(np.arange(count), innermost, axes, each[np.arange(count), innermost])

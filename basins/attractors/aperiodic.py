@@ -35,6 +35,9 @@ _OPEN = 1e-3  # of the extent. An orbit that closes better after one turn is a w
 # Only the longest round can then tell a torus.
 _FEW_TURNS, _NEARLY_CLOSED = 16, 0.02
 
+# Of an attractor's own copies. If so many come back to its traps, any sixteen others all miss them by a chance of 5e-4.
+_RETURNING = 6
+
 _SHELLS = np.array([0.2, 0.1, 0.04, 0.01])  # radii of a trap, as shares of the widest
 _SHELL_DIRECTIONS, _SHELL_STEPS = 24, 2048  # some fifty turns
 _CLOUD, _NEAR = 30_000, 3.0  # points that map the attractor, and a distance in units of the widest gaps among them
@@ -146,6 +149,18 @@ def examine_aperiodic(manifold: Manifold, point: np.ndarray, owner: int, traps: 
             break
         before = after
     return Verdict(None, copies.stopped_by, copies.points)
+
+
+def meets_its_traps(manifold: Manifold, own: Sets, traps: np.ndarray) -> bool:
+    """Whether copies on one attractor would enter its traps during the shortest examination.
+
+    If so, one that passed the examination is another, whatever statistics they share, as mirror images do.
+    """
+    owner = own.owner.repeat(OUTLINE)
+    away = manifold.follow(own.outline[0], owner, most_steps=_TRACE_STEPS, tolerance=FAIR).final
+    steps = (_SEGMENTS // 2 + _SEGMENTS) * _SEGMENT_STEPS
+    results = manifold.follow(away, owner, Traps(traps, owner), most_steps=steps, tolerance=FAIR)
+    return bool(np.count_nonzero(results.verdicts > 0) >= _RETURNING)
 
 
 def grow_aperiodic(manifold: Manifold, own: Sets, balls: Ellipsoids, rivals: np.ndarray) -> Ellipsoids:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from basins.attractors.aperiodic import DRIFT, alike_statistics, grow_aperiodic
+from basins.attractors.aperiodic import DRIFT, alike_statistics, grow_aperiodic, meets_its_traps
 from basins.attractors.batches import by_owner, join, length, take
 from basins.attractors.cycles import as_guesses, in_pieces, trace_once_round
 from basins.attractors.ellipsoids import Ellipsoids, kernel_rows, shapes_of, trap_sets
@@ -88,11 +88,12 @@ class Atlas:
         return rows, join(strays)
 
     def add_aperiodic(self, new: Sets) -> int:
-        """Enter one torus or chaos, unless it has the statistics of a known one. Returns its row."""
+        """Enter one torus or chaos, unless it may be a known one whose traps it has missed. Returns its row."""
         statistics = np.array([new.mean[0], new.spectrum[0].real])
         for row in np.flatnonzero((self.sets.owner == new.owner[0]) & (self.sets.kind == new.kind[0])).tolist():
             known = np.array([self.sets.mean[row], self.sets.spectrum[row].real])
-            if alike_statistics(known, statistics, new.scales[0], DRIFT[new.kind[0]]):
+            is_alike = alike_statistics(known, statistics, new.scales[0], DRIFT[new.kind[0]])
+            if is_alike and not meets_its_traps(self.manifold, take(self.sets, [row]), self.trap_sets()):
                 return row
         self._add(new)
         return len(self.sets.owner) - 1

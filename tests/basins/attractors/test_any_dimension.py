@@ -72,6 +72,24 @@ def test_a_slow_drift_to_a_doubled_cycle_is_no_torus():
     assert list(find_attractors(model, seeds=32)) == ["low", "cycle"]
 
 
+def test_two_tori_with_the_same_statistics_are_told_apart():
+    """(u, v) locks to (c, s) or to its opposite, and (p, q) turns at a rate of its own."""
+
+    def oscillator(x, y, turn):
+        return {x: f"{x}*(1 - {x}^2 - {y}^2) - ({turn})*{y}", y: f"{y}*(1 - {x}^2 - {y}^2) + ({turn})*{x}"}
+
+    locked = oscillator("u", "v", "1 - (v*c - u*s)*(u*c + v*s)")
+    variables = oscillator("c", "s", 1) | locked | oscillator("p", "q", "sqrt(2)")
+    starts = {name: {"slope": slope, "start": 0.5} for name, slope in variables.items()}
+    own = Circuit({"e": Population(1.0)}, variables=starts)
+    found = find_attractors(own, seeds=24)
+    sign = {name: round((at := each.at())["u"] * at["c"] + at["v"] * at["s"]) for name, each in found.items()}
+    assert (list(sign), sorted(sign.values())) == (["torus", "torus_2"], [-1, 1])
+    for u in (-0.7, 0.7):
+        start = {"e": basins.Cauchy(0, 1), "c": 1, "s": 0, "u": u, "v": 0.2}
+        assert sign[classify(own, start, solver=Solver(seeds=24)).attractor] == np.sign(u)
+
+
 def assert_same_landscapes(ours, theirs):
     for own, other in zip(ours, theirs, strict=True):
         for column, expected in zip(own, other, strict=True):

@@ -4,6 +4,8 @@ import warnings
 from typing import NamedTuple
 
 import basins
+from basins.circuits.any_model import codes_of
+from basins.runs.labels import label_cells
 from tests.survey.cases import cached_case
 from tests.survey.ends import UNSETTLED, End
 from tests.survey.wiring import KEYS
@@ -60,6 +62,10 @@ def end_of(case, attractor):
 def _judge(case, cell, subject, solver):
     """The verdict's name, and what the package said."""
     label = basins.classify(subject, *start_and_events(case, cell), solver=solver).attractor
+    if case.model:
+        early = label_cells(subject, *start_and_events(case, cell), solver, 1, few_of_each=True).attractor.item()
+        if early != codes_of(subject)[label]:
+            return "wrong", f"{label}, but the code {early} on a map over parameters"
     if label in VERDICTS:
         return label, label
     named = end_of(case, basins.find_attractors(subject)[label])

@@ -21,10 +21,16 @@ from basins.model import Model
 from basins.terms import Pole, Segment, Term
 from basins.timeline import currents_of, edges_of
 
+_ON_CIRCLE = 1e-15  # a pole whose |μ| is this near to 1 is a point mass: `Delta` misses 1 by a few roundings
+_TOGETHER = 1e-12  # in ζ. Masses this near fire at once, or a rounding error would leave one past its spike
+_FINEST_RELATIVE = 1e-13  # SciPy warns of a relative tolerance below 100 roundings, or 2e-14
+_SPREAD_TOLERANCE = 1e-100  # absolute. Re Φ is the neurons' spread, and may shrink without bound
+_WARNING_TOLERANCE = 1e-6  # absolute. ∫V dt is never read: it only has to keep a step from passing over a spike of R
+
 
 def _angle_of_mass(term: Term) -> float | None:
     """θ of a term that is a point mass."""
-    if isinstance(term, Pole) and abs(term.mu) > 1 - 1e-15:
+    if isinstance(term, Pole) and abs(term.mu) > 1 - _ON_CIRCLE:
         return float(np.angle(term.mu))
     return 2 * np.arctan(term.centre) if isinstance(term, Segment) and term.width == 0 else None
 
@@ -85,7 +91,7 @@ class _Population:
 
     def fire(self) -> None:
         distances, cohorts = self.distances(self.state), self.equations.cohorts
-        firing = distances <= max(distances.min(), 0) + 1e-12
+        firing = distances <= max(distances.min(), 0) + _TOGETHER
         self.next_spike[firing] += 2 * np.pi
         area = np.pi * np.sum((self.weight * self.shares[self.cohort])[firing])
         if self.model.tau_s:
@@ -113,9 +119,10 @@ def follow_noiseless(
         return population.distances(state).min(initial=np.inf)
 
     spike.terminal = True  # type: ignore[attr-defined]
-    tolerance = np.append(np.full(len(states) - 1, solver.tolerance), max(solver.tolerance, 1e-6))
-    tolerance[: population.equations.cohorts] = 1e-100  # Re Φ is the neurons' spread, and may shrink without bound
-    options = {"method": "DOP853", "rtol": max(solver.tolerance, 1e-13), "atol": tolerance, "dense_output": True}
+    tolerance = np.append(np.full(len(states) - 1, solver.tolerance), max(solver.tolerance, _WARNING_TOLERANCE))
+    tolerance[: population.equations.cohorts] = _SPREAD_TOLERANCE
+    relative = max(solver.tolerance, _FINEST_RELATIVE)
+    options = {"method": "DOP853", "rtol": relative, "atol": tolerance, "dense_output": True}
     for window in pairwise(np.unique([0, *edges_of(events, times[-1]), times[-1]])):
         time = window[0]
         population.reset(time)

@@ -1,4 +1,4 @@
-"""Writing users' files whole or not at all."""
+"""Users' files: writing them whole or not at all, and telling HDF5."""
 
 import contextlib
 import errno
@@ -14,6 +14,7 @@ from pathlib import Path
 
 from basins.documents.text_files import show
 
+HDF5_SIGNATURE = b"\x89HDF"  # the first bytes of a netCDF export, and of MATLAB's v7.3 after its header
 DRAFT = ".basins-draft-"
 _drafts: set[Path] = set()
 _ABANDONED_AFTER = 3600  # seconds without a change, for a draft whose process is on another machine

@@ -8,19 +8,10 @@ from typing import Any
 from basins.checks import instance, one_of, settle
 from basins.circuits.numbers import Numbers
 from basins.circuits.population import Population, number_or_text
+from basins.circuits.variables import variable_entry
 from basins.documents.text_files import PathLike
-from basins.messages.errors import InputError, choices, quote
+from basins.messages.errors import InputError, quote
 from basins.names import MOST_ENTRIES, Table, about, check_count, check_name
-
-
-def _variable(name: str, given: Any) -> Table:
-    entries = {"start": 0.0, **given} if isinstance(given, Mapping) else {"slope": given, "start": 0.0}
-    for key in entries:
-        if key not in ("slope", "start"):
-            raise InputError(f"unknown key {quote(key)}. {choices(key, ('slope', 'start'))}")
-    if "slope" not in entries:
-        raise InputError(f'slope is missing, as in {{ slope = "-{name}", start = 1 }}')
-    return Table({key: number_or_text(key, entries[key]) for key in ("slope", "start")})
 
 
 def _entry(table: str, name: str, given: Any) -> Any:
@@ -31,7 +22,7 @@ def _entry(table: str, name: str, given: Any) -> Any:
     if table == "attractors":
         instance(name, given, str, 'a condition, such as "period == 0"')
         return given
-    return _variable(name, given) if table == "variables" else number_or_text(name, given)
+    return Table(variable_entry(name, given)) if table == "variables" else number_or_text(name, given)
 
 
 def _checked_table(table: str, given: Any) -> Table:

@@ -7,8 +7,9 @@ from typing import Any
 from basins.checks import InputError, instance, quote, real
 from basins.circuits.circuit import Circuit
 from basins.circuits.population import Population, PulseOfParameters
+from basins.circuits.variables import variable_entry
 from basins.documents.hints import POPULATION_HINTS
-from basins.documents.typed_values import check_keys, spelled_number, table, unwrapped
+from basins.documents.typed_values import spelled_number, table, unwrapped
 from basins.fields import Declared, declarations
 from basins.messages.errors import refusal, under
 from basins.names import CircuitError, Table, check_count, check_name
@@ -75,15 +76,11 @@ def _populations(raw: Any, parameters: ParameterTable, hints: Mapping[str, str])
     return found
 
 
-def _variable(name: str, raw: Any) -> dict[str, Any]:
+def _read_variable(name: str, raw: Any) -> dict[str, Any]:
     if not isinstance(raw, Mapping):
-        return {"slope": _number_or_formula(name, raw), "start": 0.0}
+        return variable_entry(name, _number_or_formula(name, raw))
     try:
-        given = {"start": 0.0} | table(name, raw)
-        check_keys(given, ("slope", "start"), hints=dict.fromkeys(("stop", "num"), "An axis belongs in [parameters]"))
-        if "slope" not in given:
-            raise refusal("slope", 'is missing, as in { slope = "-x", start = 1 }')
-        return {key: _number_or_formula(key, given[key]) for key in ("slope", "start")}
+        return variable_entry(name, table(name, raw), _number_or_formula)
     except InputError as error:
         raise InputError(f"in {quote(name)}, {error}", keys=(name, *error.keys)) from None
 
@@ -94,7 +91,7 @@ def _condition(name: str, raw: Any) -> str:
 
 
 _ENTRY_READERS: dict[str, Callable[[str, Any], Any]] = {
-    "variables": _variable,
+    "variables": _read_variable,
     "definitions": _number_or_formula,
     "attractors": _condition,
 }

@@ -1,5 +1,6 @@
-"""What to say about a key that is unknown here, but that people bring from papers and other programs."""
+"""What to say about keys and spellings that are unknown here, but that people bring from papers and other programs."""
 
+DECIMAL_COMMA = "A comma is no decimal mark here: write 0.9, not 0,9"
 _ALPHA = "An alpha-function synapse, or adaptation, is written as [variables] of a circuit, in place of [model]"
 _DELAY = (
     "A fixed delay is not supported. A chain of n first-order [variables] of a circuit, each with the time constant "

@@ -6,6 +6,7 @@ import tomllib
 from collections import Counter
 from typing import Any
 
+from basins.documents.hints import DECIMAL_COMMA
 from basins.messages.errors import InputError, quote
 
 DEEPEST = 16
@@ -15,7 +16,7 @@ _CAUSES = (
     (r"^\s*```", "Remove the lines with ```, which are no part of the spec"),
     (r"^\s*\[?[\w.]*[^\W\x00-\x7f]", 'A name with such letters needs quotes, as in "τ" = 14'),
     (r"^\s*(\w+'|d\w+\s*/\s*dt)\s*=", 'Give a variable\'s slope under its bare name, as in s = "R - s"'),
-    (r"(=\s*[-+]?\d+,\d)", "A comma is no decimal mark here: write 0.9, not 0,9"),
+    (r"(=\s*[-+]?\d+,\d)", DECIMAL_COMMA),
     (r"[“”„‘’«»]", 'Use straight quotes, as in "uniform"'),
     (r"[−–—]", "Use the keyboard's minus sign, -"),
     (r"[\xa0\u2000-\u200f\u202f]", "The line holds a special space: type it again"),

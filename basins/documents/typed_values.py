@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from basins.documents.hints import DECIMAL_COMMA
 from basins.messages.errors import InputError, choices, instance, quote, refusal
 
 LONGEST_LIST = 5_000_000  # as many numbers as a file of the largest size can hold
@@ -68,7 +69,7 @@ def number(key: str, raw: Any) -> Any:
         return raw
     if (value := spelled_number(raw)) is not None:
         return value
-    advice = ". A comma is no decimal mark here: write 0.9, not 0,9" if "," in raw else ""
+    advice = f". {DECIMAL_COMMA}" if "," in raw else ""
     raise refusal(key, f"must be a number, not {quote(raw)}{advice}")
 
 

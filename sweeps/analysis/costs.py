@@ -12,20 +12,19 @@ from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, names_in
 from basins.tables.parameters import ParameterTable
 from basins.tables.recipes import Slot, axes_in, build, in_formula_of
-from sweeps.spec.experiment import Spec
+from sweeps.spec.experiment import Spec, each_table
 
+_WITH_KEYS = ("model", "reset", "stimulus")  # the tables whose keys a cost may use
 _NO_NUMBERS = ("shape", "distribution", "pulse", "population")  # keys whose text is a name, and no formula
 
 
 def _fixed_keys(tables: Mapping[str, Any]) -> dict[str, Any]:
     """The numbers and formulas of the model and the events, under the names that they would have as axes."""
     found: dict[str, list[Any]] = {}
-    for name in ("model", "reset", "stimulus"):
-        entries = tables.get(name, [])
-        for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
-            for key, value in entry.items():
-                if isinstance(value, int | float | str) and key not in _NO_NUMBERS:
-                    found.setdefault(key + (f"_{index + 1}" if index else ""), []).append(value)
+    for name, suffix, entry in each_table(tables):
+        for key, value in entry.items():
+            if name in _WITH_KEYS and isinstance(value, int | float | str) and key not in _NO_NUMBERS:
+                found.setdefault(key + suffix, []).append(value)
     return {key: values[0] for key, values in found.items() if len(set(values)) == 1}
 
 

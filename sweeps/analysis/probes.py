@@ -8,6 +8,7 @@ import numpy as np
 
 from basins.attractors.invariant_sets import CYCLE, Sets
 from basins.attractors.survey import NO_ROW
+from basins.checks import InputError
 from basins.circuits.any_model import AnyModel, alike, codes_of
 from basins.events import end_of
 from basins.integration.polling import Poll, polling
@@ -17,6 +18,11 @@ from basins.outcomes import OTHER
 from basins.per_cell import select
 from basins.runs.settling import Batch
 from sweeps.spec.experiment import Experiment
+
+
+def check_has_boundaries(experiment: Experiment) -> None:
+    if experiment.on_network:
+        raise InputError('a network map has no sharp thresholds. Look at result.switched.mean("trial") instead')
 
 
 def model_at(experiment: Experiment, values: Mapping[str, np.ndarray]) -> AnyModel:

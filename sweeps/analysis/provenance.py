@@ -14,7 +14,7 @@ import basins
 from basins.checks import InputError, quote
 from basins.outcomes import NO_START
 from basins.runs.labels import label_cells
-from sweeps.spec.experiment import Spec
+from sweeps.spec.experiment import Spec, each_table
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, same_values
 from sweeps.store.selection import axes_of, coordinates, load
@@ -37,11 +37,9 @@ def _fixed_values(tables: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """The single numbers of a spec, under the names that they would have as axes."""
     for population, entry in tables.get("populations", {}).items():
         yield from ((f"{key}_{population}", v) for key, v in entry.items() if isinstance(v, int | float))
-    for name, entries in tables.items():
-        for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
-            prefix = "start_" if name == "start" and "distribution" in entry else ""
-            suffix = f"_{index + 1}" if index else ""
-            yield from ((prefix + key + suffix, v) for key, v in entry.items() if isinstance(v, int | float))
+    for name, suffix, entry in each_table(tables):
+        prefix = "start_" if name == "start" and "distribution" in entry else ""
+        yield from ((prefix + key + suffix, v) for key, v in entry.items() if isinstance(v, int | float))
 
 
 def _is_on_axis(values: np.ndarray, axis: np.ndarray) -> np.ndarray:

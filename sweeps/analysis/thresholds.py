@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from basins.checks import InputError, one_of, real
+from basins.checks import one_of, real
 from basins.circuits.any_model import codes_of
 from basins.messages.progress import progress_bar, say
 from sweeps.analysis.bisection import BRACKET, MOST_CROSSINGS, Bisection
 from sweeps.analysis.lines import Lines
-from sweeps.analysis.probes import model_at
+from sweeps.analysis.probes import check_has_boundaries, model_at
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.analysis.rulers import Ruler
 from sweeps.compute.cluster import check_cluster_choice, connected
@@ -109,8 +109,7 @@ def thresholds(
     check_cluster_choice(client, workers)
     labels, spec = labels_of(result), stored_spec(result.attrs)
     tolerance = real("tolerance", tolerance, at_least=1e-11)
-    if spec.experiment.on_network:
-        raise InputError('a network map has no sharp thresholds. Look at result.switched.mean("trial") instead')
+    check_has_boundaries(spec.experiment)
     check_unstacked(labels, [along])
     check_coordinates(labels, spec)
     continuous = [axis for axis, values in spec.axes.items() if values.dtype.kind == "f"]

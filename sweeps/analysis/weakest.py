@@ -13,6 +13,7 @@ from basins.runs.starts import OnAttractor
 from sweeps.analysis.cheapest import Goal
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.descent import Descent
+from sweeps.analysis.probes import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.analysis.rulers import Ruler
 from sweeps.compute.cluster import check_cluster_choice, connected
@@ -117,8 +118,7 @@ def weakest(
 
     check_cluster_choice(client, workers)
     labels, spec = labels_of(result), stored_spec(result.attrs)
-    if spec.experiment.on_network:
-        raise InputError('a network map has no sharp thresholds. Look at result.switched.mean("trial") instead')
+    check_has_boundaries(spec.experiment)
     axes = _read_over(over, labels, spec)
     check_coordinates(labels, spec)
     formula, goal = Cost.read(cost, spec), _read_goal(to, spec)

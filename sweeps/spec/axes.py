@@ -1,7 +1,7 @@
 """The axes of a map: lists and ranges, their names and their limits."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from basins.documents.typed_values import check_keys, number, table, truth
 from basins.messages.errors import refusal, under
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import GivenAxis
+from sweeps.spec.stored_names import StoredNames
 
 LONGEST_AXIS = 10_000_000
 MOST_AXES = 24
@@ -86,22 +87,17 @@ def axis_values(axis: GivenAxis, form: Form) -> np.ndarray:
     return values
 
 
-def check_axis_names(axes: Sequence[GivenAxis], taken: Iterable[str]) -> None:
-    """Each axis is a folder of the store, beside those of the names `taken`."""
-    others = {name.casefold(): name for name in taken}
-    seen: dict[str, str] = {}
+def check_axis_names(axes: Sequence[GivenAxis], taken: Collection[str]) -> None:
+    """`taken` are the names of all else that the map stores."""
+    names = StoredNames(taken)
     for axis in axes:
-        folded = axis.name.casefold()
-        if seen.get(folded) == axis.name:
-            advice = "Fix one of them, or make it an axis of another name in [parameters] and use that name here"
-            raise InputError(f"another table has an axis {axis.name} already. {advice}", keys=axis.keys)
-        if others.get(folded) == axis.name:
+        if axis.name in taken:
             advice = "Make it an axis of another name in [parameters], and use that name here"
             raise InputError(f"a map has its own {axis.name}, so no axis can be called so. {advice}", keys=axis.keys)
-        if twin := seen.get(folded) or others.get(folded):
-            problem = f"{axis.name} and {twin} would both be stored, and some disks cannot tell them apart"
-            raise InputError(f"{problem}: they differ only in case. Rename one", keys=axis.keys)
-        seen[folded] = axis.name
+        if axis.name in names:
+            advice = "Fix one of them, or make it an axis of another name in [parameters] and use that name here"
+            raise InputError(f"another table has an axis {axis.name} already. {advice}", keys=axis.keys)
+        names.add(axis.name, axis.keys)
 
 
 def check_size(forms: Mapping[str, Form]) -> None:

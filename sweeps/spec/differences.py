@@ -5,17 +5,15 @@ from typing import Any
 
 from basins.checks import quote
 from sweeps.spec.axes import Range
-from sweeps.spec.experiment import Spec
+from sweeps.spec.experiment import Spec, each_table
 
 _ABSENT = "absent"
 
 
 def _flat(tables: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, entries in tables.items():
-        for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
-            flat |= {f"{name}.{key}" + (f"_{index + 1}" if index else ""): value for key, value in entry.items()}
-    return flat
+    return {
+        f"{name}.{key}{suffix}": value for name, suffix, entry in each_table(tables) for key, value in entry.items()
+    }
 
 
 def _is_range(value: dict[str, Any]) -> bool:

@@ -1,7 +1,7 @@
 """A checked spec: its axes, and the experiment at any of their values."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -18,6 +18,18 @@ from basins.tables.recipes import axes_in, build
 
 def is_circuit(tables: Mapping[str, Any]) -> bool:
     return "populations" in tables
+
+
+def suffix_of(index: int) -> str:
+    """The ending of the axes of the `index`-th table of one name, as in epsilon and epsilon_2."""
+    return f"_{index + 1}" if index else ""
+
+
+def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    """The name, suffix and content of each stored table. Several of one name are stored as a list."""
+    for name, entries in tables.items():
+        for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
+            yield name, suffix_of(index), entry
 
 
 class Cells(NamedTuple):

@@ -11,19 +11,15 @@ from basins.messages.errors import InputError, quote
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import Described
 from basins.tables.recipes import Recipe, in_formula_of, prepared
+from sweeps.spec.stored_names import StoredNames
 
 
 def _check_names_are_free(names: Iterable[str], taken: Iterable[str]) -> None:
-    """Each measure is a folder of the store, beside those of the axes and the other variables."""
-    seen = {name.casefold(): name for name in taken}
+    stored = StoredNames(taken)
     for name in names:
-        twin = seen.get(name.casefold())
-        if twin == name:
+        if name in stored:
             raise InputError(f"the map has an axis {name} already. Give the measure another name", keys=(name,))
-        if twin:
-            problem = f"{name} and {twin} would both be stored, and some disks cannot tell them apart"
-            raise InputError(f"{problem}: they differ only in case. Rename one", keys=(name,))
-        seen[name.casefold()] = name
+        stored.add(name, (name,))
 
 
 def _check_for_network(name: str, text: str) -> None:

@@ -13,6 +13,7 @@ from basins.messages.errors import InputError, refusal, under
 from basins.model import Model
 from basins.runs.trials import Trials
 from basins.tables.reader import Described, TableReader
+from sweeps.spec.experiment import suffix_of
 from sweeps.spec.setting import HINTS, Setting
 
 MOST_REFINEMENT = 4096
@@ -36,7 +37,7 @@ def _check_population(name: str | None, setting: Setting) -> None:
 
 def read_event(name: str, index: int, raw: Any, setting: Setting) -> Described:
     """The `index`-th table [[reset]] or [[stimulus]]."""
-    reader = setting.reader(table("its content", raw), suffix=f"_{index + 1}" if index else "")
+    reader = setting.reader(table("its content", raw), suffix=suffix_of(index))
     event = reader.describe(Reset if name == "reset" else Stimulus, hints=HINTS)
     _check_population(reader.shared.get("population"), setting)
     return event

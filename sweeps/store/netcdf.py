@@ -12,7 +12,7 @@ import numpy as np
 
 from basins.checks import InputError
 from basins.documents.text_files import show
-from sweeps.files import RunError
+from sweeps.files import HDF5_SIGNATURE, RunError
 from sweeps.store.lazy import Key, lazy_array, replaced
 from sweeps.store.metadata import check_format, is_ours
 from sweeps.store.schema import is_text
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _CONVENTIONS = "CF-1.11"
-_SIGNATURE = b"\x89HDF"
 _MEANINGS = {
     "epsilon": "share of the neurons that is reset",
     "v0": "centre of the voltages",
@@ -134,7 +133,7 @@ def write_netcdf(result: "xr.Dataset", path: Path) -> None:
 def is_netcdf(path: Path) -> bool:
     if path.is_file():
         with contextlib.suppress(OSError), path.open("rb") as file:
-            return file.read(len(_SIGNATURE)) == _SIGNATURE
+            return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
     return False
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from basins.checks import InputError
 from basins.documents.text_files import read_bytes, show
+from sweeps.files import HDF5_SIGNATURE
 from sweeps.spec.voltages import arrays
 from sweeps.spec.voltages.lines import pieces_of
 from sweeps.spec.voltages.options import Options, Reading
@@ -18,7 +19,6 @@ LARGEST_FILE = 200_000_000
 
 _NPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"
-_HDF5 = b"\x89HDF"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MATLAB_HEADER = 512  # bytes before the HDF5 of v7.3
 _NOT_FOR_ARRAYS = ("sheet", "first_line", "last_line")
@@ -26,7 +26,7 @@ _NOT_FOR_ARRAYS = ("sheet", "first_line", "last_line")
 
 def _is_binary(content: bytes, path: Path) -> bool:
     is_matlab = (content.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in content[:200]
-    return is_matlab or content.startswith((_NPY, _ZIP, _HDF5, _OLD_EXCEL))
+    return is_matlab or content.startswith((_NPY, _ZIP, HDF5_SIGNATURE, _OLD_EXCEL))
 
 
 def _read_binary(content: bytes, options: Options) -> Reading:
@@ -50,7 +50,7 @@ def _read_binary(content: bytes, options: Options) -> Reading:
         return arrays.read_array(array, options)
     if content.startswith(_ZIP):
         return arrays.read_one_of(arrays.npz_arrays(content), options)
-    if content.startswith(_HDF5) or content.startswith(_HDF5, _MATLAB_HEADER):
+    if content.startswith(HDF5_SIGNATURE) or content.startswith(HDF5_SIGNATURE, _MATLAB_HEADER):
         return arrays.read_one_of(arrays.hdf5_arrays(content), options)
     return arrays.read_one_of(arrays.matlab_arrays(content), options)
 

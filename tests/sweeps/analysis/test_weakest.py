@@ -47,7 +47,7 @@ def test_the_answer_lies_on_the_other_axes_and_is_nan_where_nothing_switches():
     found = weakest(sweeps.run({"reset": reset}, "map.zarr"), "epsilon*half_width", "epsilon")
     first = table("boundaries").query("distribution == 'uniform'").groupby("v0").epsilon.min()
     assert (list(found), found.cost.dims) == (["cost", "epsilon"], ("v0",))
-    np.testing.assert_allclose(found.to_array(), [[np.nan, first[1], first[2]]] * 2, atol=2e-5)
+    np.testing.assert_allclose(found.to_dataarray(), [[np.nan, first[1], first[2]]] * 2, atol=2e-5)
 
 
 def test_a_minimum_within_the_basin(steps):

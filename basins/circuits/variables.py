@@ -1,0 +1,20 @@
+"""One variable of a circuit: the formula of its slope, and its start."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from basins.circuits.population import number_or_text
+from basins.documents.typed_values import check_keys
+from basins.messages.errors import refusal
+
+_KEYS = ("slope", "start")
+_HINTS = dict.fromkeys(("stop", "num"), "An axis belongs in [parameters]")
+
+
+def variable_entry(name: str, given: Any, read: Callable[[str, Any], Any] = number_or_text) -> dict[str, Any]:
+    """From a table of both, or from the slope alone. `read` checks the value of each key."""
+    entries = {"start": 0.0, **(given if isinstance(given, Mapping) else {"slope": given})}
+    check_keys(entries, _KEYS, hints=_HINTS)
+    if "slope" not in entries:
+        raise refusal("slope", f'is missing, as in {{ slope = "-{name}", start = 1 }}')
+    return {key: read(key, entries[key]) for key in _KEYS}

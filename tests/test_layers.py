@@ -1,6 +1,7 @@
-"""Imports between folders run one way."""
+"""Imports run one way, between folders and between files."""
 
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -42,8 +43,11 @@ def layer_of(path):
     return ".".join(path.with_suffix("").parts if is_front else path.parent.parts)
 
 
-def modules_imported_by(path):
-    for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
+def modules_imported_by(path, for_types_too=True):
+    tree = ast.parse((ROOT / path).read_text("utf-8"))
+    if not for_types_too:
+        tree.body = [n for n in tree.body if not (isinstance(n, ast.If) and ast.unparse(n.test) == "TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -61,6 +65,14 @@ def test_a_file_imports_only_from_its_own_layer_and_those_below(path):
     ours = [module for module in modules_imported_by(path) if module.split(".")[0] in ("basins", "sweeps")]
     allowed = LAYERS[: LAYERS.index(layer_of(path)) + 1]
     assert [module for module in ours if layer_of(file_of(module)) not in allowed] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    def ours(path):
+        modules = modules_imported_by(path, for_types_too=False)
+        return {file_of(module) for module in modules if module.startswith(("basins.", "sweeps."))}
+
+    assert set(TopologicalSorter({path: ours(path) for path in SOURCES}).static_order()) == set(SOURCES)
 
 
 def test_the_science_knows_nothing_of_clusters_stores_or_pictures():

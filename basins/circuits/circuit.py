@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from basins.checks import instance, one_of, settle
+from basins.circuits.from_file import circuit_from_file
 from basins.circuits.numbers import Numbers
 from basins.circuits.population import Population, number_or_text
 from basins.circuits.variables import variable_entry
@@ -75,14 +76,14 @@ class Circuit:
     def from_file(cls, path: PathLike, /, **parameters: Any) -> "Circuit":
         """The circuit of the spec at `path`, with any `parameters` replaced. An axis that it uses needs a value.
 
+        It also keeps the parameters of the spec's measures that have one value, so that `classify` can take those too.
+
         >>> from pathlib import Path
         >>> _ = Path("one.toml").write_text("parameters.J = [5, 10]\\npopulations.e = { gamma = 1, current = 'J*R' }")
         >>> Circuit.from_file("one.toml", J=15).parameters
         {'J': 15.0}
         """
-        from basins.circuits.from_file import circuit_from_file  # which imports this file
-
-        return circuit_from_file(path, parameters)
+        return circuit_from_file(cls, path, parameters)
 
 
 def with_parameters(circuit: Circuit, values: Mapping[str, Any]) -> Circuit:

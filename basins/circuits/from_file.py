@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from basins.checks import InputError, quote, real
-from basins.circuits.circuit import Circuit
 from basins.circuits.from_tables import CIRCUIT_TABLES, read_circuit, texts_in
 from basins.documents.document import read_document
 from basins.documents.text_files import PathLike
@@ -15,13 +14,19 @@ from basins.tables.parameters import ParameterTable, names_within
 from basins.tables.recipes import axes_in, build
 
 
-def _read(given: dict[str, Any], replaced: Mapping[str, Any]) -> tuple[Circuit, ParameterTable]:
+def _of_measures(given: dict[str, Any], parameters: ParameterTable) -> list[str]:
+    """The parameters that the spec's measures use, as far as each has one value."""
+    used = {name for text in texts_in(given.get("measures")) for name in names_within(text)}
+    return [name for name in parameters.filled if name in used and not axes_in(parameters.recipe_of(name))]
+
+
+def _read(kind: type, given: dict[str, Any], replaced: Mapping[str, Any]) -> tuple[Any, ParameterTable]:
     if "populations" not in given:
         raise InputError("there is no circuit: the file has no table [populations.NAME]. For [model] use basins.Model")
     with under("parameters"):
         written = table("its content", given.get("parameters", {}), keep_case=True)
         parameters = ParameterTable({name: replaced.get(name, raw) for name, raw in written.items()})
-    recipe, tables = read_circuit(given, parameters)
+    recipe, tables = read_circuit(kind, given, parameters, kept=_of_measures(given, parameters))
     axes: dict[str, Keys] = {name: ("parameters", name) for name in written}
     axes |= {axis.name: ("populations", *axis.keys) for axis in tables["populations"].axes}
     for name in replaced:
@@ -36,10 +41,10 @@ def _read(given: dict[str, Any], replaced: Mapping[str, Any]) -> tuple[Circuit, 
     return build(recipe, {name: real(name, replaced[name]) for name in axes_in(recipe)}), parameters
 
 
-def circuit_from_file(path: PathLike, replaced: Mapping[str, Any]) -> Circuit:
+def circuit_from_file(kind: type, path: PathLike, replaced: Mapping[str, Any]) -> Any:
     """`replaced` gives new values to parameters, and one value to each axis that the circuit depends on."""
     document = read_document("path", path)
     with document.placing_errors():
-        circuit, parameters = _read(document.tables(), replaced)
+        circuit, parameters = _read(kind, document.tables(), replaced)
     parameters.warn_of_unused(document)
     return circuit

@@ -1,11 +1,10 @@
 """The tables of a spec that describe a circuit. The circuit itself checks their names and formulas."""
 
 import cmath
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from basins.checks import InputError, instance, quote, real
-from basins.circuits.circuit import Circuit
 from basins.circuits.population import Population, PulseOfParameters
 from basins.circuits.variables import variable_entry
 from basins.documents.hints import POPULATION_HINTS
@@ -108,23 +107,30 @@ def texts_in(content: Any) -> Iterator[str]:
             pending += value.values() if isinstance(value, dict) else value
 
 
-def _circuit(parameters: dict[str, Any], others: tuple[str, ...], **tables: Any) -> Circuit:
+def _circuit(kind: type, parameters: dict[str, Any], others: tuple[str, ...], **tables: Any) -> Any:
     """The `others` are the spec's parameters that the circuit does not use."""
     try:
         try:
-            return Circuit(parameters=parameters, **tables, _used_elsewhere=tuple(parameters))
+            return kind(parameters=parameters, **tables, _used_elsewhere=tuple(parameters))
         except CircuitError:  # with all names at hand, the message can suggest any of them
             everything = parameters | dict.fromkeys(others, 0.0)
-            Circuit(parameters=everything, **tables, _used_elsewhere=tuple(everything))
+            kind(parameters=everything, **tables, _used_elsewhere=tuple(everything))
             raise
     except CircuitError as error:
         raise InputError(error.problem, keys=(*error.table.split(".", 1), error.key)) from None
 
 
 def read_circuit(
-    given: Mapping[str, Any], parameters: ParameterTable, hints: Mapping[str, str] = {}
+    kind: type,
+    given: Mapping[str, Any],
+    parameters: ParameterTable,
+    hints: Mapping[str, str] = {},
+    kept: Collection[str] = (),
 ) -> tuple[Any, dict[str, Described]]:
-    """The circuit among a spec's tables, or its recipe; and each of its tables that was given."""
+    """The circuit among a spec's tables, or its recipe; and each of its tables that was given.
+
+    `kind` is the class `Circuit`, whose own file imports this one. It gets the parameters that it uses, and the `kept`.
+    """
     if "populations" not in given:
         name = next(name for name in CIRCUIT_TABLES if name in given)
         raise InputError("there is no circuit for it. Write [populations.NAME] in place of [model]", keys=(name,))
@@ -139,7 +145,8 @@ def read_circuit(
             tables[name] = Described(filled, filled, [])
     used = {name for text in texts_in([each.filled for each in tables.values()]) for name in names_within(text)}
     own = {name for each in tables.keys() & {"variables", "definitions"} for name in tables[each].filled}
-    needed = parameters.for_circuit(used | own)  # one that clashes with an own name is there to be refused
+    needed = parameters.for_circuit(used | own | {*kept})  # one that clashes with an own name is there to be refused
     arguments: dict[str, Any] = {name: Under((name,), described.recipe) for name, described in tables.items()}
-    arguments |= {"parameters": needed, "others": tuple(name for name in parameters.filled if name not in needed)}
+    others = tuple(name for name in parameters.filled if name not in needed)
+    arguments |= {"kind": kind, "parameters": needed, "others": others}
     return prepared(Recipe(_circuit, arguments)), tables

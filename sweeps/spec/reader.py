@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from basins.checks import InputError, whole
+from basins.circuits.circuit import Circuit
 from basins.circuits.from_tables import CIRCUIT_TABLES, read_circuit
 from basins.documents.document import Document
 from basins.documents.text_files import PathLike
@@ -56,7 +57,7 @@ def _describe(given: dict[str, Any], parameters: ParameterTable, folder: Path | 
     model = names = None
     tables: Tables = {}
     if given.keys() & CIRCUIT_TABLES:
-        model, own = read_circuit(given, parameters, HINTS)
+        model, own = read_circuit(Circuit, given, parameters, HINTS)
         names = CircuitNames(*(list(own[name].filled) if name in own else [] for name in CircuitNames._fields))
         tables = {(name, 0): described._replace(recipe=None) for name, described in own.items()}
     given = given | {name: {} for name in (*([] if names else ["model"]), "start", "solver") if name not in given}

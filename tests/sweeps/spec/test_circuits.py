@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from basins import Cauchy, Circuit, Delta, InputError, Population, RectifiedPoisson, Reset, Step, Uniform
+from basins import Cauchy, Circuit, Delta, InputError, Population, RectifiedPoisson, Reset, Step, Uniform, classify
 from basins.circuits.numbers import Numbers
 from sweeps.spec.differences import differences
 from sweeps.spec.reader import read_spec
@@ -223,6 +223,20 @@ def test_from_file_takes_one_cell_of_a_map():
         Circuit.from_file("spec.toml", j=5)
     with pytest.raises(InputError, match="J must be a number"):
         Circuit.from_file("spec.toml", J=[1, 2], gamma_E=0.1)
+
+
+def test_from_file_keeps_the_parameters_of_measures():
+    Path("spec.toml").write_text(
+        "parameters = { unit = 1000, hertz = '2*unit', target = [1, 2], size = 3 }\n"
+        "populations.e = { gamma = 2, current = 0 }\n"
+        "stimulus = { amplitude = 'size', duration = 1 }\n"
+        "measures = { rate = 'hertz*mean(R)', miss = 'mean(R) - target' }\n"
+    )
+    assert Circuit.from_file("spec.toml").parameters == {"unit": 1000, "hertz": "2*unit"}
+    measures = tomllib.loads(Path("spec.toml").read_text())["measures"]
+    outcome = classify(Circuit.from_file("spec.toml", target=2), Cauchy(0, 1), measures=measures)
+    rate = 1 / np.pi  # without a current, πR = √(Γ/2)
+    assert outcome.measures == pytest.approx({"rate": 2000 * rate, "miss": rate - 2})
 
 
 def test_from_file_warns_of_a_parameter_that_no_table_uses():

@@ -119,6 +119,7 @@ def simulate_network(
 
     say_if_long(NEURON_STEP * sum(sizes) * at[-1] / step, "This run")
     network = Network(blueprint, values, sizes, share, np.random.SeedSequence(check_seed(seed)), watched)
+    network.load_kernel()  # before the bar's clock starts, or its estimate would count the compilation
     with progress_bar("network", at[-1] + step, show=progress, delay=2) as bar:
         totals = network.run(events, at, step, bar.update)
     run = dataset_of(network, at, totals)

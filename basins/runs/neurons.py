@@ -120,6 +120,12 @@ class Network:
             passed(times[status["step"]] - self.time)
             self.time = times[status["step"]]
 
+    def load_kernel(self) -> None:
+        """Compile it or read it from the cache, by a call that takes no step."""
+        from basins.kernels.spiking import advance
+
+        advance(self._neurons, np.zeros(1), np.zeros((0, len(self.voltages))), 0, _WORK_PER_CALL)
+
     def catch_up(self) -> None:
         """Finish the last kick, so that the `voltages` are those of the present `time`."""
         self._advance(np.full(2, self.time), np.zeros((1, len(self.voltages))), 0, 1, lambda _: None)

@@ -5,6 +5,7 @@ from scipy import stats
 import basins
 from basins import Model, Reset, Uniform, simulate, simulate_network
 from basins.integration.polling import polling
+from basins.kernels import spiking
 from basins.runs import draws, neurons, schedule
 
 
@@ -132,3 +133,17 @@ def test_fixed_inputs_lack_the_rate_that_the_manual_says():
     run = simulate_network(Model(i0=1, kappa=0), basins.Cauchy(0, 1), [0, 400], neurons=1000, noise_share=0, dt=0.005)
     missing = np.sqrt(1 + 0.25j).real / np.pi - run.R[1].item()
     assert missing == pytest.approx(0.26 * np.sqrt(0.25 / 1000), rel=0.1)
+
+
+def test_the_progress_bar_does_not_count_the_compilation(monkeypatch, capsys):
+    durations = []
+    advance = spiking.advance
+
+    def slow_at_first(*arguments):
+        durations.append(10 if durations else 3600)
+        advance(*arguments)
+
+    monkeypatch.setattr(spiking, "advance", slow_at_first)
+    monkeypatch.setattr("tqdm.std.time", lambda: sum(durations))
+    simulate_network(Model(), Uniform(0, 1), [0, 1, 2, 3, 4], neurons=10)
+    assert "00:10 spent, 00:30 left" in capsys.readouterr().err  # a quarter of the run

@@ -13,22 +13,23 @@ import numpy as np
 
 from basins.automatic import AutomaticNumber, is_automatic
 from basins.checks import LARGEST, real, settle, whole
-from basins.circuits.any_model import AnyModel, Values
+from basins.circuits.any_model import AnyModel, Values, alike, codes_of
 from basins.distributions import Cauchy
 from basins.events import Event, end_of
 from basins.fields import Fixed
 from basins.integration.polling import Poll, polling
-from basins.integration.solver import Solver, fixed_step
+from basins.integration.solver import Solver, check_solver, fixed_step
 from basins.measures.requests import NO_MEASURES, Measures
 from basins.model import Model
-from basins.outcomes import FAILED, NO_START
+from basins.outcomes import FAILED, LEFT_UNCODED, NO_START, UNDECIDED
 from basins.per_cell import distinct_cells, per_cell, select, select_each
 from basins.runs.blueprint import Blueprint, check_sizes, sizes_of
 from basins.runs.draws import blocks
 from basins.runs.labels import Labels, label_cells
 from basins.runs.network import cause_of_failure, check_seed, check_time_scale, dataset_of
 from basins.runs.neurons import Network
-from basins.runs.starts import CellStart, initial_values, resolve
+from basins.runs.settling import Batch
+from basins.runs.starts import CellStart, OnAttractor, initial_values, resolve
 from basins.state import State
 
 if TYPE_CHECKING:
@@ -91,6 +92,16 @@ def _as_start(model: AnyModel, points: list[np.ndarray]) -> Any:
     return distributions | dict(zip(model.variables, columns, strict=True))
 
 
+def _have_left(model: AnyModel, start: OnAttractor, settled: CellStart, solver: Solver, count: int) -> np.ndarray:
+    """Whether each cell ends on another attractor than that of its start, where their codes cannot tell."""
+    have_left = np.zeros(count, bool)
+    for cells in alike(model, count):
+        own_model, own_start, own_settled = select((model, start, settled), cells)
+        batch = Batch(own_model, own_settled, (), check_solver(solver, solver, model), len(cells))
+        have_left[cells] = batch.settle().row != batch.survey.rows_named(own_start.attractor)
+    return have_left
+
+
 def label_trials(
     model: AnyModel,
     start: CellStart,
@@ -134,6 +145,13 @@ def label_trials(
         labels.cause[cells] = reached.cause
         labels.attractor[cells] = reached.attractor
         labels.decision_time[cells] = np.where(np.isnan(reached.decision_time), np.nan, ends[cells])
+        no_code = (codes or codes_of(model)).get("other", UNDECIDED)
+        if isinstance(start, OnAttractor) and len(uncoded := np.flatnonzero(start_codes[cells] == no_code)):
+            with polling(poll):
+                have_left = _have_left(
+                    *select((own_model, select(start, cells), settled), uncoded), solver, len(uncoded)
+                )
+            labels.start[cells[uncoded[have_left]]] = LEFT_UNCODED
     return labels
 
 

@@ -4,7 +4,7 @@ import pytest
 from basins import Cauchy, Circuit, Model, Population, Reset, Solver, State, Step, Uniform, find_attractors
 from basins.circuits.any_model import codes_of
 from basins.integration.polling import carry_on
-from basins.outcomes import CODES, FAILED
+from basins.outcomes import CODES, FAILED, OTHER
 from basins.per_cell import per_cell
 from basins.runs.starts import OnAttractor
 from basins.runs.trials import Trials, label_trials, replay_trial
@@ -19,6 +19,15 @@ def test_cells_with_and_without_a_synapse_share_a_batch():
     labels = labelled(model, OnAttractor("low"), [Reset(Uniform(2, 1), per_cell([0.02, 0.02, 0.3, 0.3]), 1)], 4)
     assert labels.attractor.tolist() == [CODES[name] for name in ("low", "low", "high", "high")]
     assert labels.decision_time.tolist() == [21] * 4
+
+
+def test_a_switch_between_two_attractors_without_a_code_shows():
+    model = Model(tau_s=per_cell([0, 0.1, 0, 0.1]))
+    events = [Reset(Uniform(2, 1), per_cell([0.02, 0.02, 0.3, 0.3]), 1)]
+    codes = {"other": OTHER}
+    labels = label_trials(model, OnAttractor("low"), events, Solver(dt=0.01), Trials(), np.arange(4), carry_on, codes)
+    assert labels.attractor.tolist() == [OTHER] * 4
+    assert (labels.attractor != labels.start).tolist() == [False, False, True, True]
 
 
 def test_a_network_that_runs_away_is_failed():

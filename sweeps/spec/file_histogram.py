@@ -13,7 +13,7 @@ from basins.histogram import DEFAULT_BINS, Histogram, bins_of_samples
 from basins.messages.progress import say
 from sweeps.spec.voltages.formats import read_voltages
 from sweeps.spec.voltages.options import Options
-from sweeps.spec.voltages.plausibility import doubt_about
+from sweeps.spec.voltages.plausibility import doubt_about_end, doubt_about_units
 
 FILE_KEYS = ("file", "bins", "offset", "scale", *(field.name for field in dataclasses.fields(Options)))
 
@@ -43,6 +43,7 @@ def histogram_from(options: dict[str, Any], folder: Path | None) -> Histogram:
     path = local_path("file", options["file"], folder)
 
     samples, source = read_voltages(path, how)
+    summary = doubt_about_end(samples) if how.last_line is None else None
     with np.errstate(over="ignore"):  # what overflows is refused as too large
         samples -= offset
         samples /= scale
@@ -50,6 +51,6 @@ def histogram_from(options: dict[str, Any], folder: Path | None) -> Histogram:
 
     origin = ", ".join([show(path), *source])
     say(f"Read {len(samples):,} voltages from {origin}: v from {samples[0]:.6g} to {samples[-1]:.6g}.")
-    if doubt := doubt_about(samples, offset, scale):
+    for doubt in filter(None, [summary, doubt_about_units(samples, offset, scale)]):
         say(doubt)
     return histogram

@@ -13,6 +13,9 @@ from sweeps.spec.voltages.options import Options
 _DATE = re.compile(r"([0-9]{4}([-/.][0-9]{1,2}){2}|([0-9]{1,2}[-/.]){2}[0-9]{4})([ T][0-9]+:[0-9:.]+)?")
 _ENDS_IN_VALUE = re.compile(r"(?<![0-9.])(?<![0-9],)([0-9]*\.[0-9]+|[0-9]+,[0-9]+|(?<!\w)-[0-9]+)\W*$")
 _AXON = re.compile(r"ATF\s+[0-9.]+\s*")
+_TITLE = re.compile(
+    r"cell|neuron|trace|sweep|trial|channel|recording|experiment|animal|mouse|slice|table", re.IGNORECASE
+)
 
 
 class Block(NamedTuple):
@@ -114,6 +117,14 @@ def _stands_out(table: list[list[str]]) -> tuple[bool, bool]:
     return not any(map(WHOLE.fullmatch, below)), is_far
 
 
+def _is_numbered_title(table: list[list[str]]) -> bool:
+    """Whether the first row is such as `Cell 3`, above rows that have other names."""
+    first, *others = table
+    if len(first) != 2 or not _TITLE.fullmatch(first[0]) or not first[1].isdecimal():
+        return False
+    return not any(row and _TITLE.fullmatch(row[0]) for row in others)
+
+
 def find_block(lines: list[Line], sure: list[Line], separator: str | None, options: Options) -> Block:
     """The rows begin at the first of `lines` that has the shape of those that are `sure` to be rows."""
     if options.first_line is not None:
@@ -130,6 +141,8 @@ def find_block(lines: list[Line], sure: list[Line], separator: str | None, optio
     first = table[0]
     if len(first) == 1 < shape.width and WHOLE.fullmatch(first[0]) and (headings or options.column != "all"):
         return Block(headings, rows[1:], promise=rows[0])
+    if _is_numbered_title(table):
+        _refuse(rows[0])
     if headings:
         return Block(headings, rows)
     counting = [str(i) for i in range(len(first))]  # how pandas heads columns that have no names

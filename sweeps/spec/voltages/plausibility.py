@@ -1,4 +1,6 @@
-"""Whether scaled voltages are of the size that the model's are, or the units have been mixed up."""
+"""Warnings about voltages that could be read: their units may be mixed up, or the last may sum up the others."""
+
+from decimal import Decimal
 
 import numpy as np
 
@@ -7,8 +9,39 @@ _IN_VOLTS = (-0.12, -0.02)  # where a membrane's voltage mostly lies
 _LEAST_MILLIVOLTS = 5  # an offset of this size is not in volts
 _BULK = 0.1  # the share at each end that is left out, since spikes reach anywhere
 
+_LAST_ROWS = 5  # among which a summary is sought: a mean may have a deviation, an error and a count below it
+_FEWEST_SUMMED = 3  # the mean of two is met by any three values in even steps
+_MOST_SUMMED = 100_000  # among more, a few stray values weigh nothing
+_COINCIDENCE = 0.01  # of the deviation. A voltage with so fine a last digit meets the mean in under 1 of 250 files
+_ROUNDING = 1e-12  # relative, of a sum that another program took in another order
 
-def doubt_about(scaled: np.ndarray, offset: float, scale: float) -> str | None:
+
+def _statistic_of(above: np.ndarray, value: float) -> str | None:
+    """The mean or sum that `value` is to its last digit, if chance hardly explains that."""
+    digit = 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
+    if digit > _COINCIDENCE * above.std() or value in above:  # a recording's levels recur
+        return None
+    statistics = {"mean": above.mean(), "sum": above.sum()}
+    slack = digit / 2 + _ROUNDING * abs(value)
+    return next((name for name, exact in statistics.items() if abs(value - exact) <= slack), None)
+
+
+@np.errstate(all="ignore")  # what overflows is refused later, as too large
+def doubt_about_end(values: np.ndarray) -> str | None:
+    """A warning, if one of the last `values`, in the file's order and unit, sums up those above it."""
+    if len(values) > _MOST_SUMMED:
+        return None
+    for count in range(max(len(values) - _LAST_ROWS, _FEWEST_SUMMED), len(values)):
+        value = values.item(count)
+        if name := _statistic_of(values[:count], value):
+            return (
+                f"Warning: value {count + 1:,} of {len(values):,}, {value:g}, is the {name} of those above it. "
+                "If it is no voltage, remove it and any below it, or end a table with last_line beside file."
+            )
+    return None
+
+
+def doubt_about_units(scaled: np.ndarray, offset: float, scale: float) -> str | None:
     """A warning, if the sorted voltages `scaled` deserve one."""
     margin = int(_BULK * len(scaled))
     low, high = scaled[margin], scaled[-1 - margin]

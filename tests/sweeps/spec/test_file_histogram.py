@@ -9,6 +9,7 @@ import sweeps
 from basins import InputError
 from sweeps.spec.reader import read_spec
 from sweeps.spec.voltages import formats
+from sweeps.spec.voltages.plausibility import doubt_about_end
 
 MILLIVOLTS = np.linspace(-62, -48, 50)
 
@@ -48,6 +49,28 @@ def test_plausible_voltages_get_none(values, keys, capsys):
     np.savetxt("v.txt", values)
     reset_from("v.txt", **keys)
     assert "Warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("below", "words"),
+    [
+        ("0.708", "value 7 of 7, 0.708, is the mean"),
+        ("\n0.708333333333333\n1.31\n6", "value 7 of 9, 0.708333, is the mean"),
+        ("4.25", "value 7 of 7, 4.25, is the sum"),
+    ],
+)
+def test_an_unlabelled_summary_gets_a_warning(below, words, capsys):
+    Path("v.txt").write_text(f"v\n-1.25\n0.5\n2.5\n1\n-0.25\n1.75\n{below}\n")
+    reset_from("v.txt")
+    assert words in capsys.readouterr().err
+    assert sum(reset_from("v.txt", last_line=7)["weights"]) == 6
+    assert "Warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("digits", [0, 1, 2, 3, 15])
+def test_voltages_seldom_pass_for_a_summary(digits):
+    files = np.random.default_rng(digits).normal(-55, 2, (500, 30)).round(digits)
+    assert sum(doubt_about_end(values) is not None for values in files) <= 10
 
 
 def test_the_keys_reach_the_reader_which_says_what_it_read(capsys):

@@ -155,6 +155,8 @@ def test_the_header_is_fitted_to_the_block(text, options):
         ('n,v\n1,-60\n"2,-55\n3",-50\n4,-40', {}, "line 3"),
         ("dt,0.1\n0,-60\n1,-55", {"column": 2}, "line 1.*first_line = 2"),
         ("Cell 3, 2024\n\na,-60\nb,-55", {"column": 2}, "line 1.*first_line = 2"),
+        ("Cell 3\na 2.5\nb 4\nc 1", {"column": 2}, "line 1: 'Cell 3'.*first_line = 2"),
+        ("Results\nSweep;12\na;11\nb;14", {"column": 2}, "line 2: 'Sweep;12'.*first_line = 3"),
         ("cell,u\na,\nb,-55\nc,-50", {"column": 2}, "line 2: an empty cell"),
         ("cell,u,note\na,about -60,x\nb,-55,y\nc,-50,z", {"column": 2}, "line 2: 'about -60'"),
         ("Vm\n－６０\n-55", {}, "line 2"),
@@ -181,6 +183,12 @@ def test_whole_numbers_around_a_comma():
     assert read("-60,25\n-55,5") == [-60.25, -55.5]
     assert read("0,05\n5,61") == [0.05, 5.61]
     assert read("t;v\n0,1;-60,250\n0,2;-55,500") == [-60.25, -55.5]
+
+
+def test_a_row_that_is_named_like_a_title():
+    assert (
+        read("cell 3\ncell 2.5\ncell 4", column=2) == read("Cell 3\na 2.5\nb 4", column=2, first_line=1) == [3, 2.5, 4]
+    )
 
 
 def test_a_first_voltage_of_zero():

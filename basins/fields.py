@@ -8,13 +8,21 @@ import dataclasses
 import sys
 import types
 import typing
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args, get_origin
 
 from basins.shared_fields import is_shared
 
 _NEVER_AN_AXIS = "never an axis"
 _Number = TypeVar("_Number")
 Fixed: TypeAlias = Annotated[_Number, _NEVER_AN_AXIS]
+
+# An argument of a result that is no field, so that `astuple` and `asdict` keep the items that programs unpack. The
+# class settles it as an attribute in `__post_init__`, and `dataclasses.replace` keeps it.
+if TYPE_CHECKING:
+    _Value = TypeVar("_Value")
+    Extra: TypeAlias = Annotated[_Value, "no field"]
+else:
+    Extra = dataclasses.InitVar
 
 
 class Declared(NamedTuple):

@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -119,6 +120,14 @@ def test_no_released_name_argument_flag_or_key_has_gone():
 @pytest.mark.parametrize("name", PUBLIC)
 def test_every_public_name_has_an_example(name):
     assert ">>>" in PUBLIC[name].__doc__
+
+
+def test_an_outcome_unpacks_into_its_two_released_fields():
+    outcome = basins.Outcome("undecided", 2.5, cause="why", measures={"rate": 1.0})
+    assert dataclasses.astuple(outcome) == ("undecided", 2.5)
+    assert dataclasses.asdict(outcome) == {"attractor": "undecided", "decision_time": 2.5}
+    for copy in (outcome, dataclasses.replace(outcome, decision_time=3), pickle.loads(pickle.dumps(outcome))):
+        assert (copy.cause, copy.measures) == ("why", {"rate": 1.0})
 
 
 def assert_matches_table(result):

@@ -1,14 +1,16 @@
 """The attractor on which a population ends."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from basins.attractors.survey import NO_ROW
+from basins.checks import settle
 from basins.circuits.any_model import AnyModel, Start, alike, check_events_of, check_noisy, check_start_of, codes_of
 from basins.events import Event, end_of
+from basins.fields import Extra
 from basins.integration.long_runs import say_if_many_steps
 from basins.integration.polling import Poll, carry_on, polling
 from basins.integration.solver import Solver, check_solver
@@ -116,8 +118,12 @@ class Outcome:
 
     attractor: str
     decision_time: float
-    cause: str = field(default="", kw_only=True, repr=False, compare=False)
-    measures: Mapping[str, float] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+    _: KW_ONLY
+    cause: Extra[str] = ""
+    measures: Extra[Mapping[str, float]] = {}  # noqa: RUF008  (it is copied)
+
+    def __post_init__(self, cause: str, measures: Mapping[str, float]) -> None:  # type: ignore[override]
+        settle(self, cause=cause, measures=dict(measures))
 
 
 def classify(

@@ -43,6 +43,11 @@ class WriteError(RunError):
     """The disk refused to take something."""
 
 
+def reason_of(error: OSError) -> str:
+    """In the system's words, without what a library has added."""
+    return os.strerror(error.errno) if error.errno else str(error)
+
+
 def _remedy(number: int | None) -> str:
     name = errno.errorcode.get(number or 0, "")
     return next((remedy for names, remedy in _REMEDIES.items() if name in names), "check the disk and the path")
@@ -56,9 +61,8 @@ def writing(path: Path) -> Iterator[None]:
     except RunError:
         raise
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else str(error)
         raise WriteError(
-            f"cannot write {show(path)}: {reason}. Finished work is kept: {_remedy(error.errno)}, "
+            f"cannot write {show(path)}: {reason_of(error)}. Finished work is kept: {_remedy(error.errno)}, "
             "then run the same command again"
         ) from None
 

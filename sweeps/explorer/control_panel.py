@@ -96,7 +96,7 @@ class ControlPanel:
             parts += [heading, *(self._sliders[name].layout for name in self._names(is_fixed))]
         back = models.Button(label="Reset the sliders", **_WIDE)
         scrolling = {"max-height": "calc(100vh - 70px)", "overflow": "hidden auto"}
-        self.layout = column(*parts, back, width=_WIDTH, styles=scrolling)
+        self.layout = column(*parts, back, width=_WIDTH, styles=scrolling, stylesheets=[markup.AS_BAND])
         self._follow()
         self._across.on_change("value", lambda _attribute, _old, name: self._choose_axis(0, name))
         self._upwards.on_change("value", lambda _attribute, _old, name: self._choose_axis(1, name))

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _EXTRA = ("bokeh", "tomlkit")
 _LAST_PORT = 65535
 _BROWSER_START = 30  # seconds that a browser gets to read the file that leads it to the page
+_FRAME_HEIGHT = 1040  # pixels in a notebook: the map and the cell, and two rows of sliders below them
+
+_by_port: dict[int, "Explorer"] = {}  # those that run in this process
 
 
 class Explorer:
@@ -30,13 +33,18 @@ class Explorer:
         from sweeps.explorer.server import Server
 
         self._pages = Pages(source)
+        if earlier := _by_port.get(port):  # a notebook's cell that runs again has no name for its last explorer
+            earlier.close()
         self._server = Server(self._pages.fill, port)
+        _by_port[self._server.port] = self
         self._pages.warm_up()
         self.url = self._server.url
 
     def close(self) -> None:
         self._pages.close()
         self._server.close()
+        if _by_port.get(self._server.port) is self:
+            del _by_port[self._server.port]
 
     def __enter__(self) -> "Explorer":
         return self
@@ -49,7 +57,7 @@ class Explorer:
 
     def _repr_html_(self) -> str:
         url = html.escape(self.url)
-        frame = f'<iframe src="{url}" style="width: 100%; height: 820px; border: 0"></iframe>'
+        frame = f'<iframe src="{url}" style="width: 100%; height: {_FRAME_HEIGHT}px; border: 0"></iframe>'
         return f'<a href="{url}" target="_blank" rel="noreferrer">Open in a tab of its own</a>{frame}'
 
 
@@ -57,8 +65,8 @@ def explore(result: Any, *, port: int | None = None) -> Explorer:
     """Zoom, slide and click through a map in the browser. It returns at once, and a notebook shows the page in place.
 
     `result` is a map from `run` or `open_map`, or the path of a store, or a spec. It is never written to. The server
-    listens on 127.0.0.1 at `port`, or at any free one, and its `.url` holds a secret. It runs until `.close()`, or
-    until Python ends. This needs the extra `explore`.
+    listens on 127.0.0.1 at `port`, or at any free one, and its `.url` holds a secret. It runs until `.close()`,
+    until Python ends, or until another explorer of this process takes its `port`. This needs the extra `explore`.
 
     >>> with explore("fig3b") as explorer:
     ...     explorer.url.startswith("http://127.0.0.1:")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from bokeh.models import Div, PlainText
+from bokeh.models import Div, NoOverlap, PlainText
 from bokeh.plotting import figure
 
 INK, FAINT, RULE = "#1F2933", "#66727F", "#D9DEE4"
@@ -26,6 +26,15 @@ pre {{ background: #F4F6F8; border: 1px solid {RULE};
 .faint {{ color: {FAINT}; }}
 """
 _WITHOUT_FOCUS = ".bk-Canvas { --outline: none; --outline-style: none; --outline-width: 0; }"
+
+# A notebook has no room for three columns. There the controls form a band below the map and the cell.
+_NARROW = "@media (max-width: 1139px)"
+AS_BAND = f"""{_NARROW} {{
+  :host {{ order: 1; width: 100% !important; flex: 1 1 100% !important; flex-flow: row wrap !important;
+    max-height: none !important; align-items: end; }}
+  :host > * {{ flex: 0 0 230px !important; }}
+  :host > .heading {{ flex-basis: 95% !important; }}
+}}"""
 
 
 def text_box(name: str, content: str = "", **options: Any) -> Div:
@@ -63,6 +72,7 @@ def panel(name: str, across: str, upwards: str, **options: Any) -> Any:
     made.grid.visible = False
     made.xaxis.axis_label = PlainText(across) if across else None
     made.yaxis.axis_label = PlainText(upwards) if upwards else None
+    made.xaxis.major_label_policy = NoOverlap()  # the ticks of a logarithmic axis crowd
     for axis in made.axis:
         axis.update(axis_line_color=None, minor_tick_line_color=None, major_tick_line_color=FAINT, major_tick_in=0)
         axis.update(axis_label_text_font_style="normal", axis_label_text_color=INK, major_label_text_color=INK)

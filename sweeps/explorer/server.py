@@ -22,7 +22,7 @@ from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketHandler
 
-from sweeps.files import RunError
+from sweeps.files import RunError, reason_of
 
 _LOOPBACK = "127.0.0.1"
 _OWN_HOSTS = (_LOOPBACK, "localhost", "[::1]")  # at any port, since a tunnel may end at another
@@ -78,7 +78,7 @@ def _listen(port: int) -> socket.socket:
     try:
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
-        raise RunError(f"cannot listen on port {port}: {error.strerror}. Give another port, or none") from None
+        raise RunError(f"cannot listen on port {port}: {reason_of(error)}. Give another port, or none") from None
     listener.setblocking(False)
     return listener
 

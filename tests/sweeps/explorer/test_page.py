@@ -16,7 +16,7 @@ import pytest
 
 import sweeps
 from scripts.browser import CHROMIUM, Visit, chromium
-from sweeps.explorer import fresh
+from sweeps.explorer import fresh, launch
 from sweeps.spec.reader import read_spec
 from tests.sweeps.processes import stamps
 from tests.tables import DATA, span, table, uniform_map
@@ -147,6 +147,17 @@ def test_the_pointer_reads_the_right_cell_of_a_logarithmic_axis(browser):
     with visiting(browser, sweeps.run({"reset": reset, "solver": {"method": "adaptive"}})) as visit:
         visit.text("status", "stored")
         assert re.search(r"epsilon:\s*0\.(3|29).*high", visit.tooltip(math.log(0.3), 0.5), re.DOTALL)
+
+
+def test_a_notebooks_frame_shows_the_map_the_cell_and_the_sliders_at_once(browser):
+    with visiting(browser, DATA / "format1_finished.zarr") as visit:
+        visit.page.set_viewport_size({"width": 900, "height": launch._FRAME_HEIGHT})
+        visit.text("status", "stored")
+        visit.click(2, 0.3)
+        visit.text("attractors", "saddle")
+        for part in (visit.page.locator(".map"), visit.page.locator(".plane"), visit.knob("gamma")):
+            box = part.bounding_box()
+            assert box["x"] + box["width"] <= 900 and box["y"] + box["height"] <= launch._FRAME_HEIGHT
 
 
 def test_a_store_fills_in_and_names_stay_text(browser):

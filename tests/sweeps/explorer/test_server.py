@@ -3,6 +3,7 @@
 import http.client
 import re
 import signal
+import socket
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 import sweeps
+from basins import InputError
 from sweeps.cli.process import execute
 from sweeps.explorer import launch
 from tests.platforms import posix_only
@@ -63,8 +65,21 @@ def test_a_notebook_gets_a_frame_and_closing_frees_the_port(url):
         status(own, own.path)
 
 
-def test_a_bad_port_says_what_to_do(url, capsys):
-    assert execute(["explore", str(STORE), "--port", str(url.port)]) == 1
+def test_a_notebooks_cell_can_run_again_with_its_port():
+    with sweeps.explore(STORE) as first:
+        old = urlsplit(first.url)
+        with pytest.raises(InputError):
+            sweeps.explore("no such preset", port=old.port)
+        assert status(old, old.path + "metadata") == 200
+        with sweeps.explore(STORE, port=old.port) as second:
+            first.close()
+            assert status(old, urlsplit(second.url).path + "metadata") == 200
+            assert status(old, old.path + "metadata") == 403
+
+
+def test_a_bad_port_says_what_to_do(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert execute(["explore", str(STORE), "--port", str(taken.getsockname()[1])]) == 1
     assert execute(["explore", str(STORE), "--port", "70000"]) == 2
     assert re.search(r"Give another port.*\n.*port must be", capsys.readouterr().err)
 

@@ -24,6 +24,7 @@ Values = dict[str, Any]  # a distribution for each population, then a number for
 NEURONS, SYNAPSE = "neurons", "S"  # a model's population and its variable
 _CURRENT = "i0 + g*V + kappa*S"
 LEAST_GAMMA = 1e-12
+WHY_NOISE = "without noise or heterogeneity a population never forgets its voltages, so there is no attractor to label"
 _SHORTEST_SYNAPSE = 1e-100  # its inverse must be finite
 
 
@@ -36,8 +37,7 @@ def check_noisy(model: AnyModel) -> None:
     gammas = [model.gamma] if isinstance(model, Model) else Numbers(model).constant_gammas().values()
     if any(np.any(gamma < LEAST_GAMMA) for gamma in gammas):
         raise InputError(
-            f"gamma must be above 0 (at least {LEAST_GAMMA:g}): without noise or heterogeneity a population never "
-            "forgets its voltages, so there are no attractors to label. Only the simulations take gamma = 0"
+            f"gamma must be above 0 (at least {LEAST_GAMMA:g}): {WHY_NOISE}. Only the simulations take gamma = 0"
         )
 
 

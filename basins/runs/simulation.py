@@ -161,10 +161,6 @@ def project(distribution: Distribution | Mapping[str, Any]) -> Any:
     if isinstance(distribution, Mapping):
         return {name: project(part) if isinstance(part, Distribution) else part for name, part in distribution.items()}
     check_distribution("distribution", distribution)
-    return cauchy_with(simulate(Model(), distribution, [0], order_parameters=1).Z.item())
-
-
-def cauchy_with(moment: complex) -> Cauchy:
-    """The Cauchy distribution whose Z_1 is `moment`."""
+    moment = simulate(Model(), distribution, [0], order_parameters=1).Z.item()
     mean = (1 - moment) / (1 + moment)
     return Cauchy(v0=-mean.imag, half_width=max(mean.real, 0.0))

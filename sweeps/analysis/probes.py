@@ -17,7 +17,7 @@ from basins.model import Model
 from basins.outcomes import OTHER
 from basins.per_cell import select
 from basins.runs.settling import Batch
-from sweeps.spec.experiment import Experiment
+from sweeps.spec.experiment import Experiment, first_cell
 
 
 def check_has_boundaries(experiment: Experiment) -> None:
@@ -27,7 +27,7 @@ def check_has_boundaries(experiment: Experiment) -> None:
 
 def model_at(experiment: Experiment, values: Mapping[str, np.ndarray]) -> AnyModel:
     """That of the first point."""
-    return experiment.at({axis: own.item(0) for axis, own in values.items()}).model
+    return experiment.at(first_cell(values)).model
 
 
 def finer_solver(solver: Solver, model: AnyModel, accuracy: float) -> Solver:

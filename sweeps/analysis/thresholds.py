@@ -19,7 +19,7 @@ from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec
 from sweeps.store.outcomes import Outcomes
-from sweeps.store.selection import axes_of, blocks, check_unstacked, coordinates, in_rising_order, labels_of
+from sweeps.store.selection import axes_of, blocks, check_unstacked, in_rising_order, labels_of, values_by_cell
 from sweeps.store.stored_specs import stored_spec
 from sweeps.store.windows import shape_of
 
@@ -27,15 +27,16 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
-_FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES, _MOST_CELLS = 16, 8, 256, 2**18
+_FEWEST_TASKS = 16  # so that every core has some, and the bar moves
+_FEWEST_LINES, _MOST_LINES = 8, 256  # of a task, whose lines share the kernel's lanes
+_MOST_CELLS = 2**18  # stored labels that are sent with a task
+_FINEST_TOLERANCE = 1e-11  # the integration's own errors move a threshold by about as much
 
 
 def _tasks(labels: "xr.DataArray", spec: Spec, along: str, tolerance: float) -> Iterator[Bisection]:
     """`labels` has `along` last."""
     plane, values = labels.isel({along: 0}), labels[along].values
-    others = {
-        a: c.variable.set_dims(dict(plane.sizes)).values for a, c in coordinates(labels, spec).items() if a != along
-    }
+    others = {axis: own for axis, own in values_by_cell(plane, spec).items() if axis != along}
     ruler = Ruler.of(spec, along, values)
     size = int(min(np.clip(plane.size / _FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values))))
     for (*window, _), block in blocks(labels, {along: len(values)}, progress=False):
@@ -108,7 +109,7 @@ def thresholds(
     """
     check_cluster_choice(client, workers)
     labels, spec = labels_of(result), stored_spec(result.attrs)
-    tolerance = real("tolerance", tolerance, at_least=1e-11)
+    tolerance = real("tolerance", tolerance, at_least=_FINEST_TOLERANCE)
     check_has_boundaries(spec.experiment)
     check_unstacked(labels, [along])
     check_coordinates(labels, spec)

@@ -18,10 +18,10 @@ from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.analysis.rulers import Ruler
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
-from sweeps.spec.experiment import Spec
+from sweeps.spec.experiment import Spec, first_cell
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
-from sweeps.store.selection import axes_of, blocks, check_axes, check_unstacked, coordinates, labels_of
+from sweeps.store.selection import axes_of, blocks, check_axes, check_unstacked, labels_of, values_by_cell
 from sweeps.store.stored_specs import stored_spec
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _MOST_AXES = 6  # across more, a lattice of lines has little but the corners of 
 
 
 def _read_goal(to: str | None, spec: Spec) -> Goal:
-    model, start, *_ = spec.experiment.at({axis: values.item(0) for axis, values in spec.axes.items()})
+    model, start, *_ = spec.experiment.at(first_cell(spec.axes))
     if to is not None:
         outcomes = Outcomes(codes_of(model))
         usual = [name for name in outcomes.listed([to]) if name in outcomes.attractors]
@@ -68,7 +68,7 @@ def _cheapest_cells(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cos
     least, places = np.full(marks.shape[:outer], np.inf), np.full((*marks.shape[:outer], len(over)), np.nan)
     for window, block in blocks(marks, progress=False):
         part = marks[window]
-        values = {axis: c.variable.set_dims(dict(part.sizes)).values for axis, c in coordinates(part, spec).items()}
+        values = values_by_cell(part, spec)
         costs = np.where(block == (goal.code or 1), cost(values), np.inf).reshape(*block.shape[:outer], -1)
         cell = np.unravel_index(costs.argmin(axis=-1), block.shape[outer:])
         own = np.stack([part[axis].values[index] for axis, index in zip(over, cell, strict=True)], axis=-1)
@@ -81,9 +81,7 @@ def _cheapest_cells(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cos
 def _tasks(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cost, goal: Goal) -> Iterator[Descent]:
     plane = result["attractor"].isel(dict.fromkeys(over, 0))
     rulers = {axis: Ruler.of(spec, axis, result[axis].values) for axis in over}
-    others = {
-        a: c.variable.set_dims(dict(plane.sizes)).values for a, c in coordinates(plane, spec).items() if a not in over
-    }
+    others = {axis: values for axis, values in values_by_cell(plane, spec).items() if axis not in over}
     known = _cheapest_cells(result, spec, over, cost, goal)
     size = int(np.clip(plane.size / _FEWEST_TASKS, 1, _MOST_BOXES))
     for first in range(0, plane.size, size):

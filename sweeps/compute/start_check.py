@@ -12,7 +12,7 @@ from basins.messages.progress import say
 from basins.per_cell import select
 from basins.runs.starts import OnAttractor
 from sweeps.compute.costs import costs_of
-from sweeps.spec.experiment import Spec, is_circuit
+from sweeps.spec.experiment import Spec, first_cell, is_circuit
 from sweeps.spec.start_table import START
 
 _QUICK, _LONGEST = 2.0, 20.0  # rough seconds of searching: until the user is told, and until the sweep begins anyway
@@ -24,7 +24,7 @@ def _surveys(spec: Spec, models: np.ndarray) -> Iterator[Survey]:
     """Of the models with these flat indices along the model's axes."""
     axes = spec.experiment.model_axes
     index = np.unravel_index(models, [len(spec.axes[axis]) for axis in axes]) if axes else ()
-    values = {axis: values.item(0) for axis, values in spec.axes.items()}
+    values = first_cell(spec.axes)
     values |= {axis: spec.axes[axis][i] for axis, i in zip(axes, index, strict=True)}
     model = spec.experiment.at(values).model
     for cells in alike(model, len(models)):
@@ -46,7 +46,7 @@ def _batches(spec: Spec, count: int, wanted: str) -> Iterator[np.ndarray]:
 
 def check_start(spec: Spec) -> None:
     """Of a list of starts, one must exist: to show where the others do is what such a map is for."""
-    start = spec.experiment.at({axis: values.item(0) for axis, values in spec.axes.items()}).start
+    start = spec.experiment.at(first_cell(spec.axes)).start
     if not isinstance(start, OnAttractor):
         return
     given = spec.tables[START]["attractor"]

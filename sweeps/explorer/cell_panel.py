@@ -9,12 +9,11 @@ from bokeh.models import Range1d
 from sweeps.explorer import markup
 from sweeps.explorer.stories import Story
 from sweeps.plotting.palette import population_colours, value_label
-from sweeps.plotting.portraits import in_plane
+from sweeps.plotting.portraits import WIDE_RATES, in_plane
 
 _TOOLS: dict[str, Any] = {"tools": "box_zoom,reset", "toolbar_location": "right", "min_border_left": 64}
 _MARKERS = {"saddle": "diamond", "unstable focus": "circle", "unstable node": "square"}
 _SIGNS = {"saddle": "◇", "unstable focus": "○", "unstable node": "□"}
-_WIDE = 30  # where rates span a greater factor, the attractors crowd into one corner of a linear plane
 
 
 def caption_of(story: Story) -> str:
@@ -49,7 +48,7 @@ def _empty_plane(story: Story) -> Any:
     if len(story.populations) == 1:
         return markup.panel("plane", "voltage V", "rate R", **options)
     rates = np.vstack([np.empty((0, 2)), *(shape.R[:, :2] for shape in story.portrait.attractors.values())])
-    if len(rates) and rates.min() > 0 and np.nanmax(np.vstack([rates, story.path.R[:, :2]])) > _WIDE * rates.min():
+    if len(rates) and rates.min() > 0 and np.nanmax(np.vstack([rates, story.path.R[:, :2]])) > WIDE_RATES * rates.min():
         options |= {"x_axis_type": "log", "y_axis_type": "log"}
     return markup.panel("plane", f"R of {story.populations[0]}", f"R of {story.populations[1]}", **options)
 

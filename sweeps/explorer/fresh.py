@@ -7,6 +7,7 @@ from multiprocessing.pool import ThreadPool
 import xarray as xr
 from dask.system import CPU_COUNT
 
+from basins.automatic import AUTO
 from basins.checks import InputError
 from basins.integration.polling import Poll
 from basins.integration.solver import Solver
@@ -19,7 +20,6 @@ from sweeps.explorer.spec_knobs import Tables
 from sweeps.explorer.views import View, tables_of
 from sweeps.spec.experiment import Spec
 from sweeps.spec.reader import TRIAL, read_spec
-from sweeps.spec.tables import AUTOMATIC
 from sweeps.store.schema import blank, dataset_of, variables_of
 from sweeps.store.windows import shape_of, windows
 
@@ -43,7 +43,7 @@ def _is_refined(view: View, sides: Sides) -> bool:
 def _has_fine_fixed_steps(tables: Tables) -> bool:
     """A step that the user chose may be meant to show its errors, and a network has no other method."""
     solver = tables["solver"]
-    return solver["method"] == "rk4" and solver["dt"] in (Solver.dt, AUTOMATIC) and "network" not in tables
+    return solver["method"] == "rk4" and solver["dt"] in (Solver.dt, AUTO) and "network" not in tables
 
 
 def _spec(source: Source, view: View, sides: Sides) -> Spec:

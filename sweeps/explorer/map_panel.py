@@ -16,6 +16,7 @@ from sweeps.explorer.source import LABELS, Source
 from sweeps.explorer.views import View, averages_trials
 from sweeps.plotting.palette import COLOURS, legend_colours
 from sweeps.plotting.value_layers import Scale
+from sweeps.store.schema import is_angle
 
 _HEIGHT, _STRIP_HEIGHT = 560, 140  # of the frame, in pixels
 _CODES = range(-128, 128)
@@ -23,7 +24,7 @@ _CODES = range(-128, 128)
 
 def _scale(source: Source, view: View) -> Scale:
     label = view.variable + (", mean over trials" if averages_trials(source, view) else "")
-    if source.variables[view.variable].get("cyclic") == 1:
+    if is_angle(source.variables[view.variable]):
         return Scale.of_angle(label)
     return Scale.of_probability(label) if view.variable in ("switched", "computed") else Scale(label)
 

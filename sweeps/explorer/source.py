@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from basins.automatic import AUTO
 from basins.checks import InputError, instance
 from basins.documents.text_files import local_path
 from sweeps.analysis.provenance import check_coordinates
@@ -15,11 +16,10 @@ from sweeps.explorer.knobs import Knob
 from sweeps.explorer.spec_knobs import Tables, knobs_of, with_values
 from sweeps.spec.experiment import Spec
 from sweeps.spec.reader import read_spec
-from sweeps.spec.tables import AUTOMATIC
 from sweeps.store.netcdf import is_netcdf
 from sweeps.store.reading import open_map
-from sweeps.store.schema import is_text, variables_of
-from sweeps.store.selection import axes_of, check_unstacked, coordinates, labels_of
+from sweeps.store.schema import variables_of
+from sweeps.store.selection import axes_of, check_unstacked, coordinates, drawable, in_rising_order, labels_of
 from sweeps.store.stored_specs import stored_spec
 
 LABELS = "attractor"
@@ -39,7 +39,7 @@ class Source:
 
 def _tables(spec: Spec) -> Tables:
     """They say themselves whether the time limit is automatic."""
-    return with_values(spec.tables, {("solver", "max_time"): AUTOMATIC} if spec.has_automatic_time else {})
+    return with_values(spec.tables, {("solver", "max_time"): AUTO} if spec.has_automatic_time else {})
 
 
 def _labels_first(variables: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
@@ -63,17 +63,15 @@ def _with_all_axes(result: xr.Dataset, spec: Spec) -> xr.Dataset:
 
 
 def _rising(result: xr.Dataset) -> xr.Dataset:
-    result = result.assign_coords({axis: result[axis].values for axis in result.dims})
-    numeric = [axis for axis in result.dims if not is_text(result[axis])]
-    unsorted = [axis for axis in numeric if not result.indexes[axis].is_monotonic_increasing]
-    return result.sortby(unsorted) if unsorted else result
+    indexed = result.assign_coords({axis: result[axis].values for axis in result.dims})
+    return in_rising_order(indexed, axes_of(indexed[LABELS]))
 
 
 def _of_map(title: str, result: xr.Dataset) -> Source:
     labels = labels_of(result)
     check_unstacked(labels, axes_of(labels))
-    drawn = [name for name, own in result.items() if set(own.dims) == set(labels.dims) and own.dtype.kind in "biuf"]
-    variables = _labels_first({str(name): result[name].attrs for name in drawn})
+    drawn = drawable(result)
+    variables = _labels_first({name: result[name].attrs for name in drawn})
     stored = _rising(result[drawn])
     try:
         spec = stored_spec(result.attrs)

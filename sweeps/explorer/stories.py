@@ -14,6 +14,7 @@ from basins.timeline import edges_of
 from sweeps.analysis.replay import trajectory
 from sweeps.plotting.protocols import current_over
 from sweeps.plotting.smoothing import smoothed
+from sweeps.plotting.trajectories import populations_of, rates_and_voltages
 from sweeps.store.stored_specs import stored_spec
 
 _MOST_TIMES = 30_000  # some forty for each pixel; more are slow to send and to draw
@@ -45,10 +46,10 @@ def story_of(cell: xr.Dataset) -> Story:
     run = trajectory(cell)
     place = {axis: run.attrs[axis] for axis in spec.axes}
     model, _, events, _ = spec.experiment.at(place)
-    populations = run["population"].values.tolist() if "population" in run.dims else [""]
+    populations = populations_of(run)
     end = float(run["time"][-1])
     times = run["time"].values
-    rates, voltages = (run[name].transpose("time", ...).values.reshape(-1, len(populations)) for name in "RV")
+    rates, voltages = rates_and_voltages(run)
     if not spec.experiment.on_network:  # whose noise is no curve
         times, rates, voltages = smoothed(times, rates, voltages, np.array(Numbers(as_circuit(model)).taus))
     kept = slice(None, None, math.ceil(len(times) / _MOST_TIMES))

@@ -10,6 +10,7 @@ from sweeps.explorer.knobs import Limits
 from sweeps.explorer.source import LABELS, Source
 from sweeps.explorer.spec_knobs import Tables, with_values
 from sweeps.spec.reader import TRIAL
+from sweeps.store.schema import is_angle
 
 _UNMOVED = 1e-9  # of a picture's width: limits come back from the browser with some rounding
 
@@ -52,7 +53,7 @@ def is_home(source: Source, view: View, axis: str) -> bool:
 
 def averages_trials(source: Source, view: View) -> bool:
     """Labels and angles have no mean, so they are shown for one trial."""
-    has_mean = view.variable != LABELS and source.variables[view.variable].get("cyclic") != 1
+    has_mean = view.variable != LABELS and not is_angle(source.variables[view.variable])
     return TRIAL in source.knobs and TRIAL not in view.axes and has_mean
 
 

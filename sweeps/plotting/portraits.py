@@ -26,7 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 # On top of all else, and small enough to leave the rim of a fixed point in sight.
 _START: dict[str, Any] = {"marker": "X", "color": "black", "mec": "white", "mew": 0.7, "markersize": 7.5, "zorder": 4}
-_WIDE = 30  # rates that span a greater factor crowd into one corner of a linear plane
+WIDE_RATES = 30  # rates that span a greater factor crowd into one corner of a linear plane
 _FEW_DECADES = 100  # an axis that spans less may hold just one power of ten
 _EARLY = 10  # the first tenth of a path is left out of that span, since its rates may rise from 0
 
@@ -52,10 +52,10 @@ def _scale_rates(ax: "Axes", path: Shape, attractors: Iterable[Shape]) -> None:
     own = path.R[np.isfinite(path.R).all(axis=1), :2]
     later = own[len(own) // _EARLY :]
     rates = np.vstack([later[(later > 0).all(axis=1)], *(shape.R[:, :2] for shape in attractors)])
-    if not len(rates) or np.all(rates.max(axis=0) < _WIDE * rates.min(axis=0)):
+    if not len(rates) or np.all(rates.max(axis=0) < WIDE_RATES * rates.min(axis=0)):
         return
     for set_scale, least, of_path in zip((ax.set_xscale, ax.set_yscale), rates.min(axis=0), own.T, strict=True):
-        if np.all(of_path > least / _WIDE):
+        if np.all(of_path > least / WIDE_RATES):
             set_scale("log")
         else:
             set_scale("symlog", linthresh=10 ** np.ceil(np.log10(least)), linscale=0.5)

@@ -8,9 +8,11 @@ import numpy as np
 from basins.checks import InputError, choices, instance, quote
 from sweeps.plotting.palette import plain
 from sweeps.plotting.value_layers import Scale
+from sweeps.spec.experiment import is_circuit
 from sweeps.spec.reader import TRIAL
 from sweeps.store.outcomes import Outcomes
-from sweeps.store.selection import blocks, labels_of
+from sweeps.store.schema import is_angle
+from sweeps.store.selection import blocks, drawable, labels_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,23 +34,21 @@ def _chance(result: "xr.Dataset", tables: Mapping[str, Any]) -> tuple["xr.DataAr
     outcomes = Outcomes.of(labels)
     reached = {name for _, codes in blocks(labels) for name in outcomes.count(codes)}
     # A circuit has codes for many attractors that it has not, so its name is taken from those that the trials reach.
-    names = [name for name in outcomes.attractors if name in reached or "populations" not in tables]
+    names = [name for name in outcomes.attractors if name in reached or not is_circuit(tables)]
     first = (names or outcomes.attractors)[0]
     ends_there = (labels == outcomes.codes[first]).astype("float32")
     return ends_there.where(labels > 0), f"probability of ending {plain(first)}"
 
 
 def _variable(result: "xr.Dataset", variable: str, has_trials: bool) -> Quantity:
-    labels = labels_of(result)
-    stored = {str(name): own for name, own in getattr(result, "data_vars", {}).items()}
-    known = [name for name, own in stored.items() if set(own.dims) == set(labels.dims) and own.dtype.kind in "biuf"]
+    known = drawable(result)
     if variable not in known:
         raise InputError(
             f"the map has no variable {quote(variable)} to draw. {choices(variable, known or ['attractor'])}"
         )
-    array = stored[variable]
+    array = result[variable]
     label = plain(variable) + (", mean over trials" if has_trials else "")
-    if array.attrs.get("cyclic") != 1:
+    if not is_angle(array.attrs):
         return Quantity(array.astype(float), Scale(label), [])
     if has_trials:
         raise InputError(f"{variable} is an angle, which has no plain mean over the trials. Select one trial")

@@ -48,7 +48,12 @@ def _origin(run: "xr.Dataset") -> _Origin:
     return _Origin(title=run.attrs["attractor"])
 
 
-def _populations(run: "xr.Dataset") -> list[str]:
+def rates_and_voltages(run: "xr.Dataset") -> list[np.ndarray]:
+    """Each by (time, population)."""
+    return [run[name].transpose("time", ...).values.reshape(run.sizes["time"], -1) for name in "RV"]
+
+
+def populations_of(run: "xr.Dataset") -> list[str]:
     """A `Model`'s one population has no name."""
     return np.atleast_1d(run["population"].values).tolist() if "population" in run.coords else [""]
 
@@ -122,7 +127,7 @@ def plot_trajectory(
     if "time" not in run["R"].dims or not run["R"].size or not set(run["R"].dims) <= {"time", "population"}:
         raise InputError("the run's R must lie along time, and population at most. Select one run, and keep its times")
     origin = _origin(run)
-    populations = _populations(run)
+    populations = populations_of(run)
     model = origin.model if model is None else model
     events = check_events(origin.events if events is None else events)
     portrait = Portrait({}, [])
@@ -136,7 +141,7 @@ def plot_trajectory(
         taus = np.array(Numbers(as_circuit(model)).taus)[columns]
 
     times = run["time"].values
-    rates, voltages = (run[name].transpose("time", ...).values.reshape(len(times), -1) for name in "RV")
+    rates, voltages = rates_and_voltages(run)
     is_binned = np.isnan(rates[0]).all()  # as a network's run is, whose noise is no curve
     if not is_binned and (model is not None or populations == [""]):
         times, rates, voltages = smoothed(times, rates, voltages, taus)

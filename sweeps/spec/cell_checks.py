@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from basins.circuits.any_model import LEAST_GAMMA, check_noisy
+from basins.circuits.any_model import LEAST_GAMMA, WHY_NOISE, check_noisy
 from basins.circuits.numbers import Numbers
 from basins.messages.errors import refusal, under
 from basins.model import Model
@@ -16,8 +16,7 @@ from basins.tables.recipes import axes_in, build
 _MOST_CELLS = 300_000  # built in some hundredths of a second
 _MOST_CIRCUIT_CELLS = 2000  # a circuit may have tens of thousands of constants in each
 _NOISELESS = (
-    f"must be above 0 (at least {LEAST_GAMMA:g}) in a map: without noise or heterogeneity a population never forgets "
-    "its voltages, so there are no attractors to label. Only basins.simulate_network takes gamma = 0"
+    f"must be above 0 (at least {LEAST_GAMMA:g}) in a map: {WHY_NOISE}. Only basins.simulate_network takes gamma = 0"
 )
 
 Axes = Mapping[str, np.ndarray]

@@ -32,6 +32,10 @@ def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[st
             yield name, suffix_of(index), entry
 
 
+def first_cell(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    return {axis: values.item(0) for axis, values in axes.items()}
+
+
 class Cells(NamedTuple):
     """The experiment of one cell, or of many at once."""
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from basins.checks import InputError, instance, quote, real, whole
+from basins.checks import LARGEST, InputError, instance, quote, real, whole
 from basins.documents.text_files import local_path, show
-from basins.documents.typed_values import number
+from basins.documents.typed_values import number, truth
 from basins.histogram import DEFAULT_BINS, Histogram, bins_of_samples
 from basins.messages.progress import say
 from sweeps.spec.voltages.formats import read_voltages
@@ -24,8 +24,7 @@ def _checked(key: str, value: Any) -> Any:
         if not isinstance(value, str) or value not in (".", ","):
             raise InputError(f'decimal must be "." or ",", not {quote(value)}')
     elif key == "transpose":
-        value = {"true": True, "false": False}.get(value.strip().lower(), value) if isinstance(value, str) else value
-        instance(key, value, bool | np.bool_, "true or false")
+        return truth(key, value)
     elif key == "array":
         instance(key, value, str, "the name of an array")
     elif not (isinstance(value, str) and (key == "sheet" or (key == "column" and not value.isdecimal()))):
@@ -38,7 +37,7 @@ def histogram_from(options: dict[str, Any], folder: Path | None) -> Histogram:
     given = [field.name for field in dataclasses.fields(Options) if options.get(field.name) is not None]
     how = Options(**{key: _checked(key, options[key]) for key in given})
     offset = real("offset", number("offset", options.get("offset", 0)))
-    scale = real("scale", number("scale", options.get("scale", 1)), at_least=1e-12)
+    scale = real("scale", number("scale", options.get("scale", 1)), at_least=1 / LARGEST)
     bins = number("bins", options.get("bins", DEFAULT_BINS))
     path = local_path("file", options["file"], folder)
 

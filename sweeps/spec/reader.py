@@ -21,7 +21,7 @@ from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import build
 from sweeps.spec.axes import LONGEST_AXIS, Form, Range, axis_values, check_axis_names, check_size, read_axis
 from sweeps.spec.cell_checks import try_cells, try_circuit
-from sweeps.spec.experiment import Cells, Experiment, Spec, is_circuit
+from sweeps.spec.experiment import Cells, Experiment, Spec, first_cell, is_circuit
 from sweeps.spec.loading import open_document
 from sweeps.spec.measure_table import read_measures
 from sweeps.spec.setting import HINTS, CircuitNames, Setting
@@ -128,7 +128,7 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
     if is_circuit(given):
         try_circuit(model, axes)
     if "measures" in given:
-        first = build(model, {name: values.item(0) for name, values in axes.items()})
+        first = build(model, first_cell(axes))
         taken = [*STORED_VARIABLES, *axes]
         with under("measures"):
             tables["measures", 0] = read_measures(

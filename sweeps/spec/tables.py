@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from basins.automatic import AUTO
 from basins.checks import quote, whole
 from basins.documents.typed_values import check_keys, name_among, number, table
 from basins.events import Reset, Stimulus
@@ -17,7 +18,6 @@ from sweeps.spec.experiment import suffix_of
 from sweeps.spec.setting import HINTS, Setting
 
 MOST_REFINEMENT = 4096
-AUTOMATIC = "auto"
 
 
 def read_model(raw: Any, setting: Setting) -> Described:
@@ -46,16 +46,16 @@ def read_event(name: str, index: int, raw: Any, setting: Setting) -> Described:
 def _leave_out_automatic(given: dict[str, Any], keys: tuple[str, ...], setting: Setting) -> dict[str, str]:
     """Remove those of `keys` that say "auto". Returns what a circuit stores for them; a `Model` stores its defaults."""
     for key in keys:
-        if isinstance(given.get(key), str) and given[key].strip().lower() == AUTOMATIC:
+        if isinstance(given.get(key), str) and given[key].strip().lower() == AUTO:
             del given[key]
-    return {key: AUTOMATIC for key in keys if key not in given and setting.circuit}
+    return {key: AUTO for key in keys if key not in given and setting.circuit}
 
 
 def read_solver(raw: Any, setting: Setting) -> Described:
     given = table("its content", raw)
     automatic = _leave_out_automatic(given, ("method", "dt", "max_time"), setting)
     if "method" in given:
-        given["method"] = name_among("method", given["method"], (*METHODS, AUTOMATIC))
+        given["method"] = name_among("method", given["method"], (*METHODS, AUTO))
     reader = TableReader(given, setting.parameters, affixes=None)
     refine = number("refine", given.get("refine", 1))
     reader.filled["refine"] = whole("refine", refine, at_least=1, at_most=MOST_REFINEMENT)

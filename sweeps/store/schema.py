@@ -47,6 +47,11 @@ def _measure(name: str, text: str) -> Variable:
     return Variable(np.float32, np.nan, {"long_name": name, "formula": text, **cyclic})
 
 
+def is_angle(attributes: Mapping[Any, Any]) -> bool:
+    """Whether the variable with these attributes wraps round at ±π."""
+    return attributes.get("cyclic") == 1
+
+
 def variables_of(spec: Spec) -> dict[str, Variable]:
     """The variables that a new map of this spec gets. A further one is added here, and filled in `Chunk`."""
     labels = BASIC_VARIABLES["attractor"]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from sweeps.store.windows import BLOCK, Window, windows
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Labelled = TypeVar("Labelled", "xr.DataArray", "xr.Dataset")
+
+_MORE_EVEN = 3  # times, on a logarithmic scale: an axis that gains less reads as well on a linear one
 
 
 def labels_of(result: "xr.Dataset | xr.DataArray") -> "xr.DataArray":
@@ -54,7 +58,7 @@ def check_axes(name: str, axes: Any, array: "xr.DataArray") -> list[str]:
     return list(dict.fromkeys(one_of(name, axis, axes_of(array)) for axis in listed))
 
 
-def in_rising_order(array: "xr.DataArray", axes: Collection[str]) -> "xr.DataArray":
+def in_rising_order(array: Labelled, axes: Collection[str]) -> Labelled:
     """Axes of names keep their order."""
     numeric = [axis for axis in axes if axis in array.indexes and not is_text(array[axis])]
     unsorted = [axis for axis in numeric if not array.indexes[axis].is_monotonic_increasing]
@@ -96,12 +100,24 @@ def coordinates(array: "xr.DataArray", spec: Spec) -> dict[str, "xr.DataArray"]:
     return {axis: array.coords[axis] for axis in spec.axes}
 
 
+def values_by_cell(array: "xr.DataArray", spec: Spec) -> dict[str, np.ndarray]:
+    """The `coordinates`, each in the shape of the array."""
+    return {axis: own.variable.set_dims(dict(array.sizes)).values for axis, own in coordinates(array, spec).items()}
+
+
+def drawable(result: "xr.Dataset") -> list[str]:
+    """The variables that hold a number for each cell. The labels alone, as an array, have none."""
+    axes = set(labels_of(result).dims)
+    variables = getattr(result, "data_vars", {})
+    return [str(name) for name, own in variables.items() if set(own.dims) == axes and own.dtype.kind in "biuf"]
+
+
 def is_geometric(values: np.ndarray) -> bool:
     """Whether rising values lie far more evenly on a logarithmic scale."""
     if len(values) < 3 or values[0] <= 0:
         return False
     steps, ratios = np.diff(values), np.diff(np.log(values))
-    return bool(steps.max() * ratios.min() > 3 * steps.min() * ratios.max())
+    return bool(steps.max() * ratios.min() > _MORE_EVEN * steps.min() * ratios.max())
 
 
 def cell_edges(values: np.ndarray) -> np.ndarray:

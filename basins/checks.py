@@ -69,7 +69,8 @@ def real(
     _bounded(name, value, numbers.Real, "a number")
     value = value if isinstance(value, PerCell) else float(value)
     _check_size(name, value)
-    holds, conditions = True, []
+    holds = True
+    conditions = []
     for words, bound, compare in (
         ("at least", at_least, value.__ge__),
         ("above", above, value.__gt__),

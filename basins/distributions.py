@@ -13,6 +13,8 @@ from basins.terms import Pole, Segment, Series, Term
 
 MOST_MOMENTS = 1000
 _ROUNDING = 1e-12  # a density that just touches zero is still one
+_SUM_OF_WEIGHTS = 1e-6  # how far it may miss 1, as thirds that are typed with seven digits do
+_FEWEST_ANGLES, _ANGLES_PER_MOMENT = 2**16, 256  # at which a series is tried for a negative density
 
 
 class Distribution(ABC):
@@ -124,7 +126,7 @@ class Fourier(Distribution):
     def __post_init__(self) -> None:
         moments = sequence("moments", self.moments, kind=complex)
         require(len(moments) <= MOST_MOMENTS, "the number of moments", len(moments), f"at most {MOST_MOMENTS}")
-        least = 1 + 2 * np.fft.fft([0, *moments], max(2**16, 256 * len(moments))).real.min()
+        least = 1 + 2 * np.fft.fft([0, *moments], max(_FEWEST_ANGLES, _ANGLES_PER_MOMENT * len(moments))).real.min()
         if least < -_ROUNDING:
             raise InputError(
                 f"moments {quote(self.moments)} give no density: 1 + 2 Re sum(Z_n exp(-i n theta)) falls to "
@@ -156,7 +158,7 @@ class Mixture(Distribution):
         for _, distribution in pairs:
             check_distribution("each component", distribution)
         total = sum(weight for weight, _ in pairs)
-        require(abs(total - 1) < 1e-6, "the sum of the weights", total, "1")
+        require(abs(total - 1) < _SUM_OF_WEIGHTS, "the sum of the weights", total, "1")
         settle(self, components=tuple(pairs))
 
     def _terms(self) -> list[Term]:

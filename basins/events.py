@@ -205,7 +205,8 @@ class Waveform(Stimulus, _Scaled):
     values: Sequence[float]
 
     def __post_init__(self) -> None:
-        times, values = rising("times", self.times, shortest=2), sequence("values", self.values)
+        times = rising("times", self.times, shortest=2)
+        values = sequence("values", self.values)
         require(times >= 0, "each of times", times, "at least 0")
         if len(times) != len(values):
             raise InputError(f"{len(times)} times need {len(times)} values, not {len(values)}", keys=("values",))

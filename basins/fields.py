@@ -36,7 +36,8 @@ class Declared(NamedTuple):
 
 
 def _read_hint(declared: Declared, hint: Any) -> Declared:
-    origin, arguments = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    arguments = get_args(hint)
     if origin is Annotated:
         return _read_hint(declared._replace(is_fixed=_NEVER_AN_AXIS in arguments), arguments[0])
     if origin in (typing.Union, types.UnionType):

@@ -15,6 +15,10 @@ from basins.terms import Segment, Term
 MOST_BINS = 10_000
 DEFAULT_BINS = 64
 
+# The quantiles among which the edges for a SciPy distribution are chosen: even ones, and ever closer ones in each tail.
+_QUANTILES_PER_BIN = 10
+_TAIL, _QUANTILES_IN_TAIL = 0.1, 100
+
 
 def bins_of_samples(samples: np.ndarray, bins: Any = DEFAULT_BINS) -> tuple[list[float], list[float]]:
     """The edges and the counts of a flat array of floats, which is sorted in place to spare a copy."""
@@ -39,7 +43,8 @@ class Histogram(Distribution):
     weights: Sequence[float]
 
     def __post_init__(self) -> None:
-        edges, weights = rising("edges", self.edges, shortest=2), sequence("weights", self.weights)
+        edges = rising("edges", self.edges, shortest=2)
+        weights = sequence("weights", self.weights)
         require(len(weights) <= MOST_BINS, "the number of weights", len(weights), f"at most {MOST_BINS}")
         if len(edges) != len(weights) + 1:
             complaint = f"{len(edges)} edges need {len(edges) - 1} weights, one for each bin, not {len(weights)}"
@@ -87,8 +92,8 @@ class Histogram(Distribution):
             raise InputError(
                 f"frozen must be one continuous distribution, such as stats.norm(0, 1), not {quote(frozen)}"
             )
-        outer = np.geomspace(tail, 0.1, 100)
-        shares = np.concatenate([outer, np.linspace(0, 1, 10 * bins + 2)[1:-1], 1 - outer])
+        outer = np.geomspace(tail, _TAIL, _QUANTILES_IN_TAIL)
+        shares = np.concatenate([outer, np.linspace(0, 1, _QUANTILES_PER_BIN * bins + 2)[1:-1], 1 - outer])
         points = np.union1d(quantile(shares).clip(*ends), ends)
         edges, below = corners_of_curve(points, np.array([0, *frozen.cdf(points[1:-1]), 1]), bins)
         return cls(edges.tolist(), np.diff(below).clip(0).tolist())

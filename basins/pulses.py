@@ -11,6 +11,8 @@ import numpy as np
 from basins.checks import real, settle, whole
 from basins.registry import PULSES
 
+_ALIASING = 1e-12  # the share of a higher moment that a ring of probes takes for a lower one
+
 
 class Readout(NamedTuple):
     """⟨ρ⟩ = baseline + direct · πR + Re Σ weight · H(k) over the probes (k, weight), where H(k) = Σ Z_n kⁿ⁻¹."""
@@ -51,12 +53,12 @@ class Dirac(Pulse):
 def _cosine_power_probes(m: int) -> np.ndarray:
     """Probes on a circle, whose discrete Fourier transform picks Σ 2 (−1)ⁿ (m!)² / ((m + n)! (m − n)!) Z_n out of H.
 
-    The radius keeps aliasing at 1e-12. The count keeps the weights, which amplify rounding errors, below about 1e3.
+    The radius bounds the aliasing. The count keeps the weights, which amplify rounding errors, below about 1e3.
     """
     count = min(2 * m, math.ceil(6 * math.sqrt(m)) + 2)
     n = np.arange(1, min(m, count) + 1)
     coefficients = 2 * np.cumprod(-(m + 1 - n) / (m + n))
-    k = 1e-12 ** (1 / count) * np.exp(2j * np.pi * np.arange(count) / count)
+    k = _ALIASING ** (1 / count) * np.exp(2j * np.pi * np.arange(count) / count)
     return np.stack([k, k[:, None] ** (1 - n) @ coefficients / count], axis=1)
 
 

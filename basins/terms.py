@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_HALVINGS = 39  # of the circle, which place a phase to 6e-12
+
 
 def _invert(oscillation: Callable[[np.ndarray], np.ndarray], quantiles: np.ndarray) -> np.ndarray:
     """Voltages at the quantiles of the density for which `oscillation(x)` is Σ Z_n xⁿ / n."""
@@ -15,8 +17,9 @@ def _invert(oscillation: Callable[[np.ndarray], np.ndarray], quantiles: np.ndarr
     def cumulative(theta: np.ndarray) -> np.ndarray:
         return (theta - 2 * oscillation(np.exp(-1j * theta)).imag) / (2 * np.pi)
 
-    targets, theta = quantiles + cumulative(np.array(-np.pi)), np.zeros_like(quantiles)
-    for halving in range(1, 40):
+    targets = quantiles + cumulative(np.array(-np.pi))
+    theta = np.zeros_like(quantiles)
+    for halving in range(1, _HALVINGS + 1):
         theta += np.where(cumulative(theta) < targets, np.pi, -np.pi) / 2**halving
     return np.tan(theta / 2)
 

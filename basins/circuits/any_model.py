@@ -90,7 +90,8 @@ def check_start_of(model: AnyModel, start: Start) -> State | Values:
 
 def target_of(circuit: Circuit, event: Event) -> str:
     """The population that an event acts on."""
-    name, known = population_of(event), circuit.populations
+    name = population_of(event)
+    known = circuit.populations
     if name is None and len(known) > 1:
         raise InputError(f"population is missing: a {type(event).__name__} must name its own. {choices(None, known)}")
     if name is not None and name not in known:

@@ -11,6 +11,9 @@ from basins.messages.errors import InputError, quote
 
 DEEPEST = 16
 TOO_DEEP = f"the spec is nested more than {DEEPEST} deep. Flatten it"
+_LONGEST_LINE = 1000  # characters that are searched for a cause
+_LONGEST_CAUSE = 200  # characters of a parser's message, which may quote a whole key
+_PLACE = 60  # the last characters of that message, where it names the line
 
 _CAUSES = (
     (r"^\s*```", "Remove the lines with ```, which are no part of the spec"),
@@ -45,10 +48,10 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _explain(error: ValueError, text: str) -> str:
-    found = re.search(r"line (\d+)", str(error)[-60:])
+    found = re.search(r"line (\d+)", str(error)[-_PLACE:])
     number = int(found[1]) if found else text.rstrip().count("\n") + 1
-    line = text.split("\n")[number - 1][:1000]
-    cause = re.sub(r" \(at .*\)$", "", str(error))[:200]
+    line = text.split("\n")[number - 1][:_LONGEST_LINE]
+    cause = re.sub(r" \(at .*\)$", "", str(error))[:_LONGEST_CAUSE]
     if not is_json(text):
         if "overwrite" in cause or "twice" in cause:
             cause = "Give each key and table once; several resets are each headed [[reset]]"

@@ -10,6 +10,8 @@ from basins.messages.errors import InputError, instance
 
 PathLike = str | os.PathLike[str]
 
+HEAD = 200  # bytes, among which UTF-16 or a binary file shows a zero
+_LONGEST_SHOWN = 1000  # characters of a path
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,7 +23,7 @@ _MARKS = (
 def show(path: PathLike) -> str:
     """A path for a message, with any control characters spelled out."""
     text = os.fspath(path)
-    return text if text.isprintable() and len(text) < 1000 else repr(text[:1000])
+    return text if text.isprintable() and len(text) < _LONGEST_SHOWN else repr(text[:_LONGEST_SHOWN])
 
 
 def local_path(name: str, path: PathLike, folder: Path | None = None) -> Path:
@@ -54,7 +56,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decode(content: bytes, path: Path) -> str:
     """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows' Western code page."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in (head := content[:200]):
+    if encoding == "utf-8-sig" and b"\0" in (head := content[:HEAD]):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     for attempt in (encoding, "cp1252"):
         with contextlib.suppress(UnicodeDecodeError):

@@ -5,6 +5,9 @@ import sys
 import warnings
 from typing import Any
 
+_SMOOTHING = 0.05  # the weight of the latest speed in the time left: chunks differ much, and end in bursts
+_LOG_EVERY = 5  # seconds
+
 
 class _Log:
     """Standard error as a file that may be closed or over its quota, neither of which should end the work."""
@@ -32,7 +35,9 @@ def progress_bar(name: str, total: float, *, show: bool, unit: str = "", **optio
     """A tqdm bar with the time left. A log file gets a line every few seconds only."""
     counts = f"{{n:,}}/{{total:,}} {unit}, " if unit else ""
     layout = "{desc}: {percentage:3.0f}%|{bar}| " + counts + "{elapsed} spent, {remaining} left"
-    options |= {"miniters": 0, "smoothing": 0.05} | ({} if _live() else {"mininterval": 5, "file": _Log()})
+    options |= {"miniters": 0, "smoothing": _SMOOTHING}
+    if not _live():
+        options |= {"mininterval": _LOG_EVERY, "file": _Log()}
     return _tqdm()(desc=name, total=total, disable=not show, bar_format=layout, **options)
 
 

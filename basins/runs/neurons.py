@@ -138,10 +138,12 @@ class Network:
 
     def _totals_before(self, ago: float, step: float) -> np.ndarray:
         """The totals of a time within the last `step`. Its drift is followed back, which leaves the neurons alone."""
-        populations, variables = self._neurons.populations, self._neurons.variables
+        populations = self._neurons.populations
+        variables = self._neurons.variables
         if ago <= SLIVER * step:
             return np.concatenate([populations["spike_count"], populations["voltage_integral"], variables["state"]])
-        spikes, voltages = populations["spike_count"].copy(), populations["voltage_integral"].copy()
+        spikes = populations["spike_count"].copy()
+        voltages = populations["voltage_integral"].copy()
         for p, (own, tau) in enumerate(zip(self.voltages, self.blueprint.taus, strict=True)):
             for block in blocks(len(own)):
                 q = 1 + ago / tau * own[block]

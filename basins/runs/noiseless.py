@@ -44,7 +44,8 @@ class _Population:
         self._spans = np.reshape([current.edges()[[0, -1]] for current in self.currents], (-1, 2)).T
         self.direct = model.pulse._readout().direct
         carrier = Step(amplitude=0, duration=1)  # of the stimuli's sum, at each evaluation
-        self.equations = equations = Equations(as_circuit(model), start, [*resets_of(events), carrier], plain=False)
+        equations = Equations(as_circuit(model), start, [*resets_of(events), carrier], plain=False)
+        self.equations = equations
         self.groups = equations.groups[0]
         terms = [(c, term) for c, group in enumerate(self.groups) for term in group.terms]
         masses = [(c, term.weight, angle) for c, term in terms if (angle := _angle_of_mass(term)) is not None]
@@ -75,7 +76,8 @@ class _Population:
         return (self.shares > 0) | (np.arange(len(self.shares)) == 0)
 
     def slope(self, time: float, state: np.ndarray, window: tuple[float, float]) -> np.ndarray:
-        equations, x = self.equations, state[: self.equations.cohorts]
+        equations = self.equations
+        x = state[: self.equations.cohorts]
         inside = np.clip(time, np.nextafter(window[0], np.inf), np.nextafter(window[1], 0))  # stimuli jump at the ends
         self.history(state[:, None], self.shares[:, None]).load_into(equations)
         on = np.flatnonzero((self._spans[0] <= inside) & (inside <= self._spans[1]))
@@ -90,7 +92,8 @@ class _Population:
         return self.next_spike - state[2 * self.equations.cohorts + self.cohort]
 
     def fire(self) -> None:
-        distances, cohorts = self.distances(self.state), self.equations.cohorts
+        distances = self.distances(self.state)
+        cohorts = self.equations.cohorts
         firing = distances <= max(distances.min(), 0) + _TOGETHER
         self.next_spike[firing] += 2 * np.pi
         area = np.pi * np.sum((self.weight * self.shares[self.cohort])[firing])
@@ -131,12 +134,15 @@ def follow_noiseless(
                 population.slope, (time, window[1]), population.state, events=spike, args=[window], **options
             )
             if (within := (time <= times) & (times < piece.t[-1])).any():
-                states[:, within], shares[:, within] = piece.sol(times[within]), population.shares[:, None]
+                states[:, within] = piece.sol(times[within])
+                shares[:, within] = population.shares[:, None]
             if not piece.success:
                 return population.history(states, shares)
-            time, population.state = piece.t[-1], piece.y[:, -1]
+            time = piece.t[-1]
+            population.state = piece.y[:, -1]
             if piece.status == 1:
                 population.fire()
     population.reset(times[-1])
-    states[:, -1], shares[:, -1] = population.state, population.shares
+    states[:, -1] = population.state
+    shares[:, -1] = population.shares
     return population.history(states, shares)

@@ -71,7 +71,8 @@ def _history(circuit: Circuit, start: Values, events: Sequence[Event], times: np
 def _in_detail(
     model: Model, start: Values, events: Sequence[Event], times: np.ndarray, solver: Solver, orders: int, reduced: bool
 ) -> "xr.Dataset":
-    circuit, resets = as_circuit(model), listed_resets(events)
+    circuit = as_circuit(model)
+    resets = listed_resets(events)
     if len(resets) > max(MOST_ROOM, len(resets_of(events))):
         raise InputError(f"order_parameters, reduced and gamma = 0 follow at most {MOST_ROOM:,} repeats of a reset")
     events = [*resets, *(event for event in events if isinstance(event, Stimulus))]

@@ -62,7 +62,8 @@ class Trials:
 
     def network(self, blueprint: Blueprint, start: State | Values, key: int) -> Network:
         """The network of the cell whose flat index in the map is `key`."""
-        model, seed = blueprint.model, np.random.SeedSequence(self.seed, spawn_key=[key])
+        model = blueprint.model
+        seed = np.random.SeedSequence(self.seed, spawn_key=[key])
         return Network(
             blueprint, initial_values(model, start, 1), sizes_of(model, self.neurons), self.noise_share, seed
         )
@@ -160,7 +161,8 @@ def replay_trial(
 ) -> "xr.Dataset":
     """The run of the trial that `label_trials` labels for `key`."""
     blueprint = Blueprint(model)
-    clock, end = min(blueprint.taus), trials.end(events, blueprint.taus)
+    clock = min(blueprint.taus)
+    end = trials.end(events, blueprint.taus)
     times = np.linspace(0, end, 1 + max(1, round(end / (_BIN * clock))))
     network = trials.network(blueprint, start, key)
     return dataset_of(network, times, network.run(events, times, fixed_step(solver.dt, clock)))

@@ -55,8 +55,10 @@ class Bisection:
         left, right = self._crossings(points)
         brackets = np.zeros(len(left), BRACKET)
         brackets["line"] = self.indices[points["line"][left]]
-        brackets["low"], brackets["high"] = points["at"][left], points["at"][right]
-        brackets["below"], brackets["above"] = points["label"][left], points["label"][right]
+        brackets["low"] = points["at"][left]
+        brackets["high"] = points["at"][right]
+        brackets["below"] = points["label"][left]
+        brackets["above"] = points["label"][right]
         brackets["misses"] = right - left - 1
         return brackets
 
@@ -78,7 +80,9 @@ class Bisection:
         scanned = self.lines.probe(line, places[place], solver, poll)
         line, cell = np.nonzero(~_is_bridged(self.labels) & (~np.isin(self.values, places) | (self.labels == PENDING)))
         stored = np.zeros(len(line), scanned.dtype)
-        stored["line"], stored["at"], stored["label"] = line, self.values[cell], self.labels[line, cell]
+        stored["line"] = line
+        stored["at"] = self.values[cell]
+        stored["label"] = self.labels[line, cell]
         stored["accuracy"] = np.inf
         points = in_order(scanned, stored)
         changes = (np.diff(points["label"]) != 0) & (np.diff(points["line"]) == 0)
@@ -94,7 +98,8 @@ class Bisection:
 
     def _crossings(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indices of labelled neighbours that end on different attractors."""
-        label, line = points["label"], points["line"]
+        label = points["label"]
+        line = points["line"]
         kept = np.flatnonzero(~_is_bridged(label))
         left, right = kept[:-1], kept[1:]
         is_pair = (line[left] == line[right]) & (label[left] > 0) & (label[right] > 0)
@@ -104,7 +109,8 @@ class Bisection:
 
     def _to_narrow(self, points: np.ndarray, left: np.ndarray, right: np.ndarray, least_share: float) -> np.ndarray:
         """The gaps that narrow the brackets. Points without a label are closed in on while that gains much."""
-        at, ruler = points["at"], self.lines.ruler
+        at = points["at"]
+        ruler = self.lines.ruler
         share = ruler.share(at[right]) - ruler.share(at[left])
         is_open = at[right] - at[left] > self.tolerance
         if self.lines.changes_model:
@@ -114,7 +120,8 @@ class Bisection:
         return np.concatenate([gap[at[gap + 1] - at[gap] > unlabelled / 2] for gap in (left, right - 1)])
 
     def _with_clues(self, points: np.ndarray, crossed: np.ndarray, least_share: float) -> np.ndarray:
-        line, shares = points["line"], self.lines.ruler.share(points["at"])
+        line = points["line"]
+        shares = self.lines.ruler.share(points["at"])
         is_wide = (np.diff(points["at"]) > self.tolerance) & (np.diff(shares) > least_share)
         has_label = (points["label"][:-1] > 0) | (points["label"][1:] > 0)
         is_known = (points["label"][:-1] != PENDING) & (points["label"][1:] != PENDING)

@@ -65,7 +65,8 @@ class LineSearch:
 
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
         """Even ones, and some that close in on the hint, as far as they border on a gap that is cheap enough."""
-        ruler, count = self.lines.ruler, len(self.hints)
+        ruler = self.lines.ruler
+        count = len(self.hints)
         even = np.tile(ruler.at(np.linspace(0, 1, self.lines.effort.points + 1)), (count, 1))
         hinted = ruler.at(ruler.share(self.hints[:, None]) + _AROUND_HINT)
         places = np.sort(np.column_stack([even, hinted, self.hints]), axis=1)
@@ -77,12 +78,17 @@ class LineSearch:
 
     def _promising(self, points: np.ndarray) -> np.ndarray:
         """The gaps that may hold a hit which is cheaper than any so far."""
-        line, at, ruler = points["line"], points["at"], self.lines.ruler
-        label, is_met, is_inner = points["label"], self.goal.is_met(points), np.diff(line) == 0
+        line = points["line"]
+        at = points["at"]
+        ruler = self.lines.ruler
+        label = points["label"]
+        is_met = self.goal.is_met(points)
+        is_inner = np.diff(line) == 0
         crossed = np.flatnonzero(is_inner & (np.diff(label) != 0) & (np.minimum(label[:-1], label[1:]) > 0))
         has_clue = self.lines.clues(points, crossed) & (np.bincount(line)[line[1:]] < _MOST_POINTS)
         is_open = is_inner & (np.diff(ruler.share(at)) > _RESOLUTION) & ruler.has_room(at[:-1], at[1:])
         gaps = np.flatnonzero(is_open & (is_met[:-1] | is_met[1:] | has_clue))
-        hits, best = self._hits(points), self.ceilings.copy()
+        hits = self._hits(points)
+        best = self.ceilings.copy()
         np.minimum.at(best, hits.line, hits.cost)
         return gaps[self._least_within(line[gaps], at[gaps], at[gaps + 1]) < best[line[gaps]]]

@@ -22,7 +22,8 @@ def beside_late_decisions(points: np.ndarray) -> np.ndarray:
     Near a boundary a run lingers by a saddle, for a time that grows as the logarithm of the distance. Such a peak
     stands out on both sides however closely one looks, until the band appears. A smooth maximum or a jump does not.
     """
-    label, delay = points["label"], np.nan_to_num(points["delay"], nan=np.inf)
+    label = points["label"]
+    delay = np.nan_to_num(points["delay"], nan=np.inf)
     before, after = (_shifted(points, label, by, label) for by in (-1, 1))
     is_calm = (before == after) & (before > 0) & ((label == before) | (label < 0))
     near, far = (np.maximum(*(_shifted(points, delay, by, 0.0) for by in (-reach, reach))) for reach in (1, 2))
@@ -38,7 +39,8 @@ def near_crossings(lines: np.ndarray, shares: np.ndarray, crossed: np.ndarray, f
     """
     if not len(crossed):
         return np.zeros(len(lines) - 1, bool)
-    middles, widths = (shares[:-1] + shares[1:]) / 2, np.diff(shares)
+    middles = (shares[:-1] + shares[1:]) / 2
+    widths = np.diff(shares)
     following = np.cumsum(np.bincount(crossed, minlength=len(middles)))
     distances = []
     for rank in (following - 2, following - 1, following, following + 1):

@@ -110,7 +110,8 @@ class Descent:
 
     def _search_along(self, along: int, best: Points, poll: Poll) -> list[Points]:
         """All hits on the way. `best` are the cheapest so far, which are followed too."""
-        sides, count = self._sides(along), len(self.indices)
+        sides = self._sides(along)
+        count = len(self.indices)
         places = np.stack(np.meshgrid(*sides, indexing="ij"), axis=-1).reshape(-1, len(sides))
         boxes = np.arange(count).repeat(len(places))
         ceilings = np.full(count, np.inf)
@@ -120,7 +121,8 @@ class Descent:
         hits = self._hits(along, through, poll)
         own = _cheapest(hits)
         better = take(own, own.cost < through.cost[own.owner])
-        through.place[better.owner], through.cost[better.owner] = better.place, better.cost
+        through.place[better.owner] = better.place
+        through.cost[better.owner] = better.cost
         costs = through.cost[: len(boxes)].reshape(count, *map(len, sides))
         is_minimum = costs == minimum_filter(costs, (1, *[3] * len(sides)), mode="nearest")
         is_minimum = is_minimum.ravel() & (costs.ravel() < lattice.cost)
@@ -133,7 +135,8 @@ class Descent:
         """The places moved by shares of the axes. A whole number moves by 1 at least."""
         moved = places.copy()
         for index, ruler in enumerate(self.rulers.values()):
-            own, offset = places[:, index], offsets[:, index]
+            own = places[:, index]
+            offset = offsets[:, index]
             new = ruler.at(ruler.share(own) + offset)
             least = np.clip(own + ruler.is_whole * np.sign(offset), ruler.low, ruler.high)
             moved[:, index] = np.where((offset == 0) | (new == own), least, new)
@@ -144,7 +147,8 @@ class Descent:
         if not spacing.any():
             return []
         moves = _moves(np.flatnonzero(spacing).tolist(), len(spacing)) * spacing
-        steps, found = np.full(len(current.owner), 0.5), []
+        steps = np.full(len(current.owner), 0.5)
+        found = []
         for _ in range(_MOST_ROUNDS):
             if not len(moving := np.flatnonzero(steps * spacing.max() > _LAST_STEP)):
                 break
@@ -155,13 +159,15 @@ class Descent:
             found.append(hits._replace(owner=current.owner[hits.owner]))
             better = _cheapest(take(hits, hits.cost < current.cost[hits.owner]))
             has_gained = current.cost[better.owner] - better.cost > _LEAST_GAIN * np.abs(better.cost)
-            current.place[better.owner], current.cost[better.owner] = better.place, better.cost
+            current.place[better.owner] = better.place
+            current.cost[better.owner] = better.cost
             steps[np.setdiff1d(moving, better.owner[has_gained])] /= 2
         return found
 
     def _holds(self, hits: Points, poll: Poll) -> np.ndarray:
         """The indices of those that reach the goal with the default solver, and with a precise one."""
-        own, kept = self.experiment.solver, np.arange(len(hits.owner))
+        own = self.experiment.solver
+        kept = np.arange(len(hits.owner))
         model = model_at(self.experiment, self._values(hits.owner, hits.place))
         precise = finer_solver(own, model, _PRECISE)
         for solver in (Solver(seeds=own.seeds), precise):
@@ -173,7 +179,8 @@ class Descent:
     def _confirmed(self, hits: Points, poll: Poll) -> Points:
         """The cheapest hit of each box that holds. The very cheapest lie so near the boundary that solvers disagree."""
         hits = _cheapest(take(hits, hits.cost < np.inf), len(hits.owner))
-        answers, count = [take(hits, slice(0))], _FIRST_TRIED
+        answers = [take(hits, slice(0))]
+        count = _FIRST_TRIED
         while len(hits.owner):
             is_tried = ranks(hits.owner) < count
             tried = take(hits, is_tried)

@@ -45,7 +45,8 @@ def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr
     import xarray as xr
 
     labels = labels_of(result)
-    axes, outcomes = axes_of(labels), Outcomes.of(labels)
+    axes = axes_of(labels)
+    outcomes = Outcomes.of(labels)
     check_unstacked(labels, axes)
     if isinstance(box, Mapping):
         check_axes("each axis of box", box, labels)
@@ -54,7 +55,10 @@ def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr
     sides = {axis: whole("box", box.get(axis, 1), at_least=1) for axis in axes}
     full = {axis: labels.sizes[axis] // side for axis, side in sides.items()}
     covered = in_rising_order(labels, axes).isel({axis: slice(full[axis] * sides[axis]) for axis in axes})
-    total, boxes, mixed, volume = 0.0, 0, 0, math.prod(sides.values())
+    total = 0.0
+    boxes = 0
+    mixed = 0
+    volume = math.prod(sides.values())
     for _, values in blocks(covered, sides) if covered.size else ():
         labelled = _box_sums(values > 0, list(sides.values())) == volume
         entropy = np.zeros(np.count_nonzero(labelled))
@@ -62,7 +66,9 @@ def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr
             if name in outcomes.attractors:
                 share = _box_sums(values == outcomes.codes[name], list(sides.values()))[labelled] / volume
                 entropy -= share * np.log(np.where(share > 0, share, 1))
-        total, boxes, mixed = total + entropy.sum(), boxes + len(entropy), mixed + int(np.count_nonzero(entropy))
+        total += entropy.sum()
+        boxes += len(entropy)
+        mixed += int(np.count_nonzero(entropy))
     return xr.Dataset(
         {
             "entropy": total / boxes if boxes else np.nan,

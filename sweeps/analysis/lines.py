@@ -65,7 +65,8 @@ class Lines:
 
     def clues(self, points: np.ndarray, crossed: np.ndarray) -> np.ndarray:
         """Whether each gap between ordered points is worth a closer look. `crossed` lists those with a crossing."""
-        line, shares = points["line"], self.ruler.share(points["at"])
+        line = points["line"]
+        shares = self.ruler.share(points["at"])
         has_clue = beside_late_decisions(points) | near_crossings(line, shares, crossed, self.effort.finest_by_one)
         return has_clue & (np.diff(line) == 0) & (np.diff(shares) > self.effort.finest)
 

@@ -78,7 +78,8 @@ def _sample(result: "xr.Dataset", spec: Spec, among: "xr.Variable | None" = None
     """Some computed cells with a label, along `_cell`, with their positions. `among` marks where to take them from."""
     import xarray as xr
 
-    labels, random = result["attractor"], np.random.default_rng(0)
+    labels = result["attractor"]
+    random = np.random.default_rng(0)
     draws = _SAMPLE if spec.experiment.refine == 1 else _REFINED_DRAWS
     flat = random.choice(labels.size, min(labels.size, draws), replace=False)
     index = dict(zip(labels.dims, np.unravel_index(flat, labels.shape) if labels.ndim else (), strict=True))

@@ -88,10 +88,13 @@ def trajectory(result: "xr.Dataset", /, **where: float | str) -> "xr.Dataset":
     >>> run.attrs["epsilon"], run.attrs["attractor"]
     (0.3, 'high')
     """
-    labels, spec = labels_of(result), stored_spec(result.attrs)
-    cell, solver = _checked_cell(result, spec, where), spec.experiment.solver
+    labels = labels_of(result)
+    spec = stored_spec(result.attrs)
+    cell = _checked_cell(result, spec, where)
+    solver = spec.experiment.solver
     outcomes = Outcomes.of(labels)
-    model, start, events, network = built = spec.experiment.at(cell)
+    built = spec.experiment.at(cell)
+    model, start, events, network = built
     state, codes = resolve(model, start, 1, seeds=solver.seeds)
     if codes[0] == NO_START:
         raise InputError(

@@ -96,7 +96,8 @@ def basin_fractions(
     if isinstance(over, str) and over not in axes:
         check_unstacked(labels, [over])
     summed = axes if over is None else check_axes("over", over, labels)
-    factors, kept = _factors(labels, summed, weights), [axis for axis in axes if axis not in summed or axis == TRIAL]
+    factors = _factors(labels, summed, weights)
+    kept = [axis for axis in axes if axis not in summed or axis == TRIAL]
     gone = tuple(i for i, axis in enumerate(axes) if axis not in kept)
     outcomes = Outcomes.of(labels)
     sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros([labels.sizes[axis] for axis in kept]))
@@ -113,6 +114,7 @@ def basin_fractions(
     if TRIAL not in summed:
         return totals / totals.sum("attractor")
     each = totals / totals.sum("attractor")
-    fractions, trials = totals.sum(TRIAL) / totals.sum([TRIAL, "attractor"]), each.count(TRIAL)
+    fractions = totals.sum(TRIAL) / totals.sum([TRIAL, "attractor"])
+    trials = each.count(TRIAL)
     variance = ((each - each.mean(TRIAL)) ** 2).sum(TRIAL) / (trials - 1).where(trials > 1)
     return fractions.assign_coords(standard_error=(variance / trials) ** 0.5)

@@ -35,13 +35,15 @@ _FINEST_TOLERANCE = 1e-11  # the integration's own errors move a threshold by ab
 
 def _tasks(labels: "xr.DataArray", spec: Spec, along: str, tolerance: float) -> Iterator[Bisection]:
     """`labels` has `along` last."""
-    plane, values = labels.isel({along: 0}), labels[along].values
+    plane = labels.isel({along: 0})
+    values = labels[along].values
     others = {axis: own for axis, own in values_by_cell(plane, spec).items() if axis != along}
     ruler = Ruler.of(spec, along, values)
     size = int(min(np.clip(plane.size / _FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values))))
     for (*window, _), block in blocks(labels, {along: len(values)}, progress=False):
         index = [i.ravel() + side.start for i, side in zip(np.indices(shape_of(tuple(window))), window, strict=True)]
-        lines, rows = np.ravel(np.ravel_multi_index(index, plane.shape) if index else 0), block.reshape(-1, len(values))
+        lines = np.ravel(np.ravel_multi_index(index, plane.shape) if index else 0)
+        rows = block.reshape(-1, len(values))
         for first in range(0, len(lines), size):
             part = slice(first, first + size)
             fixed = {axis: array.flat[lines[part]] for axis, array in others.items()}
@@ -67,7 +69,8 @@ def _assemble(brackets: np.ndarray, plane: "xr.DataArray", along: str, outcomes:
 
     brackets = np.sort(brackets, order=["line", "low"])
     rank = np.arange(len(brackets)) - np.searchsorted(brackets["line"], brackets["line"])
-    shape, axes = (*plane.shape, rank.max(initial=0) + 1), [*axes_of(plane), "crossing"]
+    shape = (*plane.shape, rank.max(initial=0) + 1)
+    axes = [*axes_of(plane), "crossing"]
 
     def spread(values: np.ndarray, fill: object) -> np.ndarray:
         padded = np.full((plane.size, shape[-1]), fill, values.dtype)
@@ -108,7 +111,8 @@ def thresholds(
     ([0.18399, 0.57515], ['high', 'low'])
     """
     check_cluster_choice(client, workers)
-    labels, spec = labels_of(result), stored_spec(result.attrs)
+    labels = labels_of(result)
+    spec = stored_spec(result.attrs)
     tolerance = real("tolerance", tolerance, at_least=_FINEST_TOLERANCE)
     check_has_boundaries(spec.experiment)
     check_unstacked(labels, [along])
@@ -117,7 +121,8 @@ def thresholds(
     one_of("along", along, [axis for axis in axes_of(labels) if axis in continuous])
     check_cells(result, spec)
     labels = in_rising_order(labels, [along]).transpose(..., along)
-    tasks, found = _tasks(labels, spec, along, tolerance), [np.zeros(0, BRACKET)]
+    tasks = _tasks(labels, spec, along, tolerance)
+    found = [np.zeros(0, BRACKET)]
     with (
         connected(client, workers) as cluster,
         progress_bar("thresholds", math.prod(labels.shape[:-1]), show=progress, unit="lines") as bar,
@@ -126,6 +131,7 @@ def thresholds(
         for task, brackets in results:
             found.append(brackets)
             bar.update(len(task.indices))
-    _say_limits(brackets := np.concatenate(found), tolerance)
+    brackets = np.concatenate(found)
+    _say_limits(brackets, tolerance)
     outcomes = Outcomes(codes_of(model_at(spec.experiment, spec.axes)))  # a store of format 1 names only some
     return _assemble(brackets, labels.isel({along: 0}, drop=True), along, outcomes)

@@ -65,7 +65,8 @@ def _cheapest_cells(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cos
     marks = result["switched"] if goal.code is None else result["attractor"]
     marks = marks.transpose(..., *over)
     outer = marks.ndim - len(over)
-    least, places = np.full(marks.shape[:outer], np.inf), np.full((*marks.shape[:outer], len(over)), np.nan)
+    least = np.full(marks.shape[:outer], np.inf)
+    places = np.full((*marks.shape[:outer], len(over)), np.nan)
     for window, block in blocks(marks, progress=False):
         part = marks[window]
         values = values_by_cell(part, spec)
@@ -115,11 +116,13 @@ def weakest(
     import xarray as xr
 
     check_cluster_choice(client, workers)
-    labels, spec = labels_of(result), stored_spec(result.attrs)
+    labels = labels_of(result)
+    spec = stored_spec(result.attrs)
     check_has_boundaries(spec.experiment)
     axes = _read_over(over, labels, spec)
     check_coordinates(labels, spec)
-    formula, goal = Cost.read(cost, spec), _read_goal(to, spec)
+    formula = Cost.read(cost, spec)
+    goal = _read_goal(to, spec)
     if not set(formula.axes) & set(axes):
         raise InputError(f"the cost depends on none of the axes in over. Write it with {' or '.join(axes)}")
     if goal.code is None and "switched" not in result:

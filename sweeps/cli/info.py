@@ -68,7 +68,8 @@ def _measure_line(array: "xr.DataArray") -> str:
 
 def describe(result: "xr.Dataset", counts: Mapping[str, int]) -> list[str]:
     """The lines of `basins info`."""
-    total, attributes = result.attractor.size, result.attrs
+    total = result.attractor.size
+    attributes = result.attrs
     shape = " x ".join(f"{size:,} {axis}" for axis, size in result.attractor.sizes.items()) or "no axes"
     tables = stored_tables(attributes)
     done = total - counts["pending"]

@@ -14,6 +14,8 @@ import click
 from sweeps.cli.commands import group, parting_words
 
 BAD_INPUT, FAILURE = 2, 1
+_SIGNALLED = 128  # plus the signal's number, as shells have it
+_WAKING = 0.1  # seconds. On Windows, a thread that waits without a limit hears no signal
 
 
 def execute(arguments: Sequence[str] | None = None) -> int:
@@ -38,7 +40,7 @@ def _stop(number: int, _frame: object) -> None:
         os.write(2, f"\n{parting_words[0]}\n".encode())
     if discard := getattr(sys.modules.get("sweeps.files"), "discard_drafts", None):
         discard()
-    os._exit(128 + number)
+    os._exit(_SIGNALLED + number)
 
 
 def main() -> None:
@@ -54,7 +56,7 @@ def main() -> None:
     command = threading.Thread(target=lambda: status.append(execute()), name="command")
     command.start()
     while command.is_alive():
-        command.join(0.1)
+        command.join(_WAKING)
     with contextlib.suppress(OSError, AttributeError):
         sys.stderr.close()  # or a log that could not be written would change the status
     sys.exit(status[-1])

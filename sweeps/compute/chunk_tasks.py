@@ -53,7 +53,8 @@ class Fill:
     counted: int  # its cells that the progress bar shows already
 
     def __call__(self, poll: Poll) -> Filled:
-        window, deadline = self.chunk.window, time.monotonic() + LONGEST_TASK
+        window = self.chunk.window
+        deadline = time.monotonic() + LONGEST_TASK
         self.store.check()
         arrays = self.store.finished_values(window)
         causes = Causes()

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _LEAST_TCP_SECONDS = 11  # dask asserts that there is a second for each of ten probes, and one more
+_ANSWER_SECONDS = 20  # that a scheduler at a user's address has to answer
 
 
 def _check_tcp_timeout() -> None:
@@ -82,7 +83,7 @@ def scheduler_client(address: str | None) -> Iterator["Client | None"]:
     _check_tcp_timeout()
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)  # it logs a lost scheduler as a traceback
     try:
-        client = Client(address, timeout=20, set_as_default=False)
+        client = Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(f"{quote(address)} is no scheduler's address, such as tcp://127.0.0.1:8786: {error}") from None
     except OSError:

@@ -38,7 +38,9 @@ def _neighbourhood(dimensions: int) -> np.ndarray:
 
 def _unsettled(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """The uncomputed cells beside one of `cells` whose class is not that cell's."""
-    index, own, found = np.unravel_index(cells, classes.shape), classes.flat[cells], []
+    index = np.unravel_index(cells, classes.shape)
+    own = classes.flat[cells]
+    found = []
     for step in _neighbourhood(classes.ndim):
         beside = np.ravel_multi_index([i + s for i, s in zip(index, step, strict=True)], classes.shape, "clip")
         found.append(beside[(classes.take(beside) != own) & ~computed.take(beside)])
@@ -48,7 +50,8 @@ def _unsettled(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> 
 def _beside_another(classes: np.ndarray) -> np.ndarray:
     marks = np.zeros(classes.shape, bool)
     for axis in range(classes.ndim):
-        along, marked = classes.swapaxes(0, axis), marks.swapaxes(0, axis)
+        along = classes.swapaxes(0, axis)
+        marked = marks.swapaxes(0, axis)
         differs = along[1:] != along[:-1]
         marked[1:] |= differs
         marked[:-1] |= differs

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Task = Callable[[Poll], Any]
 
 _LOOK_EVERY = 0.5  # seconds between two counts of the workers
+_FETCH_SECONDS = 10  # for the result of a finished task, after which its worker counts as dead
 _TASKS_PER_THREAD = 3  # so that no thread waits while the client collects results
 _SPARE_TASKS = 16  # so that an adaptive cluster sees work to grow for, even when it has no workers
 _RESUBMISSIONS = 10  # of a task that dask has given up, each time after four deaths of its worker
@@ -91,7 +92,7 @@ class _Flight:
         except queue.Empty:
             return
         try:
-            version, outcome = future.result(timeout=10)
+            version, outcome = future.result(timeout=_FETCH_SECONDS)
             check_version(version)
             result, error = outcome
         except TimeoutError:  # its worker has died since

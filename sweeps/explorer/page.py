@@ -154,7 +154,8 @@ class _Page:
             self._caption.text = markup.problem(answer)
             self._story.children = [Spacer()]
         elif self._picture:
-            outcomes, names = self._picture.outcomes, answer.portrait.attractors
+            outcomes = self._picture.outcomes
+            names = answer.portrait.attractors
             on_map = legend_colours(outcomes, [*outcomes.count(self._picture.labels), *names])
             self._caption.text = escape(caption_of(answer))
             self._story.children = panels_of(answer, colours_of(names, given=on_map))
@@ -182,13 +183,15 @@ class Pages:
 
     def warm_up(self) -> None:
         """What goes wrong here is told when the user asks for the same."""
-        self._open.append(worker := Latest())
+        worker = Latest()
+        self._open.append(worker)
         worker.submit(lambda poll: [warm_up(self._source, self._view, poll)], lambda _answer: worker.close())
 
     def fill(self, document: Document) -> None:
         document.title = f"{self._source.title} · qif-basins"
         document.template = _TEMPLATE
-        self._open.append(page := _Page(self._source, self._view, document))
+        page = _Page(self._source, self._view, document)
+        self._open.append(page)
         document.on_session_destroyed(lambda _context: self._drop(page))
 
     def _drop(self, page: _Page) -> None:

@@ -43,7 +43,8 @@ def is_enough(source: Source, view: View, part: xr.Dataset) -> bool:
     """Whether computing would add nothing that the user has asked for."""
 
     def along(name: str) -> bool:
-        knob, (low, high) = source.knobs[name], view.limits[name]
+        knob = source.knobs[name]
+        low, high = view.limits[name]
         if is_home(source, view, name) or knob.has_names or name == TRIAL:
             return True
         return knob.home[0] <= low and high <= knob.home[1] and side_of(knob, part, (low, high)).cells >= SIDE

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 KEYS_IN_COLUMN = 16  # of the legend: what the height of a figure takes
+_MANY_THRESHOLDS = 200  # so many large dots would run together, and hide the boundary
+_DOT: dict[str, Any] = {"markerfacecolor": "black", "markeredgecolor": "white"}
+_LARGE_DOT = {"markersize": 4.5, "markeredgewidth": 0.5}
+_SMALL_DOT = {"markersize": 1.5, "markeredgewidth": 0}
 
 
 def draw_labels(image: "xr.DataArray", ax: "Axes", outcomes: Outcomes, colours: dict[str, str]) -> None:
@@ -54,15 +58,5 @@ def draw_thresholds(found: "xr.DataArray", axes: list[str], ax: "Axes") -> None:
     # Dots, since a line would join crossings that belong to different boundaries.
     other = found[axes[1 - axes.index(str(found.name))]].broadcast_like(found).transpose(*found.dims)
     points = (found, other) if found.name == axes[0] else (other, found)
-    style: dict[str, Any] = {
-        "markerfacecolor": "black",
-        "markeredgecolor": "white",
-        "markeredgewidth": 0.5 * (other.size < 200),
-    }
-    ax.plot(
-        *(p.values.ravel() for p in points),
-        "o",
-        markersize=4.5 if other.size < 200 else 1.5,
-        label="threshold",
-        **style,
-    )  # type: ignore[arg-type]
+    style: dict[str, Any] = _DOT | (_LARGE_DOT if other.size < _MANY_THRESHOLDS else _SMALL_DOT)
+    ax.plot(*(p.values.ravel() for p in points), "o", label="threshold", **style)

@@ -88,7 +88,8 @@ def _shade(ax: "Axes", result: "xr.Dataset", colour: str, label: str) -> Any:
     """Fill the cells that switch."""
     from matplotlib.patches import Patch
 
-    across, switched = result[result.switched.dims[0]], result.switched.values.T
+    across = result[result.switched.dims[0]]
+    switched = result.switched.values.T
     ax.contourf(across, result.epsilon, switched, levels=[0.5, 1.5], colors=colour, alpha=0.4)
     ax.contour(across, result.epsilon, switched, levels=[0.5], colors=colour, linewidths=1.2)
     ax.set(ylim=(0, 1), ylabel=r"$\varepsilon$")

@@ -26,7 +26,8 @@ def check_picture(path: Path) -> None:
 
 
 def save(figure: Any, path: Path, dpi: int = 200) -> None:
-    figure.savefig(picture := io.BytesIO(), dpi=dpi, format=path.suffix[1:].lower())  # its writers choke on a full disk
+    picture = io.BytesIO()  # matplotlib's writers choke on a full disk
+    figure.savefig(picture, dpi=dpi, format=path.suffix[1:].lower())
     with drafting(path) as draft:
         draft.write_bytes(picture.getvalue())
     say(f"Wrote {show(path)}")

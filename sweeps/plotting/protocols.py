@@ -29,7 +29,8 @@ def current_over(stimuli: Sequence[Stimulus], first: float, last: float) -> tupl
     currents = currents_of(stimuli)
     turns = max(current.frequency for current in currents) * (last - first)
     even = np.linspace(first, last, int(np.clip(turns * _TIMES_IN_TURN, _FEWEST_TIMES, _MOST_TIMES)))
-    edges, gap = edges_of(stimuli, last), _BESIDE * (last - first)
+    edges = edges_of(stimuli, last)
+    gap = _BESIDE * (last - first)
     times = np.concatenate([even[~np.isin(even, edges)], edges - gap, edges + gap])
     times = np.unique(times[times >= first - gap])
     total = np.zeros(len(times))
@@ -61,7 +62,8 @@ def mark_resets(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours:
 
 def draw_raster(ax: "Axes", run: "xr.Dataset", colours: Colours) -> None:
     """A row for each neuron, and the populations one above the other."""
-    times, neurons = run["spike_time"].values, run["spike_neuron"].values
+    times = run["spike_time"].values
+    neurons = run["spike_neuron"].values
     each = neurons.max(initial=0) + 1
     height = np.clip(_RASTER_HEIGHT / (each * len(colours)), 1, 8)
     for place, (population, colour) in enumerate(colours.items()):

@@ -33,11 +33,13 @@ class Scale(NamedTuple):
 
 
 def _draw_line(image: "xr.DataArray", ax: "Axes", scale: Scale) -> None:
-    at, values = image[image.dims[0]].values.astype(float), image.values
+    at = image[image.dims[0]].values.astype(float)
+    values = image.values
     ax.update_datalim([(x, 0) for x in at], updatey=False)  # the cells without a value too
     if scale.is_cyclic:  # no line crosses the panel where the angle wraps round
         wraps = np.flatnonzero(np.abs(np.diff(values)) > np.pi) + 1
-        at, values = np.insert(at, wraps, np.nan), np.insert(values, wraps, np.nan)
+        at = np.insert(at, wraps, np.nan)
+        values = np.insert(values, wraps, np.nan)
     known = np.pad(np.isfinite(values), 1)
     marked = known[1:-1] & ((image.size <= _MOST_MARKED) | ~(known[:-2] | known[2:]))
     ax.plot(at, values, color="black", marker="o", markersize=4, markevery=marked.tolist())

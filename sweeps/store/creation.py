@@ -20,6 +20,7 @@ from sweeps.store.stored_specs import stored_spec
 
 # What the file managers of macOS, Windows and KDE leave in a folder that they have shown.
 _LITTER = (".DS_Store", "._.DS_Store", ".localized", "Thumbs.db", "desktop.ini", ".directory")
+_MOST_LISTED = 12  # differences in a message
 
 
 def _write_empty_map(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
@@ -97,6 +98,6 @@ def check_target(path: Path, spec: Spec) -> bool:
             return False
     if changed := differences(stored_spec(read_root(path)["attributes"]), spec):
         raise InputError(
-            f"{show(path)} holds another map: {'; '.join(changed[:12])}. Restore the spec, or give a new path"
+            f"{show(path)} holds another map: {'; '.join(changed[:_MOST_LISTED])}. Restore the spec, or give a new path"
         )
     return True

@@ -31,7 +31,8 @@ def _write_csv(result: "xr.Dataset", path: Path) -> None:
     """A row for each cell, the last axis changing fastest."""
     import pandas as pd
 
-    axes, outcomes = axes_of(result.attractor), Outcomes.of(result.attractor)
+    axes = axes_of(result.attractor)
+    outcomes = Outcomes.of(result.attractor)
     variables = [name for name in dict.fromkeys(["attractor", *variable_names(result.attrs)]) if name in result]
     with (
         path.open("w", encoding="utf-8", newline="") as file,

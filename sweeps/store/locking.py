@@ -84,7 +84,8 @@ def _marker(store: Path, file: Path) -> Iterator[None]:
         marker = file.open("xb", buffering=0)
     except FileExistsError:
         raise _busy(store, file) from None
-    owner, done = uuid.uuid4().hex.encode(), threading.Event()
+    owner = uuid.uuid4().hex.encode()
+    done = threading.Event()
 
     def beat() -> None:
         with contextlib.suppress(OSError):

@@ -100,7 +100,9 @@ def _write_axis(file: Any, axis: str, values: np.ndarray, long_name: str) -> Non
 
 
 def _create_variable(file: Any, array: "xr.DataArray") -> Any:
-    kind, attributes, options = array.dtype, dict(array.attrs), {}
+    kind = array.dtype
+    attributes = dict(array.attrs)
+    options = {}
     if kind.kind == "b":
         kind = np.dtype(np.int8)
         attributes["dtype"] = "bool"  # netCDF has no such type; this is how xarray marks one

@@ -63,7 +63,8 @@ class StoredMap:
         return labelled and not file.exists()
 
     def _read(self, name: str, key: Key) -> Any:
-        array, values = self._variables[name], None
+        array = self._variables[name]
+        values = None
         with contextlib.suppress(Exception):
             values = array[key]
         sides = (_chunks_along(*side) for side in zip(key, array.shape, array.chunks, strict=True))
@@ -92,7 +93,8 @@ class StoredMap:
         for name, array in self._variables.items():
             if np.any(self._written & ~written_chunks(self._path, array)):
                 raise damaged(show(self._path / name))
-        outcomes, counts = Outcomes.of(self._labels), Counter[str]()
+        outcomes = Outcomes.of(self._labels)
+        counts = Counter[str]()
         with progress_bar("reading", int(self._written.sum()), show=True, unit="chunks", delay=2) as bar:
             for index in np.argwhere(self._written).tolist():
                 window = tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, self._labels.chunks, strict=True))
@@ -124,7 +126,8 @@ def open_and_count(store: PathLike) -> tuple["xr.Dataset", Counter[str]]:
     if not is_netcdf(path):
         stored = StoredMap(path)
         return stored.dataset(), stored.count_outcomes()
-    result, counts = open_netcdf(path), Counter[str]()
+    result = open_netcdf(path)
+    counts = Counter[str]()
     for _, labels in blocks(result.attractor):
         counts.update(Outcomes.of(result.attractor).count(labels))
     return result, counts

@@ -87,7 +87,8 @@ def blocks(
         sides[int(np.argmax(sides))] = math.ceil(max(sides) / 2)
     with progress_bar("reading", array.size, show=progress, unit="cells", delay=3) as bar:
         for window in windows(array.shape, tuple(side * n for side, n in zip(sides, unit, strict=True))):
-            yield window, (values := load(array.variable[window]).values)
+            values = load(array.variable[window]).values
+            yield window, values
             bar.update(values.size)
 
 
@@ -116,7 +117,8 @@ def is_geometric(values: np.ndarray) -> bool:
     """Whether rising values lie far more evenly on a logarithmic scale."""
     if len(values) < 3 or values[0] <= 0:
         return False
-    steps, ratios = np.diff(values), np.diff(np.log(values))
+    steps = np.diff(values)
+    ratios = np.diff(np.log(values))
     return bool(steps.max() * ratios.min() > _MORE_EVEN * steps.min() * ratios.max())
 
 

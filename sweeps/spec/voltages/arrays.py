@@ -15,6 +15,7 @@ from sweeps.spec.voltages.options import Options, Reading
 
 LARGEST_UNPACKED = 2_000_000_000  # bytes; ten times the largest file
 _REAL = "iuf"  # NumPy's kinds
+_MOST_LISTED = 20  # arrays in a message
 
 
 class Stored(NamedTuple):
@@ -104,7 +105,7 @@ def read_one_of(found: Iterator[Stored], options: Options) -> Reading:
         problem = "it is unclear which array holds the voltages"
         if options.array is not None:
             problem = f"there is no array {quote(options.array)} of real numbers"
-        listed = ", ".join(f"{quote(stored.name)} {stored.shape}" for stored in arrays[:20])
+        listed = ", ".join(f"{quote(stored.name)} {stored.shape}" for stored in arrays[:_MOST_LISTED])
         raise InputError(f"{problem}. Beside file, set array to one of: {listed}")
     name = f"array {quote(matches[0].name)}"
     try:

@@ -11,6 +11,7 @@ from sweeps.spec.voltages.options import Options
 _VOLTAGE_NAME = re.compile(r"(v|vm|v_m|voltages?)([\W_]+m?v\W*)?", re.IGNORECASE)
 _TIME_NAME = re.compile(r"(t|times?)([\W_]+m?s(ec)?\W*)?", re.IGNORECASE)
 _FEW_ROWS = 10  # fewer are more likely the channels of a recording than its samples
+_EVEN = 0.01  # of a step: times that were rounded for writing differ by so much
 
 
 def is_voltage_name(name: str) -> bool:
@@ -59,7 +60,7 @@ def check_upright(rows: int, first_row: np.ndarray, options: Options) -> None:
     if options.transpose is not None or options.column == "all" or columns <= rows:
         return
     steps = np.diff(first_row.astype(float))
-    begins_with_times = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0)
+    begins_with_times = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_EVEN, atol=0)
     if begins_with_times or (rows < _FEW_ROWS and columns > 2 * rows):
         raise InputError(
             f"its shape is ({rows}, {columns}), so the voltages may be a row. Beside file, set transpose = true "

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from basins.checks import InputError
-from basins.documents.text_files import read_bytes, show
+from basins.documents.text_files import HEAD, read_bytes, show
 from sweeps.files import HDF5_SIGNATURE
 from sweeps.spec.voltages import arrays
 from sweeps.spec.voltages.lines import pieces_of
@@ -25,7 +25,7 @@ _NOT_FOR_ARRAYS = ("sheet", "first_line", "last_line")
 
 
 def _is_binary(content: bytes, path: Path) -> bool:
-    is_matlab = (content.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in content[:200]
+    is_matlab = (content.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in content[:HEAD]
     return is_matlab or content.startswith((_NPY, _ZIP, HDF5_SIGNATURE, _OLD_EXCEL))
 
 

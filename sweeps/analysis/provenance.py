@@ -14,6 +14,7 @@ import basins
 from basins.checks import InputError, quote
 from basins.outcomes import NO_START
 from basins.runs.labels import label_cells
+from sweeps.compute.costs import has_few_of_each
 from sweeps.spec.experiment import Spec, each_table
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, same_values
@@ -106,7 +107,8 @@ def _compare(result: "xr.Dataset", spec: Spec, cells: "xr.Dataset") -> np.ndarra
     values = {axis: np.broadcast_to(cells[axis].values, count) for axis in spec.axes}
     model, start, events, _ = spec.experiment.at(values)
     outcomes = Outcomes.of(result["attractor"])
-    again = label_cells(model, start, events, spec.experiment.solver, count, codes=outcomes.codes)
+    solver = spec.experiment.solver
+    again = label_cells(model, start, events, solver, count, codes=outcomes.codes, few_of_each=has_few_of_each(spec))
     settled = (again.attractor > 0) | (again.attractor == NO_START)
     for i in np.flatnonzero(settled & (again.attractor != cells["attractor"].values)):
         if not _is_beside(result["attractor"], cells["_position"].values[i], again.attractor[i]):

@@ -58,7 +58,7 @@ def _with_time_to_return(cells: Settled) -> Settled:
     """The label has shown that they return, so `max_time` is no reason to stop."""
     rows, which = np.unique(cells.rows, return_inverse=True)
     cycles = take(cells.sets, rows)
-    slowest = np.maximum(1 / np.abs(cycles.exponent), lifetimes(cells.manifold, cycles).max(axis=1))
+    slowest = np.maximum(1 / np.abs(cycles.exponent), lifetimes(cells.manifold, cycles))
     needed = np.minimum(_TIME_CONSTANTS * slowest, _MOST_TURNS * cycles.turn)
     return cells._replace(deadline=per_cell(cells.deadline + needed[which]))
 

@@ -12,7 +12,6 @@ import numpy as np
 from basins.checks import InputError
 from basins.documents.text_files import PathLike, local_path, show
 from basins.integration.long_runs import say_if_long
-from basins.kernels.layout import LANES
 from basins.messages.progress import progress_bar, say
 from sweeps.compute.advice import advice, say_audit
 from sweeps.compute.chunk import Causes
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 MOST_IN_MEMORY = 10**8
+_LONE_CELL = 32  # cells on full lanes take about as long as one alone, since the idle lanes compute too
 
 
 class Tally(NamedTuple):
@@ -103,8 +103,7 @@ def prepare(spec: SpecLike, path: Path | None) -> Spec:
         raise InputError(f"{cells:.3g} cells are more than the limit of 1e8 for a map in memory. Give a store")
     if path is None or not check_target(path, checked):
         check_start(checked)
-    # The cells on the lanes finish together, so one takes as long as all of them.
-    say_if_long(costs_of(checked).cell * (1 if checked.experiment.on_network else LANES), "The longest cell")
+    say_if_long(costs_of(checked).cell * (1 if checked.experiment.on_network else _LONE_CELL), "The longest cell")
     return checked
 
 

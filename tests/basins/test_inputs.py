@@ -35,7 +35,7 @@ from basins import Delta, Histogram, Model, Reset, Uniform
         (lambda: Histogram([0, 1], [0]), "sum of the weights must be above 0"),
         (lambda: Histogram.from_samples([0, np.nan]), "finite"),
         (lambda: Histogram.from_scipy(stats.poisson(3)), "one continuous distribution"),
-        (lambda: basins.find_attractors(Model(gamma=0)), "no attractors"),
+        (lambda: basins.find_attractors(Model(gamma=0)), "no attractor to label"),
         (lambda: basins.classify(Model(), basins.find_attractors(Model())["low"]), r"\.at\(\)"),
         (lambda: basins.simulate(Model(), Delta(0), [1, 0]), "times"),
         (lambda: basins.simulate(Model(), Delta(0), [0], [Delta(0)]), "each event must be"),

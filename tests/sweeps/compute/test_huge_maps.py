@@ -48,11 +48,11 @@ def test_a_long_task_goes_on_from_its_checkpoint(refine, damaged, monkeypatch, c
     monkeypatch.setattr(chunk.Chunk, "audit", lambda *_: chunk.Audit())  # whose cells are not the map's
     expected, batches, label_cells = sweeps.run(spec), [], chunk.label_cells
 
-    def label_until_killed(*arguments):
+    def label_until_killed(*arguments, **options):
         batches.append(arguments[4])
         if len(batches) == 4:
             raise sweeps.RunError("killed")
-        return label_cells(*arguments)
+        return label_cells(*arguments, **options)
 
     monkeypatch.setattr(chunk, "label_cells", label_until_killed)
     monkeypatch.setattr(chunk_tasks, "batch_size", lambda *_: 50)

@@ -81,7 +81,7 @@ def test_the_keys_reach_the_reader_which_says_what_it_read(capsys):
 
 @pytest.mark.parametrize("keys", [{"transpose": 2}, {"array": 1}, {"last_line": 0}, {"sheet": [1]}, {"decimal": ";"}])
 def test_a_key_of_the_wrong_kind(keys):
-    with pytest.raises(InputError, match=f"{next(iter(keys))} must be"):
+    with pytest.raises(InputError, match=f"{next(iter(keys))} (must|cannot) be"):
         reset_from("v.txt", **keys)
 
 

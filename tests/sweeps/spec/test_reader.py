@@ -103,7 +103,7 @@ def test_files_as_people_save_them(encoding):
         ("-1.1", "nan", "line 3.*i0 must be a finite number"),
         ("-1.1", "true", "i0 must be a number"),
         ("0.9", "1.1", "line 8.*epsilon must be at least 0 and at most 1"),
-        ("0.3", "[0.3, 0]", "gamma must be above 0.*no attractors"),
+        ("0.3", "[0.3, 0]", "gamma must be above 0.*no attractor to label"),
         ("gamma", "I0", "given twice"),
         ("i0", "eta", "Call it i0"),
         ("half_width = 1", "half_width = 1\ng = 0", r"belongs in \[model\]"),

@@ -19,8 +19,8 @@ def _has_wide_registers() -> bool:
 
 
 # Cells in flight. Four registers' worth hide the latencies; with more, a complex number no longer fits the registers.
-FEWEST_LANES = 16
-LANES = 2 * FEWEST_LANES if _has_wide_registers() else FEWEST_LANES
+FEWEST_LANES, MOST_LANES = 16, 32
+LANES = MOST_LANES if _has_wide_registers() else FEWEST_LANES
 
 INDEX = np.uint32  # for a signed one, Numba would count from the end where it is negative, at every use
 

@@ -7,7 +7,7 @@ import numpy as np
 from basins.kernels.coupling import couple
 from basins.kernels.elementary import ONE_BITS, log_ratio, sine_of_turns
 from basins.kernels.flags import entry, inline
-from basins.kernels.layout import BROKE_DOWN, LANES, Array, Record
+from basins.kernels.layout import BROKE_DOWN, LANES, MOST_LANES, Array, Record
 from basins.kernels.network_layout import CONDUCTANCE, CURRENT, GAMMA, PIECE, PULSE, RATE, VOLTAGE, Neurons
 from basins.kernels.simd import (
     Bits,
@@ -109,6 +109,13 @@ def _kick_and_drift(neurons: Neurons, population: Record, first: int, end: int, 
 
 
 @inline
+def _skip_spare_noise(status: Record, population: Record) -> None:
+    """As much as the widest blocks would leave unused, so that a seed gives the same noise on any processor."""
+    spare_blocks = (population.first_block - population.end_block) % (MOST_LANES // LANES)
+    status.counter += np.uint64(spare_blocks) * _BLOCK_STRIDE
+
+
+@inline
 def _record_spikes(neurons: Neurons, tau: float, step: float, time: float) -> None:
     """Of the watched neurons that have just drifted up to `time`. One at v < 0 left −∞ a time τ/|v| ago."""
     status = neurons.status[0]
@@ -171,6 +178,7 @@ def advance(neurons: Neurons, times: Array, stimuli: Array, stop: int, most_work
         _kick_and_drift(neurons, population, first, status.block, step / population.tau)
         _record_spikes(neurons, population.tau, step, times[status.step + 1])
         if status.block == population.end_block:
+            _skip_spare_noise(status, population)
             status.population += 1
         if status.population == len(neurons.populations):
             if step:

@@ -147,3 +147,21 @@ def test_the_progress_bar_does_not_count_the_compilation(monkeypatch, capsys):
     monkeypatch.setattr("tqdm.std.time", lambda: sum(durations))
     simulate_network(Model(), Uniform(0, 1), [0, 1, 2, 3, 4], neurons=10)
     assert "00:10 spent, 00:30 left" in capsys.readouterr().err  # a quarter of the run
+
+
+@pytest.mark.parametrize("size", [10, 32, 40, 50])
+def test_a_step_draws_as_much_noise_on_any_processor(size, monkeypatch):
+    drawn = []
+    advance = spiking.advance
+
+    def counting(network, *arguments):
+        status = network.status[0]
+        counter, step = int(status["counter"]), int(status["step"])
+        advance(network, *arguments)
+        numbers = (int(status["counter"]) - counter) * pow(0x9E3779B97F4A7C15, -1, 2**64) % 2**64  # SplitMix's stride
+        drawn.append((numbers, int(status["step"]) - step))
+
+    monkeypatch.setattr(spiking, "advance", counting)
+    simulate_network(Model(), Uniform(0, 1), [0, 0.1], neurons=size, noise_share=1, progress=False)
+    numbers, steps = np.sum(drawn, axis=0)
+    assert numbers / steps == 32 * np.ceil(size / 32)

@@ -1,4 +1,4 @@
-"""The benchmark's sections on maps whose model changes from cell to cell."""
+"""The benchmark's sections on maps and diagrams whose model changes from point to point."""
 
 import importlib.util
 import tomllib
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+import basins
 from basins.attractors.recent import kept
 from benchmarks.setting import axis, bare_threads, check, run
 from benchmarks.timing import one_core, race, spread
@@ -51,6 +52,31 @@ def models(setting):
     yield f"{side} x {side}: two workers against one, once", f"{gain.item():.2f}"
     yield "that, against the gain of two bare threads", spread(gain / bare_threads(setting))
     yield check("one worker's", results[2].attractor, results[1].attractor)
+
+
+def diagrams(setting):
+    """Attractors along g, for many values at once and for one after the other"""
+    values = np.linspace(0, 0.45, setting.side(256, 4))
+
+    def together():
+        kept.clear()
+        return np.isfinite(basins.branches(basins.Model(), g=values).cycle_period.values)
+
+    def one_by_one():
+        kept.clear()
+        return ["cycle" in basins.find_attractors(basins.Model(g=g)) for g in values]
+
+    def points():
+        kept.clear()
+        return basins.bifurcations(basins.Model(), g=(0, 0.45))
+
+    together()
+    with one_core():
+        seconds, results = race({f.__name__: f for f in (together, one_by_one, points)}, setting.rounds)
+    yield f"branches at {len(values)} values: milliseconds each", spread(seconds["together"] / len(values) * 1e3)
+    yield "times as fast as find_attractors for each", spread(seconds["one_by_one"] / seconds["together"])
+    yield check("find_attractors'", results["together"], results["one_by_one"])
+    yield "bifurcations over that range: seconds", spread(seconds["points"])
 
 
 def memory(setting):

@@ -15,7 +15,7 @@ from benchmarks import rk4_loops
 from benchmarks.circuits import circuits, rings
 from benchmarks.explorer import explorer
 from benchmarks.many_cores import cores
-from benchmarks.many_models import memory, models
+from benchmarks.many_models import diagrams, memory, models
 from benchmarks.refinement import refinement
 from benchmarks.setting import SADDLE_RATE, axis, bare_threads, benchmark_map, check, run, sample
 from benchmarks.timing import command, in_new_process, one_core, race, spread
@@ -183,6 +183,7 @@ SECTIONS = {
         maps,
         bins,
         models,
+        diagrams,
         circuits,
         rings,
         memory,

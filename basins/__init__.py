@@ -1,4 +1,4 @@
-"""One population of quadratic integrate-and-fire neurons: its exact dynamics, its attractors, and where it ends.
+"""Populations of quadratic integrate-and-fire neurons: their exact dynamics, their attractors, and where they end.
 
 The names in `__all__` are the public interface. The modules are private, but for what docs/extending.md names.
 """

@@ -4,7 +4,7 @@ import numpy as np
 
 from basins.attractors.aperiodic import DRIFT, alike_statistics, grow_aperiodic, meets_its_traps
 from basins.attractors.batches import by_owner, join, length, take
-from basins.attractors.cycles import as_guesses, in_pieces, trace_once_round
+from basins.attractors.cycles import known_in_pieces, trace_once_round
 from basins.attractors.ellipsoids import Ellipsoids, kernel_rows, shapes_of, trap_sets
 from basins.attractors.equilibria import Equilibria
 from basins.attractors.invariant_sets import CYCLE, Sets, stable_points
@@ -105,7 +105,7 @@ def _same_cycles(manifold: Manifold, new: Sets, known: Sets) -> np.ndarray:
     play = np.where(np.abs(new.spectrum[:, 0]) > _WEAK, _SAME_IF_WEAK, _SAME) * extent
     same = (np.abs(known.turn / new.turn - 1) < _SAME) & (length((known.mean - new.mean) / new.scales) < play)
     elsewhere = np.flatnonzero(same & (length((known.point - new.point) / new.scales) > _PASSES_THROUGH * extent))
-    for part in in_pieces(manifold, as_guesses(new, elsewhere)) if len(elsewhere) else ():
+    for part in known_in_pieces(manifold, new, elsewhere) if len(elsewhere) else ():
         offsets = trace_once_round(manifold, part).samples()[1] - known.point[part.source, None]
         same[part.source] = length(offsets / part.scales[:, None]).min(axis=1) < _PASSES_THROUGH * extent[part.source]
     return same

@@ -27,7 +27,7 @@ def _by_length(orbits: Rows) -> Rows:
 def as_guesses(sets: Sets, rows: np.ndarray) -> Guesses:
     """Known cycles, with their rows as their sources."""
     own = take(sets, rows)
-    return _by_length(Guesses(own.owner, rows, own.point, own.turn, own.scales, own.steps))
+    return Guesses(own.owner, rows, own.point, own.turn, own.scales, own.steps)
 
 
 def trace_once_round(manifold: Manifold, orbits: Orbits | Guesses) -> Traces:
@@ -43,6 +43,11 @@ def in_pieces(manifold: Manifold, orbits: Rows) -> list[Rows]:
         numbers = 2 ** int(octaves[alike].max(initial=0) + 1) * max(4 * manifold.dimension, OUTLINE)
         found += [take(orbits, alike[part]) for part in pieces(len(alike), numbers)]
     return found
+
+
+def known_in_pieces(manifold: Manifold, sets: Sets, rows: np.ndarray) -> list[Guesses]:
+    """Known cycles in few pieces, and so in another order: only their `source` tells their rows."""
+    return in_pieces(manifold, _by_length(as_guesses(sets, rows)))
 
 
 def _rounds(manifold: Manifold, orbits: Orbits) -> np.ndarray:

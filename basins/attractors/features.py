@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from basins.attractors.aperiodic import long_traces, weighted_samples
-from basins.attractors.cycles import as_guesses, in_pieces, trace_once_round
+from basins.attractors.cycles import known_in_pieces, trace_once_round
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT, Sets
 from basins.attractors.manifold import Manifold
 from basins.formulas.evaluation import evaluate, reached_from
@@ -18,7 +18,7 @@ def _samples(manifold: Manifold, sets: Sets) -> Iterator[tuple[np.ndarray, np.nd
     if len(rows := np.flatnonzero(sets.kind == FIXED_POINT)):
         yield rows, np.zeros((len(rows), 1)), sets.point[rows, None], np.ones((len(rows), 1))
     if len(rows := np.flatnonzero(sets.kind == CYCLE)):
-        for part in in_pieces(manifold, as_guesses(sets, rows)):
+        for part in known_in_pieces(manifold, sets, rows):
             times, points, weights = trace_once_round(manifold, part).samples()
             yield part.source, times, points, weights / times[:, -1:]
     for row in np.flatnonzero(sets.kind > CYCLE).tolist():

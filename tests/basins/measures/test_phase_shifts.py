@@ -11,7 +11,7 @@ from basins.runs.labels import label_cells
 from basins.runs.starts import OnAttractor
 from tests.basins.measures import flows
 from tests.circuits import circuit
-from tests.oracles import TIGHT
+from tests.oracles import PAPER, TIGHT
 from tests.tables import table
 
 SHIFT = {"shift": "phase_shift"}
@@ -109,3 +109,22 @@ def test_another_cycle_is_no_return():
     forced = circuit("forced", A=1)
     outcome = classify(forced, find_attractors(forced)["cycle_2"].at(), [Step(-5, 10)], measures=SHIFT)
     assert outcome.attractor == "cycle" and np.isnan(outcome.measures["shift"])
+
+
+def test_each_cell_of_a_map_is_measured_on_its_own_cycle():
+    """Scaling voltages up and time down changes no phase, but the order of the models and their gradients."""
+    g = np.array([0.38, 0.32, 0.35])
+    scale = np.array([0.5, 1, 4])
+    paper = {name: PAPER[name] * scale**power for name, power in {"gamma": 2, "i0": 2, "kappa": 1}.items()}
+    model = Model(g=per_cell(g * scale), **{name: per_cell(values) for name, values in paper.items()})
+    found = shifts(model, np.zeros(3), [Step(per_cell(0.05 * scale**2), per_cell(0.5 / scale))], Solver("adaptive"))
+
+    def trough(time, point, *arguments):
+        return flows.slope(time, point, *arguments)[0]
+
+    trough.direction = 1
+    for own, shift in zip(g, found, strict=True):
+        period, orbit = flows.cycle(own)
+        pushed = flows.follow(orbit(0), 0, 0.5, own, 0.05).y[:, -1]
+        last = flows.follow(pushed, 0.5, 300, own, events=trough).t_events[0][-1]
+        assert shift == pytest.approx(np.angle(np.exp(-2j * np.pi * last / period)), abs=1e-6)

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from basins.registry import is_ours
+
 Thing = TypeVar("Thing")
 
 
@@ -77,18 +79,34 @@ def select_each(thing: Thing, cells: Any) -> list[Thing]:
     return [selector(cell) if selector else thing for cell in cells]
 
 
+def _is_hashable(thing: Any) -> bool:
+    try:
+        hash(thing)
+    except TypeError:
+        return False
+    return True
+
+
 def _form_of(thing: Any, numbers: list[Any]) -> Any:
     """All of `thing` but its numbers, which are appended to `numbers`."""
-    if isinstance(thing, PerCell | float | int):
-        numbers.append(thing)
+    return type(thing), tuple((key, _form_of_part(part, numbers)) for key, part in _parts(thing).items())
+
+
+def _form_of_part(part: Any, numbers: list[Any]) -> Any:
+    """A class of the user's may hold more than its fields, so its own equality counts wherever that can be used."""
+    if isinstance(part, PerCell | float | int):
+        numbers.append(part)
         return float
-    if parts := _parts(thing):
-        return type(thing), tuple((key, _form_of(part, numbers)) for key, part in parts.items())
-    return thing
+    if isinstance(part, np.ndarray):
+        return part.dtype, part.shape, part.tobytes()
+    is_transparent = isinstance(part, dict | tuple | list) or is_ours(type(part))
+    if _parts(part) and (is_transparent or any(True for _ in varying(part)) or not _is_hashable(part)):
+        return _form_of(part, numbers)
+    return part if _is_hashable(part) else object()  # which equals no other
 
 
 def keys_of(thing: object, count: int, tag: Hashable) -> list[Hashable]:
-    """For each cell, a key that is the same for the same object and `tag`, whichever of its numbers are `PerCell`."""
+    """For each cell, a key that only an equal object with the same `tag` can share, in this batch or another."""
     numbers: list[Any] = []
     form = frozenset([(_form_of(thing, numbers), tag)])  # which, unlike a tuple, works out its hash only once
     table = np.empty((count, len(numbers)))

@@ -42,11 +42,16 @@ def _smallest_traps(survey: Survey) -> Any:
     return survey.by_cell(least)
 
 
+def tolerance_needs_cycles(events: Sequence[Event]) -> Any:
+    """Whether each cell's tolerance depends on whether its model can oscillate."""
+    return end_of(events) > end_of(events, _REMEMBERED)
+
+
 def _length(survey: Survey, events: Sequence[Event]) -> Any:
     """For how many of its shortest τ each cell's errors add up."""
     sets = survey.atlas.sets
     oscillates = np.isin(np.arange(survey.manifold.count), sets.owner[sets.kind != FIXED_POINT])
-    end = np.where(survey.by_cell(oscillates | (not survey.is_whole)), end_of(events), end_of(events, _REMEMBERED))
+    end = np.where(survey.by_cell(oscillates), end_of(events), end_of(events, _REMEMBERED))
     return end / survey.by_cell(survey.manifold.taus.min(axis=1))
 
 

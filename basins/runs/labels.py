@@ -90,11 +90,11 @@ def label_cells(
     """
     solver = check_solver(solver, solver, model)
     labels = Labels.unstarted(np.zeros(count, np.int8), measures)
-    settle: Any = settle_in_stages if few_of_each and isinstance(model, Model) else _settle_at_once
+    stages_of: Any = settle_in_stages if few_of_each and isinstance(model, Model) else _settle_at_once
     with polling(poll):
         for group in alike(model, count):
             own = select((model, start, events), group) if len(group) < count else (model, start, events)
-            for some, batch, ends in settle(*own, solver, len(group)):
+            for some, batch, ends in stages_of(*own, solver, len(group)):
                 cells = group[some]
                 found = _coded(batch, ends, codes or codes_of(model))
                 for name, values in _measured(batch, ends, found.attractor > 0, select(measures, cells)).items():

@@ -20,6 +20,7 @@ from basins.integration.solver import Solver
 from basins.integration.workspace import Results, Traps
 from basins.kernels.layout import BROKE_DOWN, STEPS_RAN_OUT, TIME_RAN_OUT
 from basins.measures.cells import Settled
+from basins.model import Model
 from basins.outcomes import FAILED, NO_START, OTHER, PENDING, UNDECIDED
 from basins.per_cell import per_cell, select
 from basins.runs.accuracy import max_times, tolerances
@@ -81,8 +82,8 @@ class Batch:
         self.tolerance = tolerances(solver, model, survey, events)
         self.deadline = end_of(events) + max_times(solver, survey)
         self._handover = end_of(events) + max_times(solver, survey, to_forget=True)
-        if not whole:
-            self._handover = np.minimum(self._handover, end_of(events) + _SOON * (1 + getattr(model, "tau_s", 0)))
+        if isinstance(model, Model) and not whole:
+            self._handover = np.minimum(self._handover, end_of(events) + _SOON * (1 + model.tau_s))
 
     def of(self, cells: Any, values: Any) -> Any:
         return values[cells] if np.ndim(values) else values

@@ -14,6 +14,7 @@ from basins.events import Event
 from basins.integration.solver import Solver
 from basins.model import Model
 from basins.per_cell import select
+from basins.runs.accuracy import tolerance_needs_cycles
 from basins.runs.settling import Batch, Ends
 from basins.runs.starts import START_NAMES, CellStart, OnAttractor
 
@@ -30,7 +31,8 @@ def settle_in_stages(
 ) -> Iterator[tuple[np.ndarray, Batch, Ends]]:
     """Some of the cells at a time. A cell that comes twice was left pending the first time."""
     is_open = np.ones(count, bool)
-    cells = np.flatnonzero(_has_start(start, [*_FIXED_POINTS, "active"], count))
+    may_skip = _has_start(start, [*_FIXED_POINTS, "active"], count) & ~tolerance_needs_cycles(events)
+    cells = np.flatnonzero(may_skip)
     # RK4 would spend longer on a cell that goes to a cycle than the search does, so the adaptive method looks ahead.
     for method in dict.fromkeys(["adaptive", solver.method]):
         if not len(cells):

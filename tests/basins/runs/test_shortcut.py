@@ -75,3 +75,9 @@ def test_a_cell_that_is_slow_or_fails_gets_the_whole_treatment(searched):
     assert short.cause.tolist() == whole.cause.tolist()
     assert (whole.decision_time[1] > 50, names(whole.attractor[2])) == (True, "failed")
     assert searched == {(1, 0), (-1.2, 0)}
+
+
+def test_a_long_train_is_integrated_as_finely_as_in_any_other_map():
+    cells = Model(i0=per_cell([-1.2, -1.0])), OnAttractor(), [Reset(Uniform(2, 1), 0.1, repeats=80, period=3)]
+    whole, short = (label_cells(*cells, Solver("adaptive"), 2, few_of_each=few) for few in (False, True))
+    np.testing.assert_equal(short[:3], whole[:3])

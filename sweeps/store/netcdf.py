@@ -182,4 +182,6 @@ def open_netcdf(path: Path) -> "xr.Dataset":
     for name, array in result.items():
         chunks = array.encoding.get("chunksizes") or array.shape
         arrays[name] = lazy_array(partial(_read, path, stamp, str(name)), array.shape, array.dtype, chunks)
+        if array.dtype.kind == "f":
+            array.encoding["fill_value"] = np.nan  # for a copy by `to_zarr`, which older xarrays would fill with 0
     return result.copy(data=arrays)

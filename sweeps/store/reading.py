@@ -81,7 +81,8 @@ class StoredMap:
         variables = {}
         for name, array in sorted(self._variables.items()):
             values = lazy_array(partial(self._read, name), array.shape, array.dtype, array.chunks)
-            encoding = {"chunks": array.chunks, "write_empty_chunks": True}  # so that a copy by `to_zarr` is whole
+            # So that a copy by `to_zarr` is whole, and has our fill values with any xarray.
+            encoding = {"chunks": array.chunks, "write_empty_chunks": True, "fill_value": array.fill_value}
             variables[name] = xr.Variable(tuple(self._axes), values, dict(array.attrs), encoding)
         return xr.Dataset(variables, self._axes, self._attributes)
 

@@ -7,6 +7,7 @@ import numpy as np
 from bokeh.models import Range1d
 
 from sweeps.explorer import markup
+from sweeps.explorer.rulers import rule_logarithms
 from sweeps.explorer.stories import Story
 from sweeps.plotting.palette import population_colours, value_label
 from sweeps.plotting.portraits import WIDE_RATES, in_plane
@@ -48,9 +49,14 @@ def _empty_plane(story: Story) -> Any:
     if len(story.populations) == 1:
         return markup.panel("plane", "voltage V", "rate R", **options)
     rates = np.vstack([np.empty((0, 2)), *(shape.R[:, :2] for shape in story.portrait.attractors.values())])
-    if len(rates) and rates.min() > 0 and np.nanmax(np.vstack([rates, story.path.R[:, :2]])) > WIDE_RATES * rates.min():
-        options |= {"x_axis_type": "log", "y_axis_type": "log"}
-    return markup.panel("plane", f"R of {story.populations[0]}", f"R of {story.populations[1]}", **options)
+    labels = [f"R of {name}" for name in story.populations[:2]]
+    is_wide = len(rates) and 0 < WIDE_RATES * rates.min() < np.nanmax(np.vstack([rates, story.path.R[:, :2]]))
+    if not is_wide:
+        return markup.panel("plane", *labels, **options)
+    plane = markup.panel("plane", *labels, x_axis_type="log", y_axis_type="log", **options)
+    for axis in plane.axis:
+        rule_logarithms(axis, is_position=False)
+    return plane
 
 
 def _plane(story: Story, colours: Mapping[str, str]) -> list[Any]:

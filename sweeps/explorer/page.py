@@ -56,6 +56,7 @@ class _Page:
         self._cells = Latest()
         self._picture: Picture | None = None
         self._click: tuple[float, ...] | None = None  # where the map is marked
+        self._followed = view  # of the picture in which the marked cell was last followed
         self._asked = view
         self._status = markup.text_box("status", margin=(8, 5, 0, 60), min_height=20)
         self._caption = markup.text_box("caption", margin=(8, 5, 8, 64))
@@ -99,7 +100,10 @@ class _Page:
         self._map = MapPanel(self._source, view, self._zoom, self._on_click)
         self._frame.children = [self._map.layout]
         self._picture = None
-        self._forget_cell()
+        if self._click and view.axes == self._asked.axes:
+            self._map.mark(self._click)
+        else:
+            self._forget_cell()
 
     def _zoom(self, limits: dict[str, Limits]) -> None:
         if list(limits) == self._asked.axes:  # or else the zoom crossed a change of the axes on its way
@@ -126,13 +130,18 @@ class _Page:
     def _show_map(self, view: View, answer: Picture | Exception) -> None:
         """A picture of an older view is better than one of a view before that, but the page stays busy."""
         if isinstance(answer, Picture) and _is_alike(view, self._asked):
-            has_slid = self._picture is not None and self._picture.view.values != view.values
             self._picture = answer
             self._map.show(answer)
-            if has_slid and self._click:
-                self._ask_for_cell(*self._click)
+            self._follow_mark(answer)
         if view is self._asked:
             self._status.text = _status(answer) if isinstance(answer, Picture) else markup.problem(answer)
+
+    def _follow_mark(self, picture: Picture) -> None:
+        """Each picture has its own cell under the mark. One that a zoom has left stays until a slider moves."""
+        if not self._click or (picture.is_stored and picture.view == self._followed):
+            return
+        if picture.cell_at(*self._click) is not None or picture.view.values != self._followed.values:
+            self._ask_for_cell(*self._click)
 
     def _on_click(self, *positions: float) -> None:
         self._spec.visible = False
@@ -143,6 +152,7 @@ class _Page:
         if self._picture is None or (cell := self._picture.cell_at(*positions)) is None:
             self._forget_cell()
             return
+        self._followed = self._picture.view
         self._map.mark(positions)
         self._caption.text = markup.badge("busy", "Following the cell…")
         self._submit(self._cells, lambda _poll: [story_of(cell)], partial(self._show_cell, positions))

@@ -12,10 +12,11 @@ from sweeps.explorer.knobs import Knob
 
 _NAME = "return table.data.name[table.data.code.indexOf(Math.round(value))] ?? ''"
 _NUMBER = "return Number.isNaN(value) ? 'none' : String(Number((is_log ? Math.exp(value) : value).toPrecision(digits)))"
-_LOG_LABEL = "return String(Number(Math.exp(tick).toPrecision(12)))"
+_LOG_LABEL = "return String(Number((is_position ? Math.exp(tick) : tick).toPrecision(12)))"
 # Evenly within one decade, at 1, 2 and 5 within three, and else at some powers of ten.
 _LOG_TICKS = """
-const low = Math.exp(cb_data.start), high = Math.exp(cb_data.end), decades = Math.log10(high / low), ticks = []
+const [low, high] = [cb_data.start, cb_data.end].map(is_position ? Math.exp : Number)
+const decades = Math.log10(high / low), ticks = []
 if (decades < 1) {
     const unit = 10 ** Math.floor(Math.log10((high - low) / 2))
     const step = unit * [1, 2, 5].find(factor => (high - low) / (unit * factor) <= 7)
@@ -24,7 +25,7 @@ if (decades < 1) {
     for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power += Math.ceil(decades / 8))
         ticks.push(...(decades < 3 ? [1, 2, 5] : [1]).map(factor => factor * 10 ** power))
 }
-return ticks.filter(tick => low <= tick && tick <= high).map(Math.log)
+return ticks.filter(tick => low <= tick && tick <= high).map(is_position ? Math.log : Number)
 """
 _POINTER_DIGITS = 7
 
@@ -47,12 +48,17 @@ def pointer_format(knob: Knob) -> models.CustomJSHover:
     return number_format(_POINTER_DIGITS, knob.is_log)
 
 
+def rule_logarithms(axis: Any, *, is_position: bool) -> None:
+    """Of an axis that is logarithmic itself, or else linear in positions that are logarithms."""
+    axis.ticker = models.CustomJSTicker(args={"is_position": is_position}, major_code=_LOG_TICKS)
+    axis.formatter = models.CustomJSTickFormatter(args={"is_position": is_position}, code=_LOG_LABEL)
+
+
 def rule(axis: Any, knob: Knob) -> None:
     if knob.has_names:
         axis.ticker = list(range(len(knob.stops)))
         axis.major_label_overrides = dict(enumerate(map(models.PlainText, knob.stops.tolist())))
     elif knob.is_log:
-        axis.ticker = models.CustomJSTicker(major_code=_LOG_TICKS)
-        axis.formatter = models.CustomJSTickFormatter(code=_LOG_LABEL)
+        rule_logarithms(axis, is_position=True)
     elif knob.is_whole:
         axis.ticker = models.BasicTicker(min_interval=1)

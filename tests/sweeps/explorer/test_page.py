@@ -142,6 +142,27 @@ def test_a_circuit_is_opened_clicked_zoomed_and_slid_and_gives_its_spec(browser)
         assert re.search(r"amplitude:.*rate:\s*0\.0", visit.tooltip(0.3, known.y), re.DOTALL)
 
 
+def test_the_cell_that_is_followed_stays_the_one_under_the_mark(browser):
+    with visiting(browser, sweeps.run(uniform_map(9, 11, method="adaptive"))) as visit:
+        visit.text("status", "stored")
+        visit.click(2.2, 0.325)
+        visit.text("caption", "v0 = 2, epsilon = 0.3: high")
+        visit.type("i0", "-1.01")
+        side = math.isqrt(sum(sharp(visit, "true")["counts"].values()))
+        assert side > 64
+        clicked = pytest.approx([2.2 / 8, 0.325], abs=1 / side)
+
+        def followed(holding):
+            v0, epsilon = map(float, re.findall(r"= ([\d.]+)", visit.text("caption", holding)))
+            return [v0 / 8, epsilon]
+
+        assert followed("settled") == clicked
+        visit.choose("colour", "switched")
+        visit.text("legend", re.compile("^$"))
+        visit.text("status", re.compile("fresh.*done"))
+        assert followed("settled") == clicked
+
+
 def test_the_pointer_reads_the_right_cell_of_a_logarithmic_axis(browser):
     reset = {"distribution": "uniform", "v0": 2, "half_width": 1, "epsilon": span(0.01, 1, 41) | {"log": True}}
     with visiting(browser, sweeps.run({"reset": reset, "solver": {"method": "adaptive"}})) as visit:

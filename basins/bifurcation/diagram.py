@@ -19,8 +19,10 @@ from basins.bifurcation.curves import BLURRED
 from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.scanning import scan_range
 from basins.circuits.any_model import AnyModel, alike
+from basins.circuits.circuit import Circuit
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
+from basins.integration.long_runs import showing_time
 from basins.messages.errors import InputError, quote
 from basins.per_cell import per_cell
 
@@ -140,7 +142,9 @@ def branches(model: AnyModel, **parameter: ArrayLike) -> "xr.Dataset":
     """
     family = Family(model, parameter)
     values = np.unique(family.values)
-    with np.errstate(all="ignore"):  # what is not finite fails its tests
+    with showing_time("branches"), np.errstate(all="ignore"):  # what is not finite fails its tests
         parts = [_dataset(family, values[cells], manifold) for cells, manifold in _manifolds(family, values)]
     found = _merged(parts, family.name).sel({family.name: family.values})
-    return found if family.is_circuit else found.squeeze("population", drop=True)
+    if isinstance(model, Circuit):
+        return found.assign_attrs(own_names=" ".join(model.attractors))  # so that plots colour them as in a map
+    return found.squeeze("population", drop=True)

@@ -10,6 +10,7 @@ from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.local import Local, local_bifurcations
 from basins.bifurcation.scanning import scan_range
 from basins.circuits.any_model import AnyModel
+from basins.integration.long_runs import showing_time
 from basins.messages.errors import InputError, quote
 
 _SAME = 1e-8  # of the parameter's scale: a circuit's points of one kind that are closer are mirror images
@@ -73,7 +74,7 @@ def bifurcations(model: AnyModel, **parameter: tuple[float, float]) -> list[Bifu
         raise InputError(f"{family.name} must be a range (lowest, highest), not {quote(family.given)}")
     if not family.is_circuit and family.name == "m":
         raise InputError("m is a whole number, so nothing bifurcates along it. Compare its values with branches")
-    with np.errstate(all="ignore"):  # what is not finite fails its tests
+    with showing_time("bifurcations"), np.errstate(all="ignore"):  # what is not finite fails its tests
         scan = scan_range(family, np.array(_range(family, _FASTEST_SYNAPSE)))
         local = local_bifurcations(family, scan)
         ends = cycle_ends(Carrier(family, scan), *_range(family, _FASTEST_FOR_CYCLES), local)

@@ -1,12 +1,14 @@
-"""Saying at the start that a run will take hours."""
+"""Telling the user of long work: that a run will take hours, and that a search goes on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from basins.events import Event, Stimulus, repeats_of
+from basins.integration.polling import polling
 from basins.integration.solver import Solver, steps_of
 from basins.kernels.layout import STEPS_IN_TURN
-from basins.messages.progress import say
+from basins.messages.progress import say, stopwatch
 
 _STEP = 1e-6  # seconds, at the least. A lone cell takes as long as a full set of lanes
 NEURON_STEP = 1e-9  # seconds, at the least
@@ -30,3 +32,10 @@ def say_if_long(seconds: float, what: str) -> None:
 def say_if_many_steps(solver: Solver, clock: float, events: Sequence[Event], until: float) -> None:
     """Of a run of one cell to the time `until`, whose shortest τ is `clock`."""
     say_if_long(_STEP * max(until / steps_of(solver, clock)[1], sine_steps(events, until)), "This run")
+
+
+@contextmanager
+def showing_time(name: str) -> Iterator[None]:
+    """For work whose length cannot be told beforehand."""
+    with stopwatch(name) as watch, polling(watch.update):
+        yield

@@ -7,6 +7,7 @@ from typing import Any
 
 _SMOOTHING = 0.05  # the weight of the latest speed in the time left: chunks differ much, and end in bursts
 _LOG_EVERY = 5  # seconds
+_PATIENCE = 2  # seconds, within which nobody wonders whether work goes on
 
 
 class _Log:
@@ -39,6 +40,12 @@ def progress_bar(name: str, total: float, *, show: bool, unit: str = "", **optio
     if not _live():
         options |= {"mininterval": _LOG_EVERY, "file": _Log()}
     return _tqdm()(desc=name, total=total, disable=not show, bar_format=layout, **options)
+
+
+def stopwatch(name: str) -> Any:
+    """A tqdm bar of the time spent alone. It shows only to someone who waits, and leaves nothing behind."""
+    options = {"bar_format": "{desc}: {elapsed} spent", "miniters": 0, "mininterval": 1, "delay": _PATIENCE}
+    return _tqdm()(desc=name, disable=not _live(), leave=False, **options)
 
 
 def say(message: str) -> None:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from basins.checks import InputError, one_of
+from basins.outcomes import codes_for
 from sweeps.plotting.layouts import MOST_PANELS, letter_outer_sides, make_panels, top_right
-from sweeps.plotting.lettering import letter_axis
-from sweeps.plotting.palette import colours_of, plain
+from sweeps.plotting.lettering import letter_axis, space_logarithmic_labels
+from sweeps.plotting.palette import legend_colours, plain
+from sweeps.store.outcomes import Outcomes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +23,7 @@ _LINES: dict[bool, dict[str, Any]] = {
 }
 _FOLD = np.sin(np.linspace(np.pi / 2, 0, 12))  # shares of the gap between two branches, on the way to their fold
 _FARTHEST_FOLD = 2  # in steps of the grid: the parabola is an estimate, so it may overshoot the next value
+_TALL_PEAKS = 10  # times the greatest rate of a fixed point. A linear axis would press all of those against 0
 
 
 def is_branches(result: Any) -> bool:
@@ -72,8 +75,9 @@ def _draw_oscillations(ax: "Axes", at: np.ndarray, found: "xr.Dataset", variable
     """A band from the least to the greatest value of each."""
     ending = f"_{variable}_min"
     names = [str(key).removesuffix(ending) for key in found.data_vars if str(key).endswith(ending)]
+    own_names = found.attrs.get("own_names", "").split() if "population" in found.coords else None
     keys = {}
-    for name, colour in colours_of(names).items():
+    for name, colour in legend_colours(Outcomes(codes_for(own_names)), names).items():
         least, greatest = (found[f"{name}_{variable}_{end}"].values for end in ("min", "max"))
         if (known := np.isfinite(least)).any():
             alone = known & ~np.pad(known, 1)[:-2] & ~np.pad(known, 1)[2:]
@@ -82,6 +86,12 @@ def _draw_oscillations(ax: "Axes", at: np.ndarray, found: "xr.Dataset", variable
             keys[plain(name)] = ax.plot(at, least, at, greatest, label=plain(name), **style)[0]
             ax.vlines(at[alone], least[alone], greatest[alone], **style)
     return keys
+
+
+def _has_tall_peaks(found: "xr.Dataset") -> bool:
+    peaks = [own.values.ravel() for key, own in found.data_vars.items() if str(key).endswith("_R_max")]
+    highest = np.fmax.reduce(np.concatenate([[0], *peaks]))
+    return bool(highest > _TALL_PEAKS * np.fmax.reduce(found["R"].values, axis=None, initial=np.nan))
 
 
 def plot_branches(result: "xr.Dataset", ax: "Axes | None", variable: str | None) -> Any:
@@ -108,6 +118,9 @@ def plot_branches(result: "xr.Dataset", ax: "Axes | None", variable: str | None)
         keys |= _draw_fixed_points(panel, at, values, stable == 1) | _draw_oscillations(panel, at, part, variable)
         letter_axis(panel, "x", parameter, at, {"parameters": [parameter]} if is_circuit else {})
         panel.set(ylabel=f"${variable}$", xmargin=0)
+        if variable == "R" and _has_tall_peaks(part):
+            panel.set_yscale("log")
+            space_logarithmic_labels(panel)
         if is_circuit and not panel.get_title():
             panel.set_title(f"population {part['population'].item()}", fontsize="medium", parse_math=False)
     letter_outer_sides(panels)

@@ -14,6 +14,7 @@ from sweeps.store.selection import is_geometric
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEW_DECADES = 100  # a logarithmic axis that spans less may hold just one power of ten
 _OF_EVENTS = {
     "epsilon": r"share reset $\varepsilon$",
     "v0": "centre of the reset $v_0$",
@@ -77,3 +78,17 @@ def letter_axis(ax: "Axes", side: str, name: str, values: np.ndarray, tables: Ma
     if len(values) <= _MOST_OWN_TICKS:
         axis.set_ticks(values, [value_label(value).replace("-", "\N{MINUS SIGN}") for value in values])
         axis.set_ticks([], minor=True)
+
+
+def space_logarithmic_labels(ax: "Axes") -> None:
+    """Over few decades matplotlib labels so many minor ticks that they overlap, and writes them as powers of ten."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() != "log":
+            continue
+        if high < _FEW_DECADES * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())

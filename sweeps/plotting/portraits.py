@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from basins.attractors.portrait import Portrait, Shape
+from sweeps.plotting.lettering import space_logarithmic_labels
 from sweeps.plotting.palette import plain
 
 if TYPE_CHECKING:
@@ -27,24 +28,12 @@ _STYLES: dict[str, dict[str, Any]] = {
 # On top of all else, and small enough to leave the rim of a fixed point in sight.
 _START: dict[str, Any] = {"marker": "X", "color": "black", "mec": "white", "mew": 0.7, "markersize": 7.5, "zorder": 4}
 WIDE_RATES = 30  # rates that span a greater factor crowd into one corner of a linear plane
-_FEW_DECADES = 100  # an axis that spans less may hold just one power of ten
 _EARLY = 10  # the first tenth of a path is left out of that span, since its rates may rise from 0
 
 
 def in_plane(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     """V and R of one population, or else the rates of the first two."""
     return (shape.V[:, 0], shape.R[:, 0]) if shape.R.shape[1] == 1 else (shape.R[:, 0], shape.R[:, 1])
-
-
-def _space_labels(ax: "Axes") -> None:
-    """Over few decades matplotlib labels so many minor ticks that they overlap on the horizontal axis."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    left, right = ax.get_xlim()
-    if ax.get_xscale() == "log" and right < _FEW_DECADES * left:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _scale_rates(ax: "Axes", path: Shape, attractors: Iterable[Shape]) -> None:
@@ -60,7 +49,7 @@ def _scale_rates(ax: "Axes", path: Shape, attractors: Iterable[Shape]) -> None:
         else:
             set_scale("symlog", linthresh=10 ** np.ceil(np.log10(least)), linscale=0.5)
     ax.autoscale_view()
-    _space_labels(ax)
+    space_logarithmic_labels(ax)
 
 
 def draw_plane(

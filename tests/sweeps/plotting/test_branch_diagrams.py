@@ -3,6 +3,7 @@ import pytest
 
 import basins
 import sweeps
+from sweeps.plotting.palette import COLOURS
 from tests.sweeps.plotting.looking import keys_of, line_of
 
 
@@ -35,3 +36,12 @@ def test_a_circuit_gets_a_panel_for_each_population_and_keeps_its_parameters_nam
     assert [(ax.get_title(), ax.get_xlabel()) for ax in panels] == [("population e", "g"), ("population i", "g")]
     rates = np.sqrt(np.array([-1, 1]) + 1j).real / np.pi
     np.testing.assert_allclose([points_of(ax, "stable")[:, 1] for ax in panels], [rates, rates[::-1]])
+
+
+def test_tall_peaks_get_a_logarithmic_axis_and_names_their_colours_in_a_map():
+    population = basins.Population(0.25, conductance="g", current="-1 + g*V + 7.5*R")
+    names = {"rest": "period == 0", "rhythm": "period > 0"}
+    found = basins.branches(basins.Circuit({"e": population}, {"g": 0}, attractors=names), g=[0.3, 0.35])
+    ax = sweeps.plot(found)
+    assert (ax.get_yscale(), line_of(ax, "rhythm").get_color()) == ("linear", COLOURS["high"])
+    assert sweeps.plot(found.assign(rhythm_R_max=20 * found.rhythm_R_max)).get_yscale() == "log"

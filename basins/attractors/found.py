@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from basins.attractors.batches import take
+from basins.attractors.diagnosis import why_none
 from basins.attractors.features import feature_values, signals_at
 from basins.attractors.invariant_sets import CHAOS, CYCLE, FIXED_POINT, Sets
 from basins.attractors.landscape import Landscapes
@@ -186,6 +187,8 @@ def find_attractors(model: AnyModel, *, seeds: int | None = None) -> Mapping[str
     """
     check_noisy(model)
     landscape = landscape_of(model, check_seeds(seeds))
-    if landscape.traits.is_unfinished.any():
+    if not landscape.rows and (cause := why_none(Manifold(model))):
+        warnings.warn(f"no attractor was found. In a trial run, {cause}", RuntimeWarning, stacklevel=2)
+    elif landscape.traits.is_unfinished.any():
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
     return _Attractors({name: attractor_of(model, landscape, row) for name, row in landscape.rows.items()})

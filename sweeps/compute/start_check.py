@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from basins.attractors.diagnosis import why_none
+from basins.attractors.manifold import Manifold
 from basins.attractors.survey import NO_ROW, Survey
 from basins.checks import InputError
 from basins.circuits.any_model import alike
@@ -44,6 +46,14 @@ def _batches(spec: Spec, count: int, wanted: str) -> Iterator[np.ndarray]:
         first = last
 
 
+def _remedy(spec: Spec, has_others: bool) -> str:
+    change = "the circuit, or raise seeds in [solver]" if is_circuit(spec.tables) else "[model]"
+    if has_others:
+        return f"Start from that, or change {change}"
+    cause = why_none(Manifold(spec.experiment.at(first_cell(spec.axes)).model))
+    return f"In a trial run, {cause}" if cause else f"Change {change}"
+
+
 def check_start(spec: Spec) -> None:
     """Of a list of starts, one must exist: to show where the others do is what such a map is for."""
     start = spec.experiment.at(first_cell(spec.axes)).start
@@ -61,10 +71,8 @@ def check_start(spec: Spec) -> None:
                 return
             seen |= dict.fromkeys(survey.names)
         tried += len(batch)
-    others = f"What does exist: {', '.join(seen) or 'none that was found'}"
+    others = f"What does exist: {', '.join(seen)}" if seen else "No attractor at all was found"
     if tried == count:
-        remedy = "change the circuit, or raise seeds in [solver]" if is_circuit(spec.tables) else "or change [model]"
-        raise InputError(
-            f"in [start], attractor {wanted} exists nowhere on this map. {others}. Start from that, {remedy}"
-        )
+        remedy = _remedy(spec, bool(seen))
+        raise InputError(f"in [start], attractor {wanted} exists nowhere on this map. {others}. {remedy}")
     say(f"The starting attractor {wanted} exists in none of {tried:,} models tried, of {count:,}. {others}. Going on.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from basins.attractors.manifold import Manifold
 from basins.attractors.seeds import measure_variables
-from basins.checks import InputError, one_of, sequence
+from basins.checks import InputError, one_of, quote, sequence
 from basins.circuits.any_model import AnyModel, check_model, check_noisy
 from basins.circuits.circuit import Circuit, with_parameters
 from basins.messages.errors import choices
@@ -52,6 +52,11 @@ class Family:
         if len(parameter) != 1:
             raise InputError(f"name exactly one parameter to vary, not {len(parameter)}. {choices(None, holders)}")
         ((name, self.given),) = parameter.items()
+        if isinstance(model, Circuit) and name not in holders and name.partition("_")[2] in model.populations:
+            raise InputError(
+                f"{quote(name)} is no parameter. To vary a population's number, give it a name in parameters, and "
+                f"write that name in its place. {choices(name, holders)}"
+            )
         self.model = model
         self.name = one_of("the parameter", "model" if name == _ALIAS else name, holders)
         self.values = sequence(self.name, self.given)

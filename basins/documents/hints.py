@@ -8,6 +8,8 @@ _DELAY = (
 )
 _TAU_M = "[model] counts time in units of the membrane time constant. For other units give tau in [populations.NAME]"
 
+ADAPTIVE_METHODS = ("rk45", "rk23", "dop853", "dopri5", "tsit5", "ode45", "lsoda", "radau", "bdf")
+
 MODEL_HINTS = {
     "eta": "Call it i0",
     "delta": "Call it gamma",

@@ -1,6 +1,7 @@
 """Parsing a formula, by Dijkstra's shunting yard."""
 
 import math
+import re
 from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +16,7 @@ LONGEST_FORMULA = 50_000  # characters; parsed in a tenth of a second
 _BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
 _BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "negate": 7, "^": 8}
 _PREFIXES = {"-": "negate", "not": "not"}
+_DELAYED = re.compile(r"\w+\s*\(\s*t\s*[-−]")
 
 
 class _Value(NamedTuple):
@@ -112,6 +114,8 @@ class _Parser:
         known = [*FUNCTIONS, *(name for name in FEATURES if name not in BARE_FEATURES)]
         if token.kind == "name" and token.text not in known:
             advice = f"For a product write *, and leave out any (t). {choices(token.text, FUNCTIONS)}"
+            if _DELAYED.match(self.text, token.position):
+                advice = "A delay, as in R(t - 5), must be written as a chain of filters: see docs/circuits.md"
             raise self._fault(token, f"unknown function {quote(token.text)}", advice)
         self.waiting.append(_Waiting("(", token, len(self.values), len(self.nodes)))
 

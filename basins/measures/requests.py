@@ -69,6 +69,13 @@ def _check_names(formula: Formula, model: AnyModel, wiring: Wiring, parameters: 
     wiring.check_summary(formula, parameters)
 
 
+def _check_no_axis_is_used(formula: Formula, axes: Collection[str]) -> None:
+    for name, node in names_in(formula).items():
+        if name in axes:
+            advice = f'To use it, move its values to [parameters], and write "{name}" in their place'
+            raise formula.fault(node, f"{quote(name)} is no parameter", advice)
+
+
 def _check_conditions(formula: Formula) -> None:
     for feature in features_in(formula):
         for node in feature.argument.nodes if feature.argument else ():
@@ -76,8 +83,10 @@ def _check_conditions(formula: Formula) -> None:
                 raise formula.fault(node, "a run steps over the instant of an equality", "Write >= or <=")
 
 
-def check_measures(measures: Any, model: AnyModel, parameters: Collection[str] = ()) -> dict[str, str]:
-    """The text of each measure. Besides the names of one cell's model, it may use those of `parameters`."""
+def check_measures(
+    measures: Any, model: AnyModel, parameters: Collection[str] = (), axes: Collection[str] = ()
+) -> dict[str, str]:
+    """The text of each measure. Besides the names of one cell's model, it may use `parameters`, but no other `axes`."""
     instance("measures", measures, Mapping, 'a dict of formulas, such as {"rate": "mean(R)"}')
     if len(measures) > MOST_MEASURES:
         raise InputError(f"there are {len(measures):,} measures, and the limit is {MOST_MEASURES}. Use fewer")
@@ -88,6 +97,7 @@ def check_measures(measures: Any, model: AnyModel, parameters: Collection[str] =
         instance(name, text, str, 'a formula in quotes, such as "mean(R)"')
         with in_formula_of(name):
             formula = parse_measure(text.strip())
+            _check_no_axis_is_used(formula, {*axes} - {*parameters, *wiring.known})
             _check_names(formula, model, wiring, parameters)
             _check_conditions(formula)
     return {name: text.strip() for name, text in measures.items()}

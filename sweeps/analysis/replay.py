@@ -12,6 +12,7 @@ from basins.circuits.numbers import Numbers
 from basins.events import end_of
 from basins.integration.polling import carry_on
 from basins.integration.solver import Solver
+from basins.messages.progress import say
 from basins.outcomes import NO_START
 from basins.runs.accuracy import max_times
 from basins.runs.labels import label_cells
@@ -55,13 +56,25 @@ def _nearest(labels: "xr.DataArray", spec: Spec, where: dict[str, Any]) -> dict[
     return index
 
 
+def _is_far_outside(values: np.ndarray, wanted: Any) -> bool:
+    """Farther from every value than any point between two of them is."""
+    if is_text(values):
+        return False
+    widest = np.diff(np.unique(values)).max(initial=0)
+    return bool(np.abs(values - float(wanted)).min() > widest / 2 and not same_values(values, np.array(wanted)).any())
+
+
 def _checked_cell(result: "xr.Dataset", spec: Spec, where: dict[str, Any]) -> dict[str, Any]:
     """The nearest cell's value of each axis, once it and its neighbours prove to be the spec's."""
     labels = labels_of(result)
     check_coordinates(labels, spec)
     index = _nearest(labels, spec, where)
     check_cells(result.isel({axis: slice(max(i - 1, 0), i + 2) for axis, i in index.items()}), spec)
-    return {axis: value.item() for axis, value in coordinates(labels.isel(index), spec).items()}
+    cell = {axis: value.item() for axis, value in coordinates(labels.isel(index), spec).items()}
+    for axis, coordinate in coordinates(labels, spec).items():
+        if axis in where and _is_far_outside(coordinate.values, where[axis]):
+            say(f"{axis} = {float(where[axis]):.6g} lies outside the map, whose nearest cell has {cell[axis]:.6g}.")
+    return cell
 
 
 def _times(cell: Cells, solver: Solver, decision_time: float) -> np.ndarray:

@@ -103,6 +103,8 @@ def prepare(spec: SpecLike, path: Path | None) -> Spec:
         raise InputError(f"{cells:.3g} cells are more than the limit of 1e8 for a map in memory. Give a store")
     if path is None or not check_target(path, checked):
         check_start(checked)
+    if path is not None and path.suffix.lower() in (".nc", ".csv"):
+        say(f"{show(path)} will be a zarr folder, despite its name. basins export makes a {path.suffix} file of it.")
     say_if_long(costs_of(checked).cell * (1 if checked.experiment.on_network else _LONE_CELL), "The longest cell")
     return checked
 

@@ -1,6 +1,6 @@
 """A spec's `[measures]`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from basins.documents.typed_values import table
@@ -8,6 +8,7 @@ from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import names_in
 from basins.measures.requests import Measures, check_measures, parse_measure
 from basins.messages.errors import InputError, quote
+from basins.names import STORED_VARIABLES
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import Described
 from basins.tables.recipes import Recipe, in_formula_of, prepared
@@ -32,11 +33,11 @@ def _check_for_network(name: str, text: str) -> None:
 
 
 def read_measures(
-    raw: Any, model: Any, parameters: ParameterTable, taken: Iterable[str], *, on_network: bool
+    raw: Any, model: Any, parameters: ParameterTable, axes: Collection[str], *, on_network: bool
 ) -> Described:
-    """`model` is that of any one cell, and `taken` the names of all else that the map stores."""
-    texts = check_measures(table("its content", raw, keep_case=True), model, parameters.filled)
-    _check_names_are_free(texts, taken)
+    """`model` is that of any one cell."""
+    texts = check_measures(table("its content", raw, keep_case=True), model, parameters.filled, axes)
+    _check_names_are_free(texts, [*STORED_VARIABLES, *axes])
     for name, text in texts.items() if on_network else ():
         _check_for_network(name, text)
     used = {name for text in texts.values() for name in names_in(parse_measure(text))}

@@ -129,10 +129,9 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
         try_circuit(model, axes)
     if "measures" in given:
         first = build(model, first_cell(axes))
-        taken = [*STORED_VARIABLES, *axes]
         with under("measures"):
             tables["measures", 0] = read_measures(
-                given["measures"], first, parameters, taken, on_network="network" in given
+                given["measures"], first, parameters, axes, on_network="network" in given
             )
     return Spec(_stored(tables), axes, _experiment(model, tables), log_axes)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from basins.automatic import AUTO
 from basins.checks import quote, whole
+from basins.documents.hints import ADAPTIVE_METHODS
 from basins.documents.typed_values import check_keys, name_among, number, table
 from basins.events import Reset, Stimulus
 from basins.fields import Declared
@@ -51,11 +52,17 @@ def _leave_out_automatic(given: dict[str, Any], keys: tuple[str, ...], setting: 
     return {key: AUTO for key in keys if key not in given and setting.circuit}
 
 
+def _method(raw: Any) -> str:
+    if isinstance(raw, str) and raw.lower() in ADAPTIVE_METHODS:
+        raise refusal("method", f'cannot be {quote(raw)}. For steps that adapt, write "adaptive"')
+    return name_among("method", raw, (*METHODS, AUTO))
+
+
 def read_solver(raw: Any, setting: Setting) -> Described:
     given = table("its content", raw)
     automatic = _leave_out_automatic(given, ("method", "dt", "max_time"), setting)
     if "method" in given:
-        given["method"] = name_among("method", given["method"], (*METHODS, AUTO))
+        given["method"] = _method(given["method"])
     reader = TableReader(given, setting.parameters, affixes=None)
     refine = number("refine", given.get("refine", 1))
     reader.filled["refine"] = whole("refine", refine, at_least=1, at_most=MOST_REFINEMENT)

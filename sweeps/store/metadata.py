@@ -55,6 +55,8 @@ def read_root(path: Path) -> dict[str, Any]:
     """The metadata of one of our stores. Anything else is refused."""
     if not path.exists():
         raise InputError(f"there is no store {show(path)}. Check the path, or make one with basins sweep")
+    if path.is_file() and path.suffix.lower() == ".toml":
+        raise InputError(f"{show(path)} is a spec, not a store. Make its store with basins sweep SPEC -o STORE")
     try:
         root = dict(json.loads((path / METADATA).read_bytes()))
     except (OSError, ValueError, TypeError, RecursionError):

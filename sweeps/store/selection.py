@@ -27,7 +27,11 @@ def labels_of(result: "xr.Dataset | xr.DataArray") -> "xr.DataArray":
 
     labels = result.get("attractor") if isinstance(result, xr.Dataset) else result
     if not isinstance(labels, xr.DataArray) or labels.name != "attractor":
-        raise InputError(f"result must be a map from sweeps.run or sweeps.open_map, not this {type(result).__name__}")
+        is_run = isinstance(result, xr.Dataset) and "time" in result.dims
+        raise InputError(
+            f"result must be a map from sweeps.run or sweeps.open_map, not this {type(result).__name__}"
+            + (". To draw a run, use sweeps.plot_trajectory" if is_run else "")
+        )
     if labels.dtype.kind != "i":
         raise InputError("the map's labels are no longer whole numbers. Select with .sel or .isel, not .where or .mean")
     if labels.size == 0:

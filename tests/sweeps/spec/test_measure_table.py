@@ -34,6 +34,7 @@ def read_text(tmp_path, text):
         ('x = "first(R)"', "needs conditions"),
         ('x = "mean(R) > 1"', "a number is needed"),
         ('x = "mean(period)"', "stands within another"),
+        ('x = "epsilon*period"', r"'epsilon' is no parameter.*move its values to \[parameters\]"),
         ("x = 3", "x must be a formula in quotes"),
         ('period = "period"', "'period' is a reserved name"),
         ('switched = "period"', "'switched' is a reserved name"),

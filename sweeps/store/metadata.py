@@ -74,12 +74,17 @@ def _dimensions(array: Any) -> tuple[str, ...]:
     return tuple(array.metadata.dimension_names or ())
 
 
+def dtype_of(array: Any) -> np.dtype:
+    """In a copy by an older xarray, truth values are bytes with an attribute that says so."""
+    return np.dtype(bool) if array.attrs.get("dtype") == "bool" else array.dtype
+
+
 def _is_as_declared(name: str, array: Any, labels: Any) -> bool:
     if (_dimensions(array), array.shape, array.chunks) != (_dimensions(labels), labels.shape, labels.chunks):
         return False
     declared = BASIC_VARIABLES.get(name)
     return declared is None or (
-        array.dtype == declared.dtype and np.array_equal(array.fill_value, declared.fill, equal_nan=True)
+        dtype_of(array) == declared.dtype and np.array_equal(array.fill_value, declared.fill, equal_nan=True)
     )
 
 

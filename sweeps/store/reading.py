@@ -15,7 +15,7 @@ from basins.documents.text_files import PathLike, local_path, show
 from basins.messages.progress import progress_bar
 from sweeps.store.chunk_files import chunk_file, written_chunks
 from sweeps.store.lazy import Key, lazy_array, replaced
-from sweeps.store.metadata import damaged, identity_of, open_arrays, read_root
+from sweeps.store.metadata import damaged, dtype_of, identity_of, open_arrays, read_root
 from sweeps.store.netcdf import is_netcdf, open_netcdf
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
@@ -66,7 +66,7 @@ class StoredMap:
         array = self._variables[name]
         values = None
         with contextlib.suppress(Exception):
-            values = array[key]
+            values = array[key].astype(dtype_of(array), copy=False)
         sides = (_chunks_along(*side) for side in zip(key, array.shape, array.chunks, strict=True))
         lost = any(self._is_lost(name, index) for index in product(*sides))
         if identity_of(self._path) != self._identity:
@@ -80,10 +80,11 @@ class StoredMap:
 
         variables = {}
         for name, array in sorted(self._variables.items()):
-            values = lazy_array(partial(self._read, name), array.shape, array.dtype, array.chunks)
+            values = lazy_array(partial(self._read, name), array.shape, dtype_of(array), array.chunks)
             # So that a copy by `to_zarr` is whole, and has our fill values with any xarray.
             encoding = {"chunks": array.chunks, "write_empty_chunks": True, "fill_value": array.fill_value}
-            variables[name] = xr.Variable(tuple(self._axes), values, dict(array.attrs), encoding)
+            attributes = {key: value for key, value in array.attrs.items() if key != "dtype"}
+            variables[name] = xr.Variable(tuple(self._axes), values, attributes, encoding)
         return xr.Dataset(variables, self._axes, self._attributes)
 
     def count_outcomes(self, thorough: bool = False) -> Counter[str]:

@@ -13,7 +13,7 @@ from basins.attractors.gains import lifetimes, with_gains
 from basins.attractors.invariant_sets import FIXED_POINT, Sets
 from basins.attractors.naming import Names, names_of
 
-_TIME_CONSTANTS = 40  # after so many of its slowest, only a cell within rounding error of a boundary has not settled
+TIME_CONSTANTS = 40  # after so many of its slowest, only a cell within rounding error of a boundary has not settled
 _MOST_TURNS = 2000  # near a Hopf point the decay is slower than that, but the traps are wide
 
 
@@ -87,10 +87,10 @@ class Landscapes(NamedTuple):
 def _longest_times(atlas: Atlas, lifetime: np.ndarray) -> np.ndarray:
     """Of each model: to forget the voltages, and for the slowest direction to decay as well."""
     sets = atlas.sets
-    forgetting = _TIME_CONSTANTS * lifetime
-    decay = np.minimum(_TIME_CONSTANTS / np.abs(sets.exponent), _MOST_TURNS * sets.turn)
+    forgetting = TIME_CONSTANTS * lifetime
+    decay = np.minimum(TIME_CONSTANTS / np.abs(sets.exponent), _MOST_TURNS * sets.turn)
     slowest = np.where(sets.kind == FIXED_POINT, 1 / np.abs(sets.spectrum).min(axis=1), sets.turn)
-    settling = np.fmax.reduce([forgetting, decay, _TIME_CONSTANTS * slowest])
+    settling = np.fmax.reduce([forgetting, decay, TIME_CONSTANTS * slowest])
     times = np.zeros((atlas.manifold.count, 2))
     np.fmax.at(times, sets.owner, np.column_stack([forgetting, settling]))
     return times.T

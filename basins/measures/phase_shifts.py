@@ -10,6 +10,7 @@ from basins.attractors.batches import dot, length, take
 from basins.attractors.cycles import as_guesses
 from basins.attractors.gains import lifetimes
 from basins.attractors.invariant_sets import CYCLE
+from basins.attractors.landscape import TIME_CONSTANTS
 from basins.attractors.orbits import phase_gradients
 from basins.attractors.survey import points_at
 from basins.measures.cells import TOLERANCE, Settled
@@ -21,7 +22,6 @@ _DISPLACED = 1e-6  # how far the integration's errors may move the cycle, which 
 
 _FINEST = 1e-13  # of the tolerances; rounding errors take over here
 _ON_CYCLE = 1e-3  # in the scales. A start that is further off has no starting cycle
-_TIME_CONSTANTS = 40  # of the approach and of the spread: enough to come from a rounding error off the basin's boundary
 _MOST_TURNS = 200_000  # which take one cell about a minute
 _TURNS_FROM_CYCLE = 2.5  # a start on the cycle may pass phase 0 once before the kernel has taken aim
 
@@ -59,7 +59,7 @@ def _with_time_to_return(cells: Settled) -> Settled:
     rows, which = np.unique(cells.rows, return_inverse=True)
     cycles = take(cells.sets, rows)
     slowest = np.maximum(1 / np.abs(cycles.exponent), lifetimes(cells.manifold, cycles))
-    needed = np.minimum(_TIME_CONSTANTS * slowest, _MOST_TURNS * cycles.turn)
+    needed = np.minimum(TIME_CONSTANTS * slowest, _MOST_TURNS * cycles.turn)
     return cells._replace(deadline=per_cell(cells.deadline + needed[which]))
 
 

@@ -2,9 +2,11 @@
 
 Slow spirals and chaotic transients look the same for a long time. So sixteen copies of a trajectory are followed for a
 thousand turns or more, and none may come to a known attractor. Beside each runs a companion, whose distance across the
-flow gives the largest Lyapunov exponent: positive for chaos, 0 for a torus, and negative on the way to a cycle.
+flow gives the largest Lyapunov exponent: positive for chaos, 0 for a torus, and negative on the way to a cycle. Beside
+a periodic window, chaos is a transient with much the statistics of the cycle, so each copy's own exponent counts too.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +40,8 @@ _FEW_TURNS, _NEARLY_CLOSED = 16, 0.02
 # Of an attractor's own copies. If so many come back to its traps, any sixteen others all miss them by a chance of 5e-4.
 _RETURNING = 6
 
+_SUSPECTS = 2  # one may only be passing by an unstable cycle, or not have closed yet
+
 _SHELLS = np.array([0.2, 0.1, 0.04, 0.01])  # radii of a trap, as shares of the widest
 _SHELL_DIRECTIONS, _SHELL_STEPS = 24, 2048  # some fifty turns
 _CLOUD, _NEAR = 30_000, 3.0  # points that map the attractor, and a distance in units of the widest gaps among them
@@ -68,11 +72,15 @@ def alike_statistics(first: np.ndarray, second: np.ndarray, scales: np.ndarray, 
 
 
 class Verdict(NamedTuple):
-    """The attractor found, or the label of the trap that a copy entered, or neither; and where the copies ended."""
+    """The attractor found, or the label of the trap that a copy entered, or neither; and where the copies ended.
+
+    If a cycle lies at one of the `suspects`, the ends of copies whose companions drew nearer, `found` is a transient.
+    """
 
     found: Sets | None
     trap: int
     ends: np.ndarray
+    suspects: Sequence[np.ndarray] = ()
 
 
 class _Copies:
@@ -87,7 +95,7 @@ class _Copies:
         self.points = jittered(manifold, Seeds(self.owner[:OUTLINE], along), _APART).point
         self.offsets = np.random.default_rng(0).normal(size=along.shape) / np.sqrt(manifold.dimension)
         self.stopped_by = 0
-        self.logarithms: list[float] = []  # of the companions' mean growth in each segment
+        self.logarithms: list[np.ndarray] = []  # of each companion's growth in each segment
 
     def growth(self, segments: int) -> float:
         """The logarithm of the companions' mean growth, from the slope of a straight line. NaN if a copy stopped."""
@@ -105,8 +113,14 @@ class _Copies:
             offsets = across((ends[OUTLINE:] - self.points) / self.scales, velocities[:OUTLINE] / self.scales)
             distances = np.maximum(length(offsets), 1e-300)
             self.offsets = offsets / distances[:, None]
-            self.logarithms.append(np.log(distances / _COMPANION).mean())
-        return segments * np.polyfit(np.arange(segments), np.cumsum(self.logarithms[-segments:]), 1)[0]
+            self.logarithms.append(np.log(distances / _COMPANION))
+        means = np.mean(self.logarithms[-segments:], axis=1)
+        return segments * np.polyfit(np.arange(segments), np.cumsum(means), 1)[0]
+
+    def suspects(self) -> list[np.ndarray]:
+        """The ends of the few copies whose companions have lately drawn nearest, if they clearly did."""
+        growths = np.sum(self.logarithms[-_SEGMENTS:], axis=0)
+        return [self.points[copy] for copy in np.argsort(growths)[:_SUSPECTS] if growths[copy] < -_CHAOTIC]
 
 
 def _returns(traces: Traces, scales: np.ndarray) -> tuple[float, bool]:
@@ -144,7 +158,7 @@ def examine_aperiodic(manifold: Manifold, point: np.ndarray, owner: int, traps: 
                 break
             exponent = np.mean(copies.logarithms[_SEGMENTS // 2 :]) / copies.segment
             row = owner, kind, copies.points, copies.scales, after[0], turn, 0, exponent, after[1] + 0j
-            return Verdict(Sets(*(np.array([value]) for value in row)), 0, copies.points)
+            return Verdict(Sets(*(np.array([value]) for value in row)), 0, copies.points, copies.suspects())
         if np.isnan(turn) or not alike_statistics(before, after, copies.scales, _TRANSIENT):
             break
         before = after

@@ -42,6 +42,7 @@ ROUNDS = (
     _Round(32768, 2, 65536, aperiodic=True),  # for bursts of a thousand turns
 )
 _LAST_LOOK = _Round(2048, 16, 768)
+_WINDOW_STEPS = 8192  # to trace a cycle within chaos, which may take dozens of turns to close
 _MOST_FINDS = 40  # in one round of one model. More mean a continuum, as where a formula conserves a quantity
 _RESTING = 1e-5  # in the scales, from a fixed point: the rough steps hover at about a tenth of that
 _ON_CYCLE = 1e-3  # in the scales: a point from which Newton's method moved less is on its cycle, trap or no trap
@@ -120,13 +121,19 @@ class Exploration:
         is_weak = (np.abs(np.abs(multiplier) - 1) < _WEAK) & (stable | (multiplier.imag == 0))
         return index[orbits.source[is_weak & (moved < _BESIDE_CYCLE)]]
 
+    def _leads_to_cycle(self, point: np.ndarray, index: int) -> bool:
+        known = len(self.atlas.sets.owner)
+        self.look_for_cycles(point[None], np.array([index]), _WINDOW_STEPS)
+        return self.fates[index] != OPEN or len(self.atlas.sets.owner) > known
+
     def look_for_aperiodic(self, index: int, steps: int) -> None:
         owner, point = take(self.seeds, index)
-        found, trap, ends = examine_aperiodic(self.manifold, point, int(owner), self.atlas.trap_sets())
+        found, trap, ends, suspects = examine_aperiodic(self.manifold, point, int(owner), self.atlas.trap_sets())
         if trap > 0 and self._strays and self.atlas.sets.kind[trap - 1] > CYCLE:  # a copy's end is no cell's label
             self.fates[index] = trap - 1
         elif found is not None:
-            self.fates[index] = self.atlas.add_aperiodic(found)
+            if not any(self._leads_to_cycle(suspect, index) for suspect in suspects):
+                self.fates[index] = self.atlas.add_aperiodic(found)
         elif trap == 0:  # it has run long, and may have closed meanwhile
             self.look_for_cycles(ends[:1], np.array([index]), steps)
 

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from basins.attractors import aperiodic
+from basins.attractors.exploration import Exploration
+from basins.attractors.invariant_sets import CYCLE
+from basins.attractors.manifold import Manifold
+from basins.attractors.search import search_fixed_points
+from basins.attractors.seeds import Seeds, jittered
+from tests.circuits import circuit
+from tests.oracles import TIGHT
+
+K = 3.5  # at which the pair has both, with these points on them
+ON_CHAOS = [0.012545, 2.075084, 0.06177, -0.009395, 0.221087, 0.073358]
+ON_CYCLE = [0.012515, 1.997657, 0.070017, -0.124719, 0.206226, 0.06909]
+
+
+def slope(_, point):
+    means, synapses = point[0:4:2] + 1j * point[1:4:2], point[4:]
+    changes = 1j * means**2 - 1j * (1 - 20 * synapses + K * synapses[::-1]) + 0.05
+    return [*changes.view(float), *((means.real / np.pi - synapses) / [1, 2.3])]
+
+
+def test_chaos_does_not_count_if_one_copy_has_ended_on_an_unknown_cycle(monkeypatch):
+    def with_one_captured(*arguments):
+        copies = jittered(*arguments)
+        copies.point[5] = ON_CYCLE
+        return copies
+
+    monkeypatch.setattr(aperiodic, "jittered", with_one_captured)
+    with np.errstate(all="ignore"):
+        atlas, _ = search_fixed_points(Manifold(circuit("pair", K=K)), 8)
+        Exploration(atlas, Seeds(np.zeros(1, int), np.array([ON_CHAOS])), strays=True).look_for_aperiodic(0, 2048)
+    assert atlas.sets.kind.tolist() == [CYCLE]
+    point, period = atlas.sets.point[0], atlas.sets.turn[0]
+    assert solve_ivp(slope, (0, period), point, **TIGHT).y[:, -1] == pytest.approx(point, abs=1e-6)

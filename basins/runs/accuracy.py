@@ -44,7 +44,7 @@ def _smallest_traps(survey: Survey) -> Any:
 
 def tolerance_needs_cycles(events: Sequence[Event]) -> Any:
     """Whether each cell's tolerance depends on whether its model can oscillate."""
-    return end_of(events) > end_of(events, _REMEMBERED)
+    return np.greater(end_of(events), end_of(events, _REMEMBERED))
 
 
 def _length(survey: Survey, events: Sequence[Event]) -> Any:

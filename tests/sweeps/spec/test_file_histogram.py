@@ -79,10 +79,15 @@ def test_the_keys_reach_the_reader_which_says_what_it_read(capsys):
     assert "v.npz, array 'a', row 2: v from 3 to 5" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("keys", [{"transpose": 2}, {"array": 1}, {"last_line": 0}, {"sheet": [1]}, {"decimal": ";"}])
+@pytest.mark.parametrize("keys", [{"array": 1}, {"last_line": 0}, {"sheet": [1]}, {"decimal": ";"}])
 def test_a_key_of_the_wrong_kind(keys):
-    with pytest.raises(InputError, match=f"{next(iter(keys))} (must|cannot) be"):
+    with pytest.raises(InputError, match=f"{next(iter(keys))} must be"):
         reset_from("v.txt", **keys)
+
+
+def test_transpose_is_true_or_false():
+    with pytest.raises(InputError, match=r"transpose cannot be 2\. Choose from: true, false"):
+        reset_from("v.txt", transpose=2)
 
 
 def test_memory_stays_below_five_times_the_file(monkeypatch):

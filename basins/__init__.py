@@ -8,17 +8,17 @@ from basins.bifurcation.diagram import branches
 from basins.bifurcation.points import Bifurcation, bifurcations
 from basins.checks import InputError
 from basins.circuits.circuit import Circuit
+from basins.circuits.model import Model
 from basins.circuits.population import Population
+from basins.circuits.state import State
 from basins.distributions import Cauchy, Delta, Fourier, KatoJones, Mixture, Uniform
+from basins.dynamics.solver import Solver
 from basins.events import Reset, Sine, Step, Waveform
-from basins.histogram import Histogram
-from basins.integration.solver import Solver
-from basins.model import Model
+from basins.histograms.histogram import Histogram
+from basins.labels.classification import Outcome, classify
 from basins.pulses import AriaratnamStrogatz, AsymmetricPoisson, Dirac, RectifiedPoisson
-from basins.runs.labels import Outcome, classify
-from basins.runs.network import simulate_network
-from basins.runs.simulation import project, simulate
-from basins.state import State
+from basins.simulation.simulate import project, simulate
+from basins.spiking.simulation import simulate_network
 
 __version__ = "2.0.0"
 

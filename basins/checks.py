@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from basins.arguments.per_cell import PerCell
 from basins.documents.typed_values import unwrapped
 from basins.messages.errors import InputError, choices, instance, quote, refusal
-from basins.per_cell import PerCell
 
 __all__ = [
     "InputError",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from basins.checks import InputError, complex_number, instance, quote, real, require, sequence, settle
-from basins.registry import DISTRIBUTIONS
+from basins.names.registry import DISTRIBUTIONS
 from basins.terms import Pole, Segment, Series, Term
 
 MOST_MOMENTS = 1000

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from basins.arguments.shared_keywords import lent, settle_shared, shared_value
 from basins.checks import InputError, instance, real, require, rising, sequence, settle, whole
 from basins.distributions import Distribution, check_distribution
-from basins.registry import STIMULI
-from basins.shared_fields import lent, settle_shared, shared_value
+from basins.names.registry import STIMULI
 
 MOST_REPEATS = 100_000
 

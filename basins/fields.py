@@ -10,7 +10,7 @@ import types
 import typing
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args, get_origin
 
-from basins.shared_fields import is_shared
+from basins.arguments.shared_keywords import is_shared
 
 _NEVER_AN_AXIS = "never an axis"
 _Number = TypeVar("_Number")

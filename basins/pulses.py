@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basins.checks import real, settle, whole
-from basins.registry import PULSES
+from basins.names.registry import PULSES
 
 _ALIASING = 1e-12  # the share of a higher moment that a ring of probes takes for a lower one
 

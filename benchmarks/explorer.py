@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 
 import sweeps
-from basins.integration.polling import carry_on
+from basins.messages.polling import carry_on
 from benchmarks.timing import command, in_new_process, spread
 from scripts.browser import CHROMIUM, Visit, chromium
 from sweeps.spec.loading import preset_tables
@@ -18,7 +18,7 @@ ZOOMS = [((1.3, 2.9), (0.3, 0.85)), ((1.4, 2.0), (0.33, 0.45)), ((1.6, 1.8), (0.
 
 # All that the server does for its first visitor but to send the page.
 _OPENING = """
-from basins.integration.polling import carry_on
+from basins.messages.polling import carry_on
 from sweeps.explorer import answers, launch, source, views
 opened = source.open_source({store!r})
 with launch.Explorer(opened, port=0):

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from basins.outcomes import codes_for
-from basins.per_cell import per_cell
-from basins.runs.labels import label_cells
+from basins.arguments.per_cell import per_cell
+from basins.labels.classification import label_cells
+from basins.names.outcomes import codes_for
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent

@@ -13,14 +13,20 @@ LAYERS = [
     "basins.messages",
     "basins.formulas",
     "basins.documents",
+    "basins.names",
+    "basins.arguments",
     "basins",
+    "basins.histograms",
+    "basins.protocols",
     "basins.tables",
     "basins.circuits",
-    "basins.integration",
+    "basins.dynamics",
     "basins.attractors",
     "basins.bifurcation",
     "basins.measures",
-    "basins.runs",
+    "basins.labels",
+    "basins.simulation",
+    "basins.spiking",
     "basins.__init__",
     "sweeps",
     "sweeps.spec.presets",
@@ -40,7 +46,7 @@ SOURCES = sorted(path.relative_to(ROOT) for name in ("basins", "sweeps") for pat
 def layer_of(path):
     """A package's own `__init__` gathers the public names, and so lies above the folders that define them."""
     is_front = len(path.parts) == 2 and path.stem == "__init__"
-    return ".".join(path.with_suffix("").parts if is_front else path.parent.parts)
+    return ".".join(path.with_suffix("").parts if is_front else path.parent.parts).removesuffix(".backend")
 
 
 def modules_imported_by(path, for_types_too=True):

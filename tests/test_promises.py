@@ -15,8 +15,8 @@ import basins
 import sweeps
 from basins.attractors.found import Chaos, Torus
 from basins.formulas.operations import FEATURES, FUNCTIONS
-from basins.outcomes import codes_for
-from basins.registry import DISTRIBUTIONS, PULSES, STIMULI, is_ours
+from basins.names.outcomes import codes_for
+from basins.names.registry import DISTRIBUTIONS, PULSES, STIMULI, is_ours
 from sweeps.cli.commands import group
 from sweeps.spec.file_histogram import FILE_KEYS
 from sweeps.spec.presets import presets

@@ -18,7 +18,7 @@ from basins.attractors.manifold import FAIR, ROUGH, Manifold
 from basins.attractors.orbits import last_returns, latest
 from basins.attractors.seeds import Seeds, jittered
 from basins.attractors.traces import Traces, extents, scales_of, trace
-from basins.integration.workspace import Traps
+from basins.dynamics.backend.workspace import Traps
 from basins.kernels.layout import STEPS_RAN_OUT, TIME_RAN_OUT
 
 _SEGMENT_STEPS = 192  # a few turns, over which a companion stays near

@@ -3,7 +3,7 @@
 import numpy as np
 
 from basins.attractors.manifold import Manifold
-from basins.integration.faults import FAULTS, cause_of
+from basins.dynamics.faults import FAULTS, cause_of
 
 _STEPS = (2_000, 32_000)  # of two runs from one start: some eighty turns, and sixteen times as many
 _GROWTH = 4.0  # of a variable's greatest size between them. A steady drift gives 16, and anything bounded about 1

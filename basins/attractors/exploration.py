@@ -20,7 +20,7 @@ from basins.attractors.orbits import guess_orbits
 from basins.attractors.seeds import Seeds, beside_unstable, jittered
 from basins.attractors.traces import trace
 from basins.checks import LARGEST
-from basins.integration.workspace import Traps
+from basins.dynamics.backend.workspace import Traps
 from basins.kernels.layout import STEPS_RAN_OUT
 
 OPEN, LOST, STUCK = -1, -2, -3  # fates: still moving, failed or run off to infinity, at rest on no attractor

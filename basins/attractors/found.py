@@ -18,12 +18,12 @@ from basins.attractors.recent import landscape_of
 from basins.attractors.survey import points_at
 from basins.checks import real
 from basins.circuits.any_model import NEURONS, SYNAPSE, AnyModel, check_noisy
+from basins.circuits.model import Model
+from basins.circuits.state import State
+from basins.dynamics.solver import check_seeds
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
-from basins.integration.solver import check_seeds
 from basins.messages.errors import InputError, choices, quote
-from basins.model import Model
-from basins.state import State
 
 UNFINISHED = (
     "the search for cycles, tori and chaos could not finish, so an attractor may be missing. That happens at a "

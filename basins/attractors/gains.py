@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from basins.arguments.per_cell import select
 from basins.attractors.batches import across, length, pieces, take
 from basins.attractors.ellipsoids import Ellipsoids
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT, Sets
 from basins.attractors.manifold import Manifold
 from basins.distributions import Distribution
-from basins.integration.equations import Equations
-from basins.integration.solver import Solver
-from basins.per_cell import select
+from basins.dynamics.backend.equations import Equations
+from basins.dynamics.solver import Solver
 from basins.terms import Pole, Term
 
 _SPLIT = 0.1  # of x: the force is then 1% of x², far above the integration's error and still nearly linear

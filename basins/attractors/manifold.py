@@ -11,12 +11,12 @@ import numpy as np
 from basins.attractors.batches import pieces
 from basins.circuits.any_model import AnyModel, Values, as_circuit
 from basins.circuits.circuit import Circuit
+from basins.circuits.model import Model
 from basins.distributions import Cauchy
-from basins.integration.equations import Equations
-from basins.integration.solver import Solver
-from basins.integration.workspace import Results, Traps
+from basins.dynamics.backend.equations import Equations
+from basins.dynamics.backend.workspace import Results, Traps
+from basins.dynamics.solver import Solver
 from basins.kernels.layout import Scheme
-from basins.model import Model
 
 ROUGH, FAIR, FINE = 1e-6, 1e-8, 1e-12  # tolerances: to see where a point goes, to aim Newton's method, and to finish it
 

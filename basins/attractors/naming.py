@@ -11,7 +11,7 @@ from basins.attractors.features import constants_of, feature_values
 from basins.attractors.invariant_sets import CYCLE, FIXED_POINT, Sets
 from basins.formulas.evaluation import evaluate
 from basins.formulas.tree import features_in
-from basins.outcomes import KINDS, numbered
+from basins.names.outcomes import KINDS, numbered
 
 _TIE = 1e-6  # mean rates that agree to this share are equal, as a circuit's symmetry makes them
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from basins.attractors.equilibria import Equilibria, describe
 from basins.attractors.manifold import Manifold
-from basins.integration.polling import check_in
 from basins.kernels.curve_layout import GRID, MODEL, PROBE, ROOT
+from basins.messages.polling import check_in
 
 _MODELS_IN_CALL = 256  # which take a millisecond, or a third of a second with the narrowest smooth pulse
 

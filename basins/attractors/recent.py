@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from basins.arguments.per_cell import keys_of, select
 from basins.attractors.batches import pieces
 from basins.attractors.landscape import Landscapes, landscapes_from
 from basins.attractors.manifold import Manifold
 from basins.attractors.search import search, search_fixed_points
 from basins.attractors.seeds import default_count
 from basins.circuits.any_model import AnyModel
-from basins.per_cell import keys_of, select
 
 _MOST_MODELS, _MOST_BYTES = 8192, 200_000_000
 _COPIES_OF_SEEDS = 16  # that a search's working arrays hold at once

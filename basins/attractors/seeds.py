@@ -9,7 +9,7 @@ from basins.attractors.batches import by_owner, join, ranks, take
 from basins.attractors.equilibria import Equilibria, search_equilibria, solve
 from basins.attractors.manifold import Manifold
 from basins.attractors.rate_curve import model_equilibria
-from basins.integration.workspace import Traps
+from basins.dynamics.backend.workspace import Traps
 from basins.kernels.layout import STEPS_RAN_OUT
 
 # In the plane every cycle surrounds a fixed point, and is met from there. Elsewhere a basin may hold 1% of the seeds.

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from basins.arguments.per_cell import distinct_cells, select
 from basins.attractors.atlas import Atlas
 from basins.attractors.invariant_sets import CYCLE, Sets
 from basins.attractors.manifold import FINE, Manifold
 from basins.attractors.recent import landscapes_of
 from basins.circuits.any_model import AnyModel
-from basins.outcomes import UNDECIDED
-from basins.per_cell import distinct_cells, select
+from basins.names.outcomes import UNDECIDED
 
 NO_ROW = -1
 

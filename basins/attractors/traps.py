@@ -17,7 +17,7 @@ from basins.attractors.equilibria import SAME_POINT, Equilibria
 from basins.attractors.invariant_sets import FIXED_POINT, Sets
 from basins.attractors.manifold import FAIR, FINE, ROUGH, Manifold
 from basins.attractors.seeds import Seeds
-from basins.integration.workspace import Traps
+from basins.dynamics.backend.workspace import Traps
 from basins.kernels.layout import NOT_A_NUMBER, STEPS_RAN_OUT
 
 # The shells, as shares of the widest, and last the innermost target. The steps are fine at the top, where they decide

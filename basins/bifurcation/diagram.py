@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from basins.arguments.per_cell import per_cell
 from basins.attractors.batches import take
 from basins.attractors.equilibria import Equilibria
 from basins.attractors.features import feature_values
@@ -20,11 +21,10 @@ from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.scanning import scan_range
 from basins.circuits.any_model import AnyModel, alike
 from basins.circuits.circuit import Circuit
+from basins.dynamics.long_runs import showing_time
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
-from basins.integration.long_runs import showing_time
 from basins.messages.errors import InputError, quote
-from basins.per_cell import per_cell
 
 if TYPE_CHECKING:
     import xarray as xr

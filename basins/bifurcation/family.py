@@ -7,13 +7,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from basins.arguments.per_cell import per_cell
 from basins.attractors.manifold import Manifold
 from basins.attractors.seeds import measure_variables
 from basins.checks import InputError, one_of, quote, sequence
 from basins.circuits.any_model import AnyModel, check_model, check_noisy
 from basins.circuits.circuit import Circuit, with_parameters
 from basins.messages.errors import choices
-from basins.per_cell import per_cell
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

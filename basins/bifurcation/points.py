@@ -10,7 +10,7 @@ from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.local import Local, local_bifurcations
 from basins.bifurcation.scanning import scan_range
 from basins.circuits.any_model import AnyModel
-from basins.integration.long_runs import showing_time
+from basins.dynamics.long_runs import showing_time
 from basins.messages.errors import InputError, quote
 
 _SAME = 1e-8  # of the parameter's scale: a circuit's points of one kind that are closer are mirror images

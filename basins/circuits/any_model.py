@@ -7,15 +7,15 @@ import numpy as np
 
 from basins.checks import instance, real
 from basins.circuits.circuit import Circuit
+from basins.circuits.model import Model
 from basins.circuits.numbers import Numbers
 from basins.circuits.population import Population
+from basins.circuits.state import State, check_start
 from basins.circuits.wiring import Wiring
 from basins.distributions import Distribution, check_distribution
 from basins.events import Event, check_events, population_of
 from basins.messages.errors import InputError, choices, quote
-from basins.model import Model
-from basins.outcomes import codes_for
-from basins.state import State, check_start
+from basins.names.outcomes import codes_for
 
 AnyModel = Model | Circuit
 Start = State | Distribution | Mapping[str, Any]  # as users give it

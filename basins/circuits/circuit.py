@@ -12,7 +12,7 @@ from basins.circuits.population import Population, number_or_text
 from basins.circuits.variables import variable_entry
 from basins.documents.text_files import PathLike
 from basins.messages.errors import InputError, quote
-from basins.names import MOST_ENTRIES, Table, about, check_count, check_name
+from basins.names.rules import MOST_ENTRIES, Table, about, check_count, check_name
 
 
 def _entry(table: str, name: str, given: Any) -> Any:

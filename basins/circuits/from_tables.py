@@ -11,7 +11,7 @@ from basins.documents.hints import POPULATION_HINTS
 from basins.documents.typed_values import spelled_number, table, unwrapped
 from basins.fields import Declared, declarations
 from basins.messages.errors import refusal, under
-from basins.names import CircuitError, Table, check_count, check_name
+from basins.names.rules import CircuitError, Table, check_count, check_name
 from basins.tables.parameters import ParameterTable, is_axis, names_within
 from basins.tables.reader import Described, TableReader
 from basins.tables.recipes import Recipe, Under, prepared

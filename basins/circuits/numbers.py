@@ -11,7 +11,7 @@ from basins.circuits.wiring import COEFFICIENTS, Place, Wiring, name_of_number, 
 from basins.formulas.evaluation import evaluate_finite, not_finite
 from basins.formulas.program import Program
 from basins.formulas.tree import names_in
-from basins.names import about
+from basins.names.rules import about
 from basins.pulses import Pulse
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from basins.checks import instance, real, settle
-from basins.names import Table
+from basins.names.rules import Table
 from basins.pulses import Dirac, Pulse
 
 SHORTEST_TAU = 1e-12

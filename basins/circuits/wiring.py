@@ -10,8 +10,8 @@ from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node, names_in
 from basins.messages.errors import InputError, quote
-from basins.names import CircuitError, about, check_name
-from basins.outcomes import KINDS, NO_ATTRACTOR_NAMES
+from basins.names.outcomes import KINDS, NO_ATTRACTOR_NAMES
+from basins.names.rules import CircuitError, about, check_name
 
 Place = tuple[str, str]  # a table and a key, as in a spec
 Texts = tuple[tuple[str, str | None], ...]  # keys and formulas, with None in place of a number

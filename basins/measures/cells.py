@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from basins.arguments.per_cell import distinct_cells, per_cell, select
 from basins.attractors.batches import length, take
 from basins.attractors.ellipsoids import balls, kernel_rows, trap_sets
 from basins.attractors.equilibria import Equilibria, nearest
@@ -13,13 +14,12 @@ from basins.attractors.invariant_sets import CYCLE, Sets
 from basins.attractors.manifold import Manifold
 from basins.circuits.any_model import Values
 from basins.circuits.circuit import Circuit
+from basins.dynamics.backend.capacity import with_room
+from basins.dynamics.backend.equations import Equations
+from basins.dynamics.backend.workspace import Results, Traps
+from basins.dynamics.solver import Solver
 from basins.events import Event
 from basins.formulas.tree import Feature, Formula, names_in
-from basins.integration.equations import Equations
-from basins.integration.room import with_room
-from basins.integration.solver import Solver
-from basins.integration.workspace import Results, Traps
-from basins.per_cell import distinct_cells, per_cell, select
 
 TOLERANCE = 1e-10  # times and phases are then good to about 1e-7, the precision at which they are stored
 _MERGING = 1e-8  # cohorts that agree so well are one. A finer bound would keep more of them in a train of resets

@@ -6,6 +6,7 @@ accounts for the distance that is left, so the error is of second order in it ho
 
 import numpy as np
 
+from basins.arguments.per_cell import per_cell
 from basins.attractors.batches import dot, length, take
 from basins.attractors.cycles import as_guesses
 from basins.attractors.gains import lifetimes
@@ -14,7 +15,6 @@ from basins.attractors.landscape import TIME_CONSTANTS
 from basins.attractors.orbits import phase_gradients
 from basins.attractors.survey import points_at
 from basins.measures.cells import TOLERANCE, Settled
-from basins.per_cell import per_cell
 
 # As shares of the length on which the flow bends.
 _ARRIVED = 1e-4  # the error of the phase is its square

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from basins.circuits.any_model import NEURONS, AnyModel, as_circuit
+from basins.circuits.model import Model
 from basins.circuits.numbers import Numbers
 from basins.circuits.wiring import Wiring
 from basins.formulas.evaluation import check_names
@@ -12,8 +13,7 @@ from basins.formulas.operations import FEATURES
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node, features_in, names_in
 from basins.messages.errors import InputError, instance, quote, under
-from basins.model import Model
-from basins.names import check_name
+from basins.names.rules import check_name
 from basins.tables.recipes import in_formula_of
 
 MOST_MEASURES = 100

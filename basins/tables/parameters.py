@@ -15,7 +15,7 @@ from basins.formulas.operations import FEATURES
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, names_in
 from basins.messages.errors import refusal, under
-from basins.names import check_count, check_name
+from basins.names.rules import check_count, check_name
 from basins.tables.recipes import Computed, Slot, axes_in, in_formula_of, prepared
 
 

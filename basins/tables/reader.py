@@ -11,8 +11,8 @@ from basins.documents.typed_values import check_keys, name_among, number, truth
 from basins.events import Stimulus
 from basins.fields import Declared, declarations
 from basins.messages.errors import Keys, refusal
+from basins.names.registry import DISTRIBUTIONS, PULSES, STIMULI, Registry
 from basins.pulses import Pulse
-from basins.registry import DISTRIBUTIONS, PULSES, STIMULI, Registry
 from basins.tables.parameters import ParameterTable, is_axis
 from basins.tables.recipes import Computed, Recipe, Slot, Under, prepared
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from basins.attractors.batches import ranks
-from basins.integration.polling import Poll
-from basins.integration.solver import Solver
-from basins.outcomes import FAILED, PENDING, UNDECIDED
+from basins.dynamics.solver import Solver
+from basins.messages.polling import Poll
+from basins.names.outcomes import FAILED, PENDING, UNDECIDED
 from sweeps.analysis.identity import could_be_motion, differ
 from sweeps.analysis.lines import Lines
 from sweeps.analysis.probes import in_order

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.integration.polling import Poll
+from basins.messages.polling import Poll
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.lines import Lines
 

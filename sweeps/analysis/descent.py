@@ -13,8 +13,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 
 from basins.attractors.batches import join, ranks, take
-from basins.integration.polling import Poll
-from basins.integration.solver import Solver
+from basins.dynamics.solver import Solver
+from basins.messages.polling import Poll
 from sweeps.analysis.cheapest import Goal, LineSearch
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.lines import Lines

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.circuits.any_model import AnyModel
-from basins.integration.polling import Poll
-from basins.integration.solver import Solver
-from basins.model import Model
+from basins.circuits.model import Model
+from basins.dynamics.solver import Solver
+from basins.messages.polling import Poll
 from sweeps.analysis.clues import beside_late_decisions, near_crossings
 from sweeps.analysis.probes import finer_solver, model_at, probe
 from sweeps.analysis.rulers import Ruler

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from basins.arguments.per_cell import select
 from basins.attractors.invariant_sets import CYCLE, Sets
 from basins.attractors.survey import NO_ROW
 from basins.checks import InputError
 from basins.circuits.any_model import AnyModel, alike, codes_of
+from basins.circuits.model import Model
+from basins.dynamics.solver import FINEST_TOLERANCE, Solver, check_solver
 from basins.events import end_of
-from basins.integration.polling import Poll, polling
-from basins.integration.solver import FINEST_TOLERANCE, Solver, check_solver
-from basins.model import Model
-from basins.outcomes import OTHER
-from basins.per_cell import select
-from basins.runs.settling import Batch
+from basins.labels.settling import Batch
+from basins.messages.polling import Poll, polling
+from basins.names.outcomes import OTHER
 from sweeps.spec.experiment import Experiment, first_cell
 
 

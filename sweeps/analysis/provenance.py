@@ -12,8 +12,8 @@ import numpy as np
 
 import basins
 from basins.checks import InputError, quote
-from basins.outcomes import NO_START
-from basins.runs.labels import label_cells
+from basins.labels.classification import label_cells
+from basins.names.outcomes import NO_START
 from sweeps.compute.costs import has_few_of_each
 from sweeps.spec.experiment import Spec, each_table
 from sweeps.store.outcomes import Outcomes

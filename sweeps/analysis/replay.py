@@ -9,16 +9,16 @@ from basins.attractors.survey import Survey
 from basins.checks import InputError, one_of, quote, real
 from basins.circuits.any_model import as_circuit
 from basins.circuits.numbers import Numbers
+from basins.dynamics.solver import Solver
 from basins.events import end_of
-from basins.integration.polling import carry_on
-from basins.integration.solver import Solver
+from basins.labels.accuracy import max_times
+from basins.labels.classification import label_cells
+from basins.labels.starts import OnAttractor, resolve
+from basins.messages.polling import carry_on
 from basins.messages.progress import say
-from basins.outcomes import NO_START
-from basins.runs.accuracy import max_times
-from basins.runs.labels import label_cells
-from basins.runs.simulation import simulate
-from basins.runs.starts import OnAttractor, resolve
-from basins.runs.trials import label_trials, replay_trial
+from basins.names.outcomes import NO_START
+from basins.simulation.simulate import simulate
+from basins.spiking.trials import label_trials, replay_trial
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.spec.experiment import Cells, Spec
 from sweeps.store.outcomes import Outcomes

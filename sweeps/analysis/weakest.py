@@ -8,8 +8,8 @@ import numpy as np
 
 from basins.checks import InputError, one_of
 from basins.circuits.any_model import codes_of
+from basins.labels.starts import OnAttractor
 from basins.messages.progress import progress_bar
-from basins.runs.starts import OnAttractor
 from sweeps.analysis.cheapest import Goal
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.descent import Descent

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from basins.messages.progress import say
-from basins.outcomes import UNLABELLED
+from basins.names.outcomes import UNLABELLED
 from sweeps.compute.chunk import Causes
 from sweeps.compute.spot_checks import CONFIDENCE, Audit
 from sweeps.spec.experiment import is_circuit

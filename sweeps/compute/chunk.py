@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from basins.integration.polling import Poll
+from basins.labels.classification import Labels, label_cells
 from basins.measures.requests import NO_MEASURES
-from basins.outcomes import FAILED, NO_START, PENDING, UNDECIDED
-from basins.runs.labels import Labels, label_cells
-from basins.runs.trials import label_trials
+from basins.messages.polling import Poll
+from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
+from basins.spiking.trials import label_trials
 from sweeps.compute.costs import has_few_of_each
 from sweeps.compute.refine import DOUBTFUL, refine_apart
 from sweeps.compute.spot_checks import AUDIT, Audit, draw, generator

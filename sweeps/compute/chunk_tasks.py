@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.integration.polling import Poll
-from basins.outcomes import PENDING
+from basins.messages.polling import Poll
+from basins.names.outcomes import PENDING
 from sweeps.compute.chunk import Causes, Chunk
 from sweeps.compute.chunk_sizes import batch_size
 from sweeps.compute.spot_checks import Audit

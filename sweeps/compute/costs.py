@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.circuits.any_model import as_circuit
+from basins.circuits.model import Model
 from basins.circuits.numbers import Numbers
+from basins.circuits.state import State
 from basins.distributions import Distribution
+from basins.dynamics.long_runs import NEURON_STEP, sine_steps
+from basins.dynamics.solver import Solver, check_solver, fixed_step
 from basins.events import Stimulus, end_of, repeats_of, resets_of
 from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import features_in
-from basins.integration.long_runs import NEURON_STEP, sine_steps
-from basins.integration.protocol import trains_of
-from basins.integration.solver import Solver, check_solver, fixed_step
 from basins.measures.requests import parse_measure
-from basins.model import Model
-from basins.runs.blueprint import sizes_of
-from basins.state import State
+from basins.protocols.cohorts import trains_of
+from basins.spiking.compiled_network import sizes_of
 from basins.terms import Pole, Segment
 from sweeps.spec.experiment import Cells, Spec
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from basins.checks import InputError
 from basins.documents.text_files import PathLike, local_path, show
-from basins.integration.long_runs import say_if_long
+from basins.dynamics.long_runs import say_if_long
 from basins.messages.progress import progress_bar, say
 from sweeps.compute.advice import advice, say_audit
 from sweeps.compute.chunk import Causes

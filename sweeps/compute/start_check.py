@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from basins.arguments.per_cell import select
 from basins.attractors.diagnosis import why_none
 from basins.attractors.manifold import Manifold
 from basins.attractors.survey import NO_ROW, Survey
 from basins.checks import InputError
 from basins.circuits.any_model import alike
+from basins.labels.starts import OnAttractor
 from basins.messages.progress import say
-from basins.per_cell import select
-from basins.runs.starts import OnAttractor
 from sweeps.compute.costs import costs_of
 from sweeps.spec.experiment import Spec, first_cell, is_circuit
 from sweeps.spec.start_table import START

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import basins
 from basins.checks import InputError
-from basins.integration.polling import Poll
+from basins.messages.polling import Poll
 from basins.messages.progress import say
 from sweeps.compute.cluster import check_version, count_threads, naming_a_lost_scheduler, version_reporter
 from sweeps.files import RunError

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomlkit
 
-from basins.integration.polling import Poll
+from basins.messages.polling import Poll
 from sweeps.explorer.fresh import fresh_pictures, passes_of
 from sweeps.explorer.pictures import Picture
 from sweeps.explorer.source import Source

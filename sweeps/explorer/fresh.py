@@ -7,10 +7,10 @@ from multiprocessing.pool import ThreadPool
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from basins.automatic import AUTO
+from basins.arguments.automatic import AUTO
 from basins.checks import InputError
-from basins.integration.polling import Poll
-from basins.integration.solver import Solver
+from basins.dynamics.solver import Solver
+from basins.messages.polling import Poll
 from sweeps.compute.chunk import Chunk
 from sweeps.compute.chunk_sizes import batch_size
 from sweeps.compute.costs import costs_of

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from basins.checks import InputError
-from basins.integration.polling import Poll, polling
+from basins.messages.polling import Poll, polling
 from sweeps.files import RunError
 
 Job = Callable[[Poll], Iterable[Any]]

@@ -13,7 +13,7 @@ from bokeh.layouts import column, row
 from bokeh.models import Button, Spacer
 
 from basins.checks import InputError
-from basins.outcomes import PENDING
+from basins.names.outcomes import PENDING
 from sweeps.explorer import markup
 from sweeps.explorer.answers import pictures_of, spec_text
 from sweeps.explorer.cell_panel import caption_of, panels_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from basins.automatic import AUTO
+from basins.arguments.automatic import AUTO
 from basins.checks import InputError, instance
 from basins.documents.text_files import local_path
 from sweeps.analysis.provenance import check_coordinates

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from basins.integration.polling import check_in
-from basins.outcomes import PENDING
+from basins.messages.polling import check_in
+from basins.names.outcomes import PENDING
 from sweeps.explorer.pictures import SIDE, Picture, picture_of, side_of
 from sweeps.explorer.source import LABELS, Source
 from sweeps.explorer.views import View, averages_trials, is_home

@@ -10,7 +10,7 @@ from basins.attractors.portrait import Portrait, Shape, portrait_of
 from basins.circuits.any_model import as_circuit
 from basins.circuits.numbers import Numbers
 from basins.events import Event, Stimulus, population_of, resets_of
-from basins.timeline import edges_of
+from basins.protocols.timeline import edges_of
 from sweeps.analysis.replay import trajectory
 from sweeps.plotting.protocols import current_over
 from sweeps.plotting.smoothing import smoothed

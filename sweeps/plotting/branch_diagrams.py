@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from basins.checks import InputError, one_of
-from basins.outcomes import codes_for
+from basins.names.outcomes import codes_for
 from sweeps.plotting.layouts import MOST_PANELS, letter_outer_sides, make_panels, top_right
 from sweeps.plotting.lettering import letter_axis, space_logarithmic_labels
 from sweeps.plotting.palette import legend_colours, plain

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from basins.integration.polling import check_in
+from basins.messages.polling import check_in
 from sweeps.spec.reader import TRIAL
 from sweeps.store.selection import blocks, cell_edges, is_geometric
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from basins.events import Event, Stimulus, population_of, resets_of
-from basins.timeline import currents_of, edges_of
+from basins.protocols.timeline import currents_of, edges_of
 from sweeps.plotting.palette import plain
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from basins.arguments.per_cell import per_cell
 from basins.circuits.any_model import LEAST_GAMMA, WHY_NOISE, check_noisy
+from basins.circuits.model import Model
 from basins.circuits.numbers import Numbers
 from basins.messages.errors import refusal, under
-from basins.model import Model
-from basins.per_cell import per_cell
 from basins.tables.recipes import axes_in, build
 
 _MOST_CELLS = 300_000  # built in some hundredths of a second

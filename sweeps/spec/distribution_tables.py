@@ -9,7 +9,7 @@ from basins.distributions import Distribution, Mixture
 from basins.documents.parsing import DEEPEST, TOO_DEEP
 from basins.documents.typed_values import table
 from basins.fields import Declared
-from basins.histogram import Histogram
+from basins.histograms.histogram import Histogram
 from basins.messages.errors import refusal, under
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import TableReader

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.automatic import is_automatic
+from basins.arguments.automatic import is_automatic
+from basins.arguments.per_cell import per_cell
+from basins.dynamics.solver import Solver
 from basins.events import Event
-from basins.integration.solver import Solver
 from basins.measures.requests import NO_MEASURES, Measures
-from basins.per_cell import per_cell
-from basins.runs.trials import Trials
+from basins.spiking.trials import Trials
 from basins.tables.recipes import axes_in, build
 
 

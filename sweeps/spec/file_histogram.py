@@ -9,7 +9,7 @@ import numpy as np
 from basins.checks import LARGEST, InputError, instance, quote, real, whole
 from basins.documents.text_files import local_path, show
 from basins.documents.typed_values import number, truth
-from basins.histogram import DEFAULT_BINS, Histogram, bins_of_samples
+from basins.histograms.histogram import DEFAULT_BINS, Histogram, bins_of_samples
 from basins.messages.progress import say
 from sweeps.spec.voltages.formats import read_voltages
 from sweeps.spec.voltages.options import Options

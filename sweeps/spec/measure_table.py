@@ -8,7 +8,7 @@ from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import names_in
 from basins.measures.requests import Measures, check_measures, parse_measure
 from basins.messages.errors import InputError, quote
-from basins.names import STORED_VARIABLES
+from basins.names.rules import STORED_VARIABLES
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import Described
 from basins.tables.recipes import Recipe, in_formula_of, prepared

@@ -15,7 +15,7 @@ from basins.documents.document import Document
 from basins.documents.text_files import PathLike
 from basins.measures.requests import NO_MEASURES
 from basins.messages.errors import under
-from basins.names import STORED_VARIABLES
+from basins.names.rules import STORED_VARIABLES
 from basins.tables.parameters import ParameterTable, is_axis
 from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import build

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from basins.circuits.model import Model
 from basins.documents.hints import MODEL_HINTS
+from basins.dynamics.solver import Solver
 from basins.events import Reset
 from basins.fields import declarations
-from basins.integration.solver import Solver
-from basins.model import Model
-from basins.runs.starts import OnAttractor
-from basins.runs.trials import Trials
+from basins.labels.starts import OnAttractor
+from basins.spiking.trials import Trials
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import TableReader
 from sweeps.spec.distribution_tables import DistributionTableReader

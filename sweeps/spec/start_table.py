@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from basins.checks import InputError, quote
+from basins.circuits.state import State
 from basins.distributions import Distribution
 from basins.documents.typed_values import check_keys, is_list, name_among, table
 from basins.fields import Declared
 from basins.formulas.evaluation import suggestion
+from basins.labels.starts import START_NAMES, OnAttractor
 from basins.messages.errors import refusal, under
-from basins.outcomes import KINDS
-from basins.runs.starts import START_NAMES, OnAttractor
-from basins.state import State
+from basins.names.outcomes import KINDS
 from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import Slot
 from sweeps.spec.axes import Names

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from basins.automatic import AUTO
+from basins.arguments.automatic import AUTO
 from basins.checks import quote, whole
+from basins.circuits.model import Model
 from basins.documents.hints import ADAPTIVE_METHODS
 from basins.documents.typed_values import check_keys, name_among, number, table
+from basins.dynamics.solver import METHODS, Solver
 from basins.events import Reset, Stimulus
 from basins.fields import Declared
 from basins.formulas.evaluation import suggestion
-from basins.integration.solver import METHODS, Solver
 from basins.messages.errors import InputError, refusal, under
-from basins.model import Model
-from basins.runs.trials import Trials
+from basins.spiking.trials import Trials
 from basins.tables.reader import Described, TableReader
 from sweeps.spec.experiment import suffix_of
 from sweeps.spec.setting import HINTS, Setting

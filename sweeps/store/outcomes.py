@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from basins.checks import InputError
-from basins.outcomes import CODES, KINDS
+from basins.names.outcomes import CODES, KINDS
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import basins
 from basins.formulas.tree import Feature
 from basins.measures.requests import parse_measure
-from basins.outcomes import PENDING, codes_for
+from basins.names.outcomes import PENDING, codes_for
 from sweeps.spec.experiment import Spec, is_circuit
 from sweeps.store.outcomes import Outcomes
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from basins.documents.text_files import show
-from basins.outcomes import PENDING
+from basins.names.outcomes import PENDING
 from sweeps.files import RunError, writing
 from sweeps.spec.experiment import Spec
 from sweeps.store.chunk_files import chunk_file, written_chunks

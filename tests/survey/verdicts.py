@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import basins
 from basins.circuits.any_model import codes_of
-from basins.runs.labels import label_cells
+from basins.labels.classification import label_cells
 from tests.survey.cases import cached_case
 from tests.survey.ends import UNSETTLED, End
 from tests.survey.wiring import KEYS

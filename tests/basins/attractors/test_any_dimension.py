@@ -4,10 +4,10 @@ from scipy.integrate import solve_ivp
 
 import basins
 from basins import Circuit, Model, Population, Solver, classify, find_attractors
+from basins.arguments.per_cell import per_cell
 from basins.attractors import recent
 from basins.attractors.recent import kept
 from basins.attractors.survey import Survey
-from basins.per_cell import per_cell
 from tests.circuits import circuit
 from tests.tables import table
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from basins import Circuit, InputError, Population
-from basins.per_cell import per_cell, select, varying
+from basins.arguments.per_cell import per_cell, select, varying
 
 
 def circuit(current="eta - s", tau=1, **tables):

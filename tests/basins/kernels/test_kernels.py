@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import basins
+from basins.arguments.per_cell import per_cell
 from basins.circuits.any_model import NEURONS, as_circuit
-from basins.integration.equations import Equations
+from basins.dynamics.backend.equations import Equations
 from basins.kernels import elementary
 from basins.kernels.layout import LANES
 from basins.kernels.simd import get, make_complex, put
-from basins.per_cell import per_cell
 from tests import oracles
 from tests.tables import table
 

@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import brentq
 
 from basins import Cauchy, Circuit, Model, Population, Reset, Solver, Step, Uniform, classify, find_attractors
-from basins.integration.workspace import Workspace
+from basins.arguments.per_cell import per_cell
+from basins.dynamics.backend.workspace import Workspace
+from basins.labels.classification import label_cells
+from basins.labels.starts import OnAttractor
 from basins.measures.requests import Measures
-from basins.per_cell import per_cell
-from basins.runs.labels import label_cells
-from basins.runs.starts import OnAttractor
 from tests import oracles
 from tests.basins.measures import flows
 

@@ -5,10 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from basins import Cauchy, Circuit, Model, Population, Reset, Solver, Step, Uniform, classify, find_attractors
+from basins.arguments.per_cell import per_cell
+from basins.labels.classification import label_cells
+from basins.labels.starts import OnAttractor
 from basins.measures.requests import Measures
-from basins.per_cell import per_cell
-from basins.runs.labels import label_cells
-from basins.runs.starts import OnAttractor
 from tests.basins.measures import flows
 from tests.circuits import circuit
 from tests.oracles import PAPER, TIGHT

@@ -5,10 +5,10 @@ import pytest
 from scipy.integrate import quad
 
 from basins import Cauchy, Circuit, InputError, Model, Population, Solver, Step, Uniform, classify, find_attractors
+from basins.arguments.per_cell import per_cell
+from basins.labels.classification import label_cells
+from basins.labels.starts import OnAttractor
 from basins.measures.requests import Measures
-from basins.per_cell import per_cell
-from basins.runs.labels import label_cells
-from basins.runs.starts import OnAttractor
 from tests import oracles
 from tests.basins.measures import flows
 from tests.circuits import circuit
@@ -67,7 +67,7 @@ def test_a_cell_without_a_label_has_no_measures():
 
 
 def test_nothing_is_measured_unless_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr("basins.runs.labels.measure", None)
+    monkeypatch.setattr("basins.labels.classification.measure", None)
     assert classify(Model(), Uniform(0, 1)).measures == {}
 
 

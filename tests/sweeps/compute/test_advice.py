@@ -4,7 +4,7 @@ import pytest
 
 import sweeps
 from basins.attractors import survey
-from basins.outcomes import FAILED
+from basins.names.outcomes import FAILED
 from sweeps.cli.process import execute
 from sweeps.compute.advice import advice
 from sweeps.compute.chunk import Causes

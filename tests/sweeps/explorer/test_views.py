@@ -10,7 +10,7 @@ import pytest
 
 import basins
 import sweeps
-from basins.integration.polling import carry_on
+from basins.messages.polling import carry_on
 from sweeps.explorer import fresh
 from sweeps.explorer.answers import pictures_of, spec_text
 from sweeps.explorer.source import open_source

@@ -1,0 +1,127 @@
+"""Many cells in one object.
+
+Any number in a model, a distribution or an event may be a `PerCell` array. The formulas broadcast, so the code that
+serves one population serves a sweep too.
+"""
+
+import dataclasses
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from basins.names.registry import is_ours
+
+Thing = TypeVar("Thing")
+
+
+class PerCell(np.ndarray):
+    """One value for each cell. Users' own arrays are not of this type, so the checks can refuse them."""
+
+
+def per_cell(values: Any) -> Any:
+    """Of numbers, or of names."""
+    array = np.asarray(values)
+    return (array if array.dtype.kind == "U" else array.astype(float, copy=False)).view(PerCell)
+
+
+def _parts(thing: Any) -> dict[Any, Any]:
+    """What a dataclass, a dict or a tuple holds. A tuple of plain numbers is data, and may be long."""
+    if isinstance(thing, dict):
+        return thing
+    if isinstance(thing, tuple | list):
+        return {} if set(map(type, thing)) <= {float, complex} else dict(enumerate(thing))
+    if dataclasses.is_dataclass(thing) and not isinstance(thing, type):
+        return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
+    return {}
+
+
+def varying(thing: object) -> Iterator[PerCell]:
+    """All per-cell arrays in an object, at any depth."""
+    if isinstance(thing, PerCell):
+        yield thing
+    for part in _parts(thing).values():
+        yield from varying(part)
+
+
+def _with_parts(thing: Any, changed: dict[Any, Any]) -> Any:
+    """A copy, whose checks are not run again."""
+    if isinstance(thing, dict):
+        return type(thing)({**thing, **changed})
+    if isinstance(thing, tuple | list):
+        items = [changed.get(index, item) for index, item in enumerate(thing)]
+        return getattr(thing, "_make", type(thing))(items)
+    copy = object.__new__(type(thing))
+    for name, value in (_parts(thing) | getattr(thing, "__dict__", {}) | changed).items():
+        object.__setattr__(copy, name, value)
+    return copy
+
+
+def _selector(thing: Any) -> Callable[[Any], Any] | None:
+    """The function from cells to their part of `thing`, or None if all cells share it."""
+    if isinstance(thing, PerCell):
+        return lambda cells: chosen if (chosen := thing[cells]).ndim else chosen.item()
+    selectors = {key: selector for key, part in _parts(thing).items() if (selector := _selector(part))}
+    if not selectors:
+        return None
+    return lambda cells: _with_parts(thing, {key: selector(cells) for key, selector in selectors.items()})
+
+
+def select(thing: Thing, cells: Any) -> Thing:
+    """The same with only some cells. A single index gives plain numbers."""
+    selector = _selector(thing)
+    return selector(cells) if selector else thing
+
+
+def select_each(thing: Thing, cells: Any) -> list[Thing]:
+    """The plain object of each of the cells."""
+    selector = _selector(thing)
+    return [selector(cell) if selector else thing for cell in cells]
+
+
+def _is_hashable(thing: Any) -> bool:
+    try:
+        hash(thing)
+    except TypeError:
+        return False
+    return True
+
+
+def _form_of(thing: Any, numbers: list[Any]) -> Any:
+    """All of `thing` but its numbers, which are appended to `numbers`."""
+    return type(thing), tuple((key, _form_of_part(part, numbers)) for key, part in _parts(thing).items())
+
+
+def _form_of_part(part: Any, numbers: list[Any]) -> Any:
+    """A class of the user's may hold more than its fields, so its own equality counts wherever that can be used."""
+    if isinstance(part, PerCell | float | int):
+        numbers.append(part)
+        return float
+    if isinstance(part, np.ndarray):
+        return part.dtype, part.shape, part.tobytes()
+    is_transparent = isinstance(part, dict | tuple | list) or is_ours(type(part))
+    if _parts(part) and (is_transparent or any(True for _ in varying(part)) or not _is_hashable(part)):
+        return _form_of(part, numbers)
+    return part if _is_hashable(part) else object()  # which equals no other
+
+
+def keys_of(thing: object, count: int, tag: Hashable) -> list[Hashable]:
+    """For each cell, a key that only an equal object with the same `tag` can share, in this batch or another."""
+    numbers: list[Any] = []
+    form = frozenset([(_form_of(thing, numbers), tag)])  # which, unlike a tuple, works out its hash only once
+    table = np.empty((count, len(numbers)))
+    for column, values in zip(table.T, numbers, strict=True):
+        column[:] = values
+    return [(form, row.tobytes()) for row in table]
+
+
+def distinct_cells(thing: object, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """One cell for each different object among `count` cells, and which of these each cell equals."""
+    arrays = [np.asarray(array) for array in varying(thing)]
+    if not arrays:
+        return np.zeros(1, int), np.zeros(count, int)
+    order = np.lexsort(arrays)
+    is_new = np.append(True, np.any([np.diff(array[order]) != 0 for array in arrays], axis=0))
+    which = np.empty(count, int)
+    which[order] = np.cumsum(is_new) - 1
+    return order[is_new], which

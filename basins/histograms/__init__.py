@@ -1,0 +1,1 @@
+"""This folder turns measured or arbitrary voltages into a distribution."""

@@ -1,0 +1,1 @@
+"""This folder finds the attractor on which each cell of a map ends."""

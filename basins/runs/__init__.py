@@ -1,1 +1,0 @@
-"""Running a population: its trajectory, its label, and its spiking network."""

@@ -1,0 +1,1 @@
+"""This folder gives the trajectory of infinitely many neurons over time."""

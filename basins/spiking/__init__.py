@@ -1,0 +1,1 @@
+"""This folder simulates finitely many spiking neurons."""

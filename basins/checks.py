@@ -20,6 +20,7 @@ __all__ = [
     "require",
     "rising",
     "sequence",
+    "set_fields",
     "settle",
     "whole",
 ]
@@ -123,7 +124,10 @@ def rising(name: str, values: Any, *, shortest: int) -> np.ndarray:
     return array
 
 
-def settle(frozen: object, **checked: Any) -> None:
+def set_fields(frozen: object, **checked: Any) -> None:
     """Replace the fields of a frozen dataclass by their checked values."""
     for name, value in checked.items():
         object.__setattr__(frozen, name, value)
+
+
+settle = set_fields  # the released name, which users' own distributions and pulses import

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from basins.checks import InputError, complex_number, instance, quote, real, require, sequence, settle
+from basins.checks import InputError, complex_number, instance, quote, real, require, sequence, set_fields
 from basins.names.registry import DISTRIBUTIONS
 from basins.terms import Pole, Segment, Series, Term
 
@@ -42,7 +42,7 @@ class _Centred(Distribution):
     half_width: float
 
     def __post_init__(self) -> None:
-        settle(self, v0=real("v0", self.v0), half_width=real("half_width", self.half_width, at_least=0))
+        set_fields(self, v0=real("v0", self.v0), half_width=real("half_width", self.half_width, at_least=0))
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Delta(Distribution):
     v0: float
 
     def __post_init__(self) -> None:
-        settle(self, v0=real("v0", self.v0))
+        set_fields(self, v0=real("v0", self.v0))
 
     def _terms(self) -> list[Term]:
         return Cauchy(self.v0, 0)._terms()
@@ -101,7 +101,7 @@ class KatoJones(Distribution):
     c: complex
 
     def __post_init__(self) -> None:
-        settle(self, mu=complex_number("mu", self.mu), c=complex_number("c", self.c))
+        set_fields(self, mu=complex_number("mu", self.mu), c=complex_number("c", self.c))
         size = abs(self.mu)
         require(size < 1, "mu", self.mu, "less than 1 in absolute value")
         holds = 2 * abs(self.c) * size <= 1 - size**2 + 2 * size**2 * self.c.real + _ROUNDING
@@ -133,7 +133,7 @@ class Fourier(Distribution):
                 f"{least:.3g}. Scale them by {1 / (1 - least):.3g} or less.",
                 keys=("moments",),
             )
-        settle(self, moments=tuple(moments.tolist()))
+        set_fields(self, moments=tuple(moments.tolist()))
 
     def _terms(self) -> list[Term]:
         return [Series(1.0, tuple(self.moments))]
@@ -159,7 +159,7 @@ class Mixture(Distribution):
             check_distribution("each component", distribution)
         total = sum(weight for weight, _ in pairs)
         require(abs(total - 1) < _SUM_OF_WEIGHTS, "the sum of the weights", total, "1")
-        settle(self, components=tuple(pairs))
+        set_fields(self, components=tuple(pairs))
 
     def _terms(self) -> list[Term]:
         total = sum(weight for weight, _ in self.components)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basins.arguments.shared_keywords import lent, settle_shared, shared_value
-from basins.checks import InputError, instance, real, require, rising, sequence, settle, whole
+from basins.checks import InputError, instance, real, require, rising, sequence, set_fields, whole
 from basins.distributions import Distribution, check_distribution
 from basins.names.registry import STIMULI
 
@@ -69,8 +69,8 @@ class Reset(_Event):
 
     def __post_init__(self) -> None:
         check_distribution("distribution", self.distribution)
-        settle(self, epsilon=real("epsilon", self.epsilon, at_least=0, at_most=1))
-        settle(self, time=real("time", self.time, at_least=0))
+        set_fields(self, epsilon=real("epsilon", self.epsilon, at_least=0, at_most=1))
+        set_fields(self, time=real("time", self.time, at_least=0))
         _check_shared(self)
 
 
@@ -116,9 +116,9 @@ class Stimulus(_Event, ABC):
 
 
 def _settle_window(stimulus: Any) -> None:
-    settle(stimulus, amplitude=real("amplitude", stimulus.amplitude))
-    settle(stimulus, duration=real("duration", stimulus.duration, at_least=0))
-    settle(stimulus, onset=real("onset", stimulus.onset, at_least=0))
+    set_fields(stimulus, amplitude=real("amplitude", stimulus.amplitude))
+    set_fields(stimulus, duration=real("duration", stimulus.duration, at_least=0))
+    set_fields(stimulus, onset=real("onset", stimulus.onset, at_least=0))
     _check_shared(stimulus)
 
 
@@ -172,7 +172,7 @@ class Sine(Stimulus, _Phased):
 
     def __post_init__(self) -> None:
         _settle_window(self)
-        settle(self, frequency=real("frequency", self.frequency, at_least=0))
+        set_fields(self, frequency=real("frequency", self.frequency, at_least=0))
         settle_shared(self, sine_phase=real("sine_phase", shared_value(self, "sine_phase", 0.0)))
 
     def _current(self) -> Current:
@@ -210,7 +210,7 @@ class Waveform(Stimulus, _Scaled):
         require(times >= 0, "each of times", times, "at least 0")
         if len(times) != len(values):
             raise InputError(f"{len(times)} times need {len(times)} values, not {len(values)}", keys=("values",))
-        settle(self, times=tuple(times.tolist()), values=tuple(values.tolist()))
+        set_fields(self, times=tuple(times.tolist()), values=tuple(values.tolist()))
         settle_shared(self, **self._scales())
         _check_shared(self)
 

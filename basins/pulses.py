@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.checks import real, settle, whole
+from basins.checks import real, set_fields, whole
 from basins.names.registry import PULSES
 
 _ALIASING = 1e-12  # the share of a higher moment that a ring of probes takes for a lower one
@@ -73,7 +73,7 @@ class AriaratnamStrogatz(Pulse):
     m: int
 
     def __post_init__(self) -> None:
-        settle(self, m=whole("m", self.m, at_least=1, at_most=1000))
+        set_fields(self, m=whole("m", self.m, at_least=1, at_most=1000))
 
     def _readout(self) -> Readout:
         if np.ndim(self.m) == 0:
@@ -95,7 +95,7 @@ class RectifiedPoisson(Pulse):
     r: float
 
     def __post_init__(self) -> None:
-        settle(self, r=real("r", self.r, above=-1, below=1))
+        set_fields(self, r=real("r", self.r, above=-1, below=1))
 
     def _readout(self) -> Readout:
         return Readout(probes=((-self.r, -1 - self.r),))
@@ -117,8 +117,8 @@ class AsymmetricPoisson(Pulse):
     psi: float
 
     def __post_init__(self) -> None:
-        settle(self, r=real("r", self.r, above=-1, below=1), a=real("a", self.a, at_least=0))
-        settle(self, phi=real("phi", self.phi), psi=real("psi", self.psi))
+        set_fields(self, r=real("r", self.r, above=-1, below=1), a=real("a", self.a, at_least=0))
+        set_fields(self, phi=real("phi", self.phi), psi=real("psi", self.psi))
 
     def _readout(self) -> Readout:
         k = self.r * np.exp(1j * self.psi)

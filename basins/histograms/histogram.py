@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from basins.checks import InputError, quote, real, require, rising, sequence, settle, whole
+from basins.checks import InputError, quote, real, require, rising, sequence, set_fields, whole
 from basins.distributions import Distribution
 from basins.histograms.binning import corners_of_curve, corners_of_samples
 from basins.terms import Segment, Term
@@ -51,7 +51,7 @@ class Histogram(Distribution):
             raise InputError(complaint, keys=("weights",))
         require(weights >= 0, "each of weights", weights, "at least 0")
         require(weights.sum() > 0, "the sum of the weights", weights.sum(), "above 0")
-        settle(self, edges=tuple(edges.tolist()), weights=tuple(weights.tolist()))
+        set_fields(self, edges=tuple(edges.tolist()), weights=tuple(weights.tolist()))
 
     @classmethod
     def from_samples(cls, values: ArrayLike, bins: int = DEFAULT_BINS) -> "Histogram":

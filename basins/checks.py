@@ -20,7 +20,6 @@ __all__ = [
     "require",
     "rising",
     "sequence",
-    "set_fields",
     "settle",
     "whole",
 ]

@@ -1,1 +1,1 @@
-"""qif-basins beside its peers. Run it with scripts/benchmark."""
+"""Time qif-basins beside its peers. Run it with scripts/benchmark."""

@@ -1,4 +1,4 @@
-"""The benchmark's sections on circuits."""
+"""Time maps and simulations of circuits."""
 
 import importlib.util
 from functools import partial
@@ -30,7 +30,7 @@ def ei_map(side, tau=14):
 
 
 def circuits(setting):
-    """Excitatory and inhibitory populations, 256 x 256 over phase and epsilon, with the search for attractors"""
+    """Time excitatory and inhibitory populations, 256 x 256 over phase and epsilon, with the search for attractors."""
 
     def ours(tau):
         kept.clear()
@@ -56,14 +56,14 @@ def circuits(setting):
 
 
 def ring(count):
-    """Each population is excited by one neighbour and inhibited by the other, through synapses."""
+    """Return a ring in which synapses excite each population from one neighbour and inhibit it from the other."""
     currents = {f"p{i}": f"1 + 2*s{(i - 1) % count} - 6*s{(i + 1) % count}" for i in range(count)}
     populations = {name: basins.Population(0.1, current=current) for name, current in currents.items()}
     return basins.Circuit(populations, variables={f"s{i}": f"R_p{i} - s{i}" for i in range(count)})
 
 
 def rings(setting):
-    """One run of a ring of populations, by RK4: time against that of ten"""
+    """Time one RK4 run of a ring of populations against that of a ring of ten."""
     end = setting.side(10, 0.1)
 
     def simulate(circuit):

@@ -1,7 +1,7 @@
-"""The fastest other way found to map a circuit: heyoka on the excitatory and inhibitory populations of `EI`.
+"""Map the excitatory and inhibitory populations with heyoka, the fastest other way found.
 
-The map starts on the cycle, over its phase and the share epsilon of `e` that is reset to Cauchy(-1, 0.1). That needs no
-more than a second pair of firing-rate equations, which is the best case for a Taylor method.
+The map starts on the cycle, over its phase and the fraction epsilon of `e` that is reset to Cauchy(-1, 0.1). That needs
+no more than a second pair of firing-rate equations, which is the best case for a Taylor method.
 """
 
 import heyoka as hy
@@ -14,7 +14,7 @@ REST, NEAR_REST = (0.5134, -0.0487), 0.55  # of `e`; the cycle is further off at
 
 
 def integrator(batch=BATCH, tolerance=TOLERANCE):
-    """The state is (πτR, V) of the neurons of `e` that are left alone, of those reset, and of `i`."""
+    """Return an integrator of (πτR, V) for the neurons of `e` that are left alone, for those reset, and for `i`."""
     xa, va, xb, vb, xi, vi = hy.make_vars("xa", "va", "xb", "vb", "xi", "vi")
     to_e = 0.5 - 5 / np.pi * xi
     to_i = -6.0 + 20 / np.pi * (xa + hy.par[0] * (xb - xa)) - 0.5 / np.pi * xi
@@ -25,7 +25,7 @@ def integrator(batch=BATCH, tolerance=TOLERANCE):
 
 
 def cycle_states(phases):
-    """Points of the cycle, with phase 0 at the trough of R of `e`."""
+    """Return points of the cycle, with phase 0 at the trough of R of `e`."""
     solver = integrator(1, 1e-12)
     solver.state[:, 0] = [0.05, -0.5, 0.05, -0.5, 0.1, -2]
     solver.propagate_for(30_000.0)
@@ -36,7 +36,7 @@ def cycle_states(phases):
 
 
 def stops(solver, states, epsilon):
-    """Whether each cell ends at rest. `states` is from `cycle_states`; the length is a multiple of BATCH."""
+    """Return whether each cell ends at rest. `states` is from `cycle_states`; the length is a multiple of BATCH."""
     states, farthest = states.copy(), np.zeros(epsilon.size)
     states[2], states[3] = 0.1, -1.0
     state, pars = solver.state, solver.pars

@@ -1,4 +1,4 @@
-"""The fastest peer found: heyoka's SIMD Taylor integrator, set to place the boundaries within 5e-5 in epsilon."""
+"""Run the fastest peer found, heyoka's SIMD Taylor integrator, set to place boundaries within 5e-5 in epsilon."""
 
 import heyoka as hy
 import numpy as np
@@ -41,7 +41,7 @@ def integrator():
 
 
 def head_start(v0, epsilon, dt=0.01, steps=3):
-    """A Taylor method cannot start on the removable singularity at sigma = 1; RK4 on the series steps off it."""
+    """Step off the removable singularity at sigma = 1 by RK4 on the series, as a Taylor method cannot start there."""
 
     def field(y):
         phi, lam, sigma = y
@@ -60,7 +60,7 @@ def head_start(v0, epsilon, dt=0.01, steps=3):
 
 
 def final_rates(solver, v0, epsilon):
-    """R at the end of each cell. Flat arrays, their length a multiple of BATCH."""
+    """Return each cell's final R. The arrays are flat, and their length is a multiple of BATCH."""
     states, parameters, rate = head_start(v0, epsilon), np.stack([v0, epsilon]), np.empty(v0.size)
     state, pars = solver.state, solver.pars
     for i in range(0, v0.size, BATCH):

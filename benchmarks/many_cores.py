@@ -1,4 +1,4 @@
-"""The benchmark's section on how many cores one client can keep busy."""
+"""Measure how many cores one client can keep busy."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from benchmarks.setting import benchmark_map
 from sweeps.compute.chunk_sizes import chunk_shape
-from sweeps.compute.chunk_tasks import Fill, Fills
+from sweeps.compute.chunk_tasks import StoreChunk, StoreTasks
 from sweeps.compute.cluster import connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.reader import read_spec
@@ -18,27 +18,27 @@ TASKS_A_CORE = 4
 
 @dataclass(frozen=True)
 class Idle:
-    """Travels as the task does, but computes nothing."""
+    """This task is sent like the one that it holds, but computes nothing."""
 
-    task: Fill
+    task: StoreChunk
 
     def __call__(self, _poll):
         return None
 
 
 def cores(setting):
-    """A default RK4 map of 1e10 cells: what its tasks cost the client, and how long they are"""
+    """Measure what the tasks of a default RK4 map of 1e10 cells cost the client, and how long they are."""
     spec, count = read_spec(benchmark_map(setting.side(100_000, 64))), setting.side(1000, 4)
     chunks = chunk_shape(spec)
     with open_for_writing(setting.new_store(), spec, chunks) as store, connected(None, 1) as client:
         written = store.written()
-        idle = map(Idle, itertools.islice(Fills(spec, store, written), count))
+        idle = map(Idle, itertools.islice(StoreTasks(spec, store, written), count))
         began = time.process_time()
         done = sum(1 for _ in results_of(client, idle))
         cost = (time.process_time() - began) / done
         lengths = []
-        for share in (0.1, 0.6):  # a chunk in each basin
-            task = next(itertools.islice(Fills(spec, store, written), int(share * written.size), None))
+        for fraction in (0.1, 0.6):  # a chunk in each basin
+            task = next(itertools.islice(StoreTasks(spec, store, written), int(fraction * written.size), None))
             began = time.perf_counter()
             task(lambda: None)
             lengths.append(time.perf_counter() - began)

@@ -1,4 +1,4 @@
-"""The benchmark's sections on maps and diagrams whose model changes from point to point."""
+"""Time maps and diagrams whose model changes from point to point."""
 
 import importlib.util
 import tomllib
@@ -16,7 +16,7 @@ MEMORY = Path(__file__).parent.parent / "tests" / "data" / "circuits" / "memory.
 
 
 def afresh(spec, **options):
-    """With no attractors left over from the last run."""
+    """Run a sweep with no attractors cached from the last run."""
     kept.clear()
     return run(spec, **options)
 
@@ -28,7 +28,7 @@ def parameter_map(side, method="adaptive"):
 
 
 def models(setting):
-    """A model for each cell, over i0 and g, adaptive"""
+    """Time an adaptive map over i0 and g, with a model for each cell."""
     side = setting.side(48, 4)
     rivals = {"ours": partial(afresh, parameter_map(side))}
     if importlib.util.find_spec("heyoka"):
@@ -55,7 +55,7 @@ def models(setting):
 
 
 def diagrams(setting):
-    """Attractors along g, for many values at once and for one after the other"""
+    """Time the attractors along g, for many values at once and for one after the other."""
     values = np.linspace(0, 0.45, setting.side(256, 4))
 
     def together():
@@ -80,7 +80,7 @@ def diagrams(setting):
 
 
 def memory(setting):
-    """Working memory over its background current and a step's amplitude, on all cores"""
+    """Time working memory over its background current and a step's amplitude, on all cores."""
     side = setting.side(64, 1)
     spec = tomllib.loads(MEMORY.read_text("utf-8"))
     spec["parameters"] |= {"I_B": axis(1.2, 2.2, side)}
@@ -89,5 +89,5 @@ def memory(setting):
         {"whole": partial(afresh, spec, workers=None), "again": partial(run, spec, workers=None)}, 1
     )
     yield f"{side} x {side}: seconds, once", f"{seconds['whole'].item():.1f}"
-    yield "share of that spent on finding attractors", f"{1 - (seconds['again'] / seconds['whole']).item():.0%}"
+    yield "fraction of that spent on finding attractors", f"{1 - (seconds['again'] / seconds['whole']).item():.0%}"
     yield "cells without a label", f"{int((results['whole'].attractor <= 0).sum())}"

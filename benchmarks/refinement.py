@@ -1,4 +1,4 @@
-"""The benchmark's section on refining ragged maps."""
+"""Measure how well refinement does."""
 
 import contextlib
 import io
@@ -18,11 +18,11 @@ def ragged_maps(setting):
 
 
 def refinement(setting):
-    """Maps with thin bands and islands, refined against full"""
+    """Compare refined and full maps that have thin bands and islands."""
     for name, stimulus in ragged_maps(setting):
         specs = [{"model": MODEL, "stimulus": stimulus, "solver": {"method": "adaptive", "refine": n}} for n in (16, 1)]
         with contextlib.redirect_stderr(io.StringIO()) as said:
             refined, full = (sweeps.run(spec, progress=False) for spec in specs)
-        yield f"{name}: share of the cells computed", f"{float(refined.computed.mean()):.1%}"
+        yield f"{name}: fraction of the cells computed", f"{float(refined.computed.mean()):.1%}"
         yield "  wrong cells", f"{int((refined.attractor != full.attractor).sum()):,}"
         yield "  the run's own estimate", said.getvalue().strip()

@@ -1,4 +1,4 @@
-"""Two RK4 baselines for the uniform reset from the low state: a plain scalar loop, and a loop over SIMD lanes."""
+"""Provide two RK4 baselines for the uniform reset from the low state: a scalar loop, and a loop over SIMD lanes."""
 
 import cmath
 import math
@@ -42,7 +42,7 @@ def horner(coefficients, x):
 
 @inline
 def log(x):
-    """math.log is a library call, and one call in a loop keeps the loop scalar."""
+    """Return the logarithm without calling math.log, since one library call keeps a loop scalar."""
     shifted = to_bits(x) + 0x00095F619980C433
     exponent = from_bits((shifted >> 52) | 0x4330000000000000) - (2.0**52 + 1023)
     mantissa = from_bits((shifted & 0x000FFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD)
@@ -70,7 +70,7 @@ def norm(z):
 
 @inline
 def inverse(z):
-    """Numba's complex division branches."""
+    """Return 1/z without Numba's complex division, which branches."""
     scale = 1 / norm(z)
     return complex(z.real * scale, -z.imag * scale)
 
@@ -101,7 +101,7 @@ def uniform_f(sigma, v0, width):
 
 @kernel
 def lane_field(y, v0, epsilon, out):
-    """Flat arrays with a constant stride, so that the compiler can prove the rows apart."""
+    """Write each lane's derivative to `out`. A constant stride lets the compiler prove that rows do not overlap."""
     for j in range(LANES):
         phi, lam = complex(y[j], y[LANES + j]), complex(y[2 * LANES + j], y[3 * LANES + j])
         sigma = complex(y[4 * LANES + j], y[5 * LANES + j])
@@ -117,16 +117,16 @@ def lane_field(y, v0, epsilon, out):
 @kernel
 def lane_rk4(v0, epsilon, dt, steps):
     y = np.repeat(np.array([1.0, 0, 2, 0, 1, 0]), LANES)
-    stage, slope, total = y.copy(), y.copy(), y.copy()
+    stage, derivative, total = y.copy(), y.copy(), y.copy()
     for _ in range(steps):
         for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0)):
-            lane_field(stage, v0, epsilon, slope)
+            lane_field(stage, v0, epsilon, derivative)
             for i in range(6 * LANES):
-                total[i] += weight * dt * slope[i]
-                stage[i] = y[i] + reach * dt * slope[i]
-        lane_field(stage, v0, epsilon, slope)
+                total[i] += weight * dt * derivative[i]
+                stage[i] = y[i] + reach * dt * derivative[i]
+        lane_field(stage, v0, epsilon, derivative)
         for i in range(6 * LANES):
-            total[i] += dt / 6 * slope[i]
+            total[i] += dt / 6 * derivative[i]
             y[i] = stage[i] = total[i]
     return y[:LANES] + 1j * y[LANES : 2 * LANES]
 
@@ -147,7 +147,7 @@ def scalar_field(phi, lam, sigma, v0, epsilon):
 
 @kernel
 def scalar_rk4(v0, epsilon, dt, steps):
-    """The loop that one writes first."""
+    """Integrate one cell after the other, in the loop that one would write first."""
     out = np.empty(v0.size, np.complex128)
     for j in range(v0.size):
         p, m, s, v, e = 1 + 0j, 2 + 0j, 1 + 0j, v0[j], epsilon[j]

@@ -1,4 +1,4 @@
-"""The parts of the benchmark. Each yields rows (what, figure), and raises if a map that it timed is wrong."""
+"""List the benchmark's sections. Each yields rows (what, figure), and raises if a map that it timed is wrong."""
 
 import importlib.util
 import json
@@ -34,7 +34,7 @@ def scipy_rates(v0, epsilon):
 
 
 def rk4(setting):
-    """Default RK4, 96 x 96, against loops run to t = 30"""
+    """Time default RK4, 96 x 96, against loops run to t = 30."""
     spec = benchmark_map(setting.side(96))
     v0, epsilon, switched = sample(result := run(spec), rk4_loops.LANES)
     loops = {name: partial(getattr(rk4_loops, name), v0, epsilon, 1e-3) for name in ("lane_rk4", "scalar_rk4")}
@@ -53,7 +53,7 @@ def rk4(setting):
 
 
 def workers(setting):
-    """Two workers against one, default RK4"""
+    """Time two workers against one, with default RK4."""
     for side, turns in ((setting.side(96), 3), (setting.side(256, 12), 1)):  # short runs are noisier
         rivals = {count: partial(run, benchmark_map(side), workers=count) for count in (1, 2)}
         seconds, results = race(rivals, turns * setting.rounds)
@@ -63,7 +63,7 @@ def workers(setting):
 
 
 def adaptive(setting):
-    """Adaptive, 512 x 512 in full and 2048 x 2048 refined, against heyoka and SciPy"""
+    """Time adaptive maps, 512 x 512 in full and 2048 x 2048 refined, against heyoka and SciPy."""
     full = benchmark_map(setting.side(512), method="adaptive")
     refined = benchmark_map(setting.side(2048, 40), method="adaptive", refine=16)
     v0, epsilon, switched = sample(result := run(full), setting.side(2**17))
@@ -89,7 +89,7 @@ def adaptive(setting):
     yield "full: microseconds a cell", spread(seconds["full"] / result.switched.size * 1e6)
     yield "full: times as fast as SciPy's solve_ivp", spread(per_cell["SciPy"] / per_cell["full"])
     yield check("SciPy", switched[:32], ends["SciPy"] > SADDLE_RATE)
-    yield "refined: share of the cells computed", f"{float(ends['refined, stored'].computed.mean()):.2%}"
+    yield "refined: fraction of the cells computed", f"{float(ends['refined, stored'].computed.mean()):.2%}"
     if "heyoka" in ends:
         for name in ("full", "full, stored", "refined, stored"):
             yield f"{name}: times as fast as heyoka", spread(per_cell["heyoka"] / per_cell[name])
@@ -99,7 +99,7 @@ def adaptive(setting):
 
 
 def maps(setting):
-    """Other maps, adaptive, 256 x 256: time against the benchmark map's"""
+    """Time other adaptive maps of 256 x 256 against the benchmark map."""
     side = setting.side(256)
     specs = {
         "uniform": benchmark_map(side, method="adaptive"),
@@ -120,7 +120,7 @@ def maps(setting):
 
 
 def bins(setting):
-    """A Gaussian histogram, adaptive: time against that with 25 bins"""
+    """Time an adaptive map of a Gaussian histogram against that with 25 bins."""
     from scipy.stats import norm
 
     def sweep(count):
@@ -136,7 +136,7 @@ def bins(setting):
 
 
 def growth(setting):
-    """Refined adaptive maps, each command in a new process"""
+    """Time the commands on large refined maps, each in a new process."""
     figures = []
     for side in (setting.side(3162, 32), setting.side(10_000, 100)):
         store, spec = setting.new_store(), setting.folder / "spec.json"
@@ -151,7 +151,7 @@ def growth(setting):
 
 
 def startup(setting):
-    """Whole commands"""
+    """Time small commands, start-up included."""
     spec, cache = setting.folder / "small.json", {"NUMBA_CACHE_DIR": str(setting.folder / "cache")}
     spec.write_text(json.dumps(benchmark_map(10)))
     for name in ("first 10 x 10 sweep, which compiles", "10 x 10 sweep after that"):
@@ -160,7 +160,7 @@ def startup(setting):
 
 
 def vectors(_setting):
-    """The driver's machine code"""
+    """Count the vector and scalar instructions in the integrator's machine code."""
     basins.classify(basins.Model(), basins.Delta(0))
     options = {name: value for name, value in driver.drive.targetoptions.items() if name != "nopython"}
     fresh = numba.njit(**options)(driver.drive.py_func)  # cached code cannot be inspected

@@ -1,4 +1,4 @@
-"""What all sections of the benchmark share."""
+"""Provide the maps, checks and options that all sections of the benchmark use."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -40,13 +40,13 @@ def benchmark_map(side, distribution="uniform", **solver):
 
 
 def sample(result, count):
-    """Seeded cells of a map: their v0, their epsilon, and whether they switched."""
+    """Return seeded random cells of a map: their v0, their epsilon, and whether they switched."""
     i, j = np.random.default_rng(0).integers(result.switched.shape, size=(count, 2)).T
     return result.v0.values[i], result.epsilon.values[j], result.switched.values[i, j]
 
 
 def check(name, ours, theirs, allowed=0.0):
-    """Only cells within a peer's own error of a boundary may differ."""
+    """Compare labels, and return a row. Only cells within a peer's own error of a boundary may differ."""
     differing = np.mean(np.asarray(ours) != np.asarray(theirs))
     if differing > allowed:
         raise AssertionError(f"{differing:.2%} of the labels differ from {name}")
@@ -54,7 +54,7 @@ def check(name, ours, theirs, allowed=0.0):
 
 
 def bare_threads(setting):
-    """How many times as fast two threads of compiled code are as one, in each round."""
+    """Return how many times as fast two threads of compiled code are as one, in each round."""
     v0, epsilon = np.linspace([-2, 0], [6, 1], rk4_loops.LANES).T.copy()
     rk4_loops.lane_rk4(v0, epsilon, 1e-3, 1)
 

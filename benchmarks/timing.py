@@ -1,4 +1,4 @@
-"""Measuring on a noisy machine: rivals take turns, and a ratio is the median over the rounds."""
+"""Measure on a noisy machine: rivals take turns, and a ratio is the median over the rounds."""
 
 import contextlib
 import os
@@ -39,7 +39,7 @@ def one_core():
 
 
 def race(rivals, rounds, clock=time.perf_counter):
-    """The seconds of each rival in each round, and what it returned last."""
+    """Return the seconds of each rival in each round, and what it returned last."""
     seconds, results = {name: np.zeros(rounds) for name in rivals}, {}
     for turn in range(rounds):
         for name, rival in rivals.items():
@@ -71,7 +71,7 @@ finally:
 
 
 def in_new_process(code, **environment):
-    """The seconds and the peak megabytes of some Python, start-up included."""
+    """Return the seconds and the peak megabytes of some Python, start-up included."""
     began = time.perf_counter()
     command = [sys.executable, "-c", _MEASURED, code]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
@@ -81,6 +81,6 @@ def in_new_process(code, **environment):
 
 
 def command(*arguments, **environment):
-    """The same of a command of `basins`."""
+    """Return the seconds and the peak megabytes of a command of `basins`."""
     code = f"from sweeps.cli.process import execute; assert not execute({list(map(str, arguments))!r})"
     return in_new_process(code, **environment)

@@ -1,4 +1,4 @@
-"""The benchmark's section on long protocols."""
+"""Time long trains of resets and stimuli."""
 
 import time
 from functools import partial
@@ -34,7 +34,7 @@ def listed(kind, count):
 
 
 def trajectory(events, kind, count):
-    """From the high state, where cohorts are slow to merge."""
+    """Simulate from the high state, where cohorts are slow to merge."""
     start = basins.find_attractors(MODEL)["high"].at()
     run = basins.simulate(MODEL, start, [count * PERIOD], events(kind, count), solver=SOLVER)
     assert np.isfinite(run.R).all()
@@ -48,7 +48,7 @@ def line_of_cells(kind, count):
 
 
 def cases():
-    """A name, the work as a function of the number of events, and two such numbers."""
+    """Yield each case's name, its work as a function of the number of events, and two such numbers."""
     for kind in TABLES:
         yield f"{kind}, one run", partial(trajectory, repeated, kind), 100, 1000
         yield f"{kind}, a map of 32 cells", partial(line_of_cells, kind), 100, 1000
@@ -57,7 +57,7 @@ def cases():
 
 
 def trains(setting):
-    """Long protocols against short ones, by the processor's time"""
+    """Time long protocols against short ones, by the processor's time."""
     for name, work, few, many in cases():
         work(1)
         rivals = {"few": partial(work, setting.side(few, 1)), "many": partial(work, setting.side(many, 2))}

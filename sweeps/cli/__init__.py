@@ -1,1 +1,1 @@
-"""The command `basins`."""
+"""Provide the command `basins`."""

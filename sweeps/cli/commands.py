@@ -1,9 +1,13 @@
-"""The commands of `basins`. Each imports what it needs when it runs, so that `--help` is instant."""
+"""Define the commands of `basins`. Each imports what it needs when it runs, so that `--help` is instant."""
 
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # What to say if a signal ends the command at this point.
 parting_words = ["Stopped."]
@@ -11,7 +15,7 @@ _GO_ON = "Stopped. Finished work is kept: run the same command again to go on."
 
 
 def _output(path: str, store: str) -> Path:
-    """A file to write, which may replace an older file but nothing else."""
+    """Return the path of a file to write, which may replace an older file but nothing else."""
     from basins.checks import InputError
     from basins.documents.text_files import local_path, show
 
@@ -21,8 +25,8 @@ def _output(path: str, store: str) -> Path:
     return target
 
 
-def _at(result: Any, place: str) -> Any:
-    """The part of a map at AXIS=VALUE."""
+def _at(result: "xr.Dataset", place: str) -> "xr.Dataset":
+    """Return the slice of a map at AXIS=VALUE."""
     from basins.checks import one_of, real
     from basins.documents.typed_values import name_among, number
     from basins.messages.progress import say
@@ -76,13 +80,13 @@ def sweep(spec: str, store: str, workers: int | None, scheduler: str | None) -> 
     from basins.messages.progress import say
     from sweeps.compute.advice import advice
     from sweeps.compute.cluster import check_workers, scheduler_client
-    from sweeps.compute.runner import fill, prepare
+    from sweeps.compute.runner import finish_store, prepare
 
     check_workers(workers, own_cluster=scheduler is not None)
     path = local_path("store", store)
     checked = prepare(spec, path)
-    with scheduler_client(scheduler) as client:
-        counts, causes = fill(checked, path, client, workers, progress=True)
+    with nullcontext() if scheduler is None else scheduler_client(scheduler) as client:
+        counts, causes = finish_store(checked, path, client, workers, progress=True)
     found = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
     say("\n".join([f"{show(path)} is finished: {found}.", *advice(counts, checked.tables, causes)]))
 

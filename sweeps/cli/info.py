@@ -1,4 +1,4 @@
-"""What a map holds, in words."""
+"""Describe a map's spec, progress and outcomes for `basins info`."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -25,7 +25,7 @@ def _outcome_table(outcomes: Outcomes, counts: Mapping[str, int]) -> list[str]:
 
 
 def _key(name: str) -> str:
-    """TOML needs quotes around a key such as τ."""
+    """Return a TOML key, which needs quotes if it is a name such as τ."""
     return name if name.isascii() else _toml(name)
 
 
@@ -38,7 +38,7 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _headed(tables: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+def _tables_with_headings(tables: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     for name, entries in tables.items():
         if isinstance(entries, list):
             yield from ((f"[[{name}]]", entry) for entry in entries)
@@ -49,8 +49,8 @@ def _headed(tables: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
 
 
 def _spec_lines(tables: Mapping[str, Any]) -> Iterator[str]:
-    """A spec as its file would read, but with long lists cut short."""
-    for heading, entry in _headed(tables):
+    """Yield a spec's lines as its file would read, but with long lists cut short."""
+    for heading, entry in _tables_with_headings(tables):
         yield heading
         yield from (f"{_key(key)} = {_toml(value)}" for key, value in entry.items())
 
@@ -67,7 +67,7 @@ def _measure_line(array: "xr.DataArray") -> str:
 
 
 def describe(result: "xr.Dataset", counts: Mapping[str, int]) -> list[str]:
-    """The lines of `basins info`."""
+    """Return the lines of `basins info`."""
     total = result.attractor.size
     attributes = result.attrs
     shape = " x ".join(f"{size:,} {axis}" for axis, size in result.attractor.sizes.items()) or "no axes"

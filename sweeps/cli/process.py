@@ -1,4 +1,4 @@
-"""The process around a command: signals, messages and the exit status."""
+"""Run a command as a process: handle signals, print errors and set the exit status."""
 
 import contextlib
 import io
@@ -44,7 +44,7 @@ def _stop(number: int, _frame: object) -> None:
 
 
 def main() -> None:
-    """The command runs in a thread, since the main one hears no signal while the compiler works."""
+    """Run the command in a second thread, since the main one hears no signal while the compiler works."""
     status = [FAILURE]
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # without our source line
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,1 +1,1 @@
-"""Computing a map, chunk by chunk, on a dask cluster."""
+"""Compute a map, chunk by chunk, on a dask cluster."""

@@ -1,4 +1,4 @@
-"""What to do about cells without a label, and about those that refinement may have got wrong."""
+"""Tell the user why cells have no label, and how many labels refinement may have got wrong."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -48,8 +48,8 @@ def _general_advice(tables: Mapping[str, Any]) -> dict[str, str]:
     return texts | _OF_SEVERAL_STARTS if isinstance(tables.get("start", {}).get("attractor"), list) else texts
 
 
-def _lines(subject: str, count: int, found: Counter[str], otherwise: str) -> list[str]:
-    """Of `count` cells, those that were not `found` come from an earlier run."""
+def _cause_lines(subject: str, count: int, found: Counter[str], otherwise: str) -> list[str]:
+    """Return the causes `found` among `count` cells. The rest, from an earlier run, get the text `otherwise`."""
     if not found or list(found.values()) == [count]:
         return [f"{subject}: {next(iter(found), otherwise)}."]
     shown = sorted(found.items(), key=lambda item: (-item[1], item[0]))[:_MOST_CAUSES]
@@ -59,22 +59,22 @@ def _lines(subject: str, count: int, found: Counter[str], otherwise: str) -> lis
 
 
 def advice(counts: Mapping[str, int], tables: Mapping[str, Any], causes: Causes | None = None) -> list[str]:
-    """Why cells of the map of these `tables` have no label, or none of their own, and what to do."""
+    """Return lines that say why cells have no attractor's name as their label, and what to do about it."""
     total = sum(counts.values())
     known = (causes or Causes()).items()
     lines = []
     for name, general in _general_advice(tables).items():
         if count := counts.get(name):
             found = Counter({text: cells for (code, text), cells in known if code == UNLABELLED.get(name)})
-            lines += _lines(f"{count:,} of {total:,} cells are {name}", count, found, general)
+            lines += _cause_lines(f"{count:,} of {total:,} cells are {name}", count, found, general)
     return lines
 
 
-def _percentage(share: float) -> str:
-    return np.format_float_positional(100 * min(share, 1), precision=2, fractional=False, trim="-") + "%"
+def _percentage(fraction: float) -> str:
+    return np.format_float_positional(100 * min(fraction, 1), precision=2, fractional=False, trim="-") + "%"
 
 
-def say_audit(audit: Audit, total: int) -> None:
+def report_audit(audit: Audit, total: int) -> None:
     """Say how many of a map's `total` cells are likely to be wrong, if any were inherited."""
     if not audit.checked:
         return

@@ -1,4 +1,4 @@
-"""Computing one chunk of a map."""
+"""Compute one chunk of a map, in full or by refinement."""
 
 import contextlib
 import itertools
@@ -14,7 +14,7 @@ from basins.messages.polling import Poll
 from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
 from basins.spiking.trials import label_trials
 from sweeps.compute.costs import has_few_of_each
-from sweeps.compute.refine import DOUBTFUL, refine_apart
+from sweeps.compute.refine import DOUBTFUL, refine_slices
 from sweeps.compute.spot_checks import AUDIT, Audit, draw, generator
 from sweeps.spec.experiment import Experiment, Spec
 from sweeps.store.schema import Arrays, Variable, blank, is_text, outcomes_of, variables_of
@@ -30,17 +30,12 @@ def _switched(attractor: np.ndarray, start: np.ndarray) -> np.ndarray:
     return np.where((attractor > 0) & (start > 0), attractor != start, np.float32("nan"))
 
 
-def _single(values: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):  # what is too large becomes infinite
-        return values.astype(np.float32)
-
-
 class _OutOfTime(Exception):
-    """Leaves a chunk unfinished, from within refinement too."""
+    """The task's time is up, so its chunk stays unfinished."""
 
 
-class _Classes:
-    """Numbers for the pairs of a label and a start, as they turn up. Both must agree for a cell to inherit them."""
+class _OutcomePairs:
+    """This numbers the pairs of final and starting attractor, since both must agree for a cell to inherit them."""
 
     def __init__(self) -> None:
         self.numbers = {(NO_START, NO_START): NO_START}
@@ -60,7 +55,7 @@ class _Classes:
 
 @dataclass(frozen=True)
 class Chunk:
-    """A window of a map, with all that it takes to compute it."""
+    """A chunk is a rectangular window of a map, with all that a worker needs to compute it."""
 
     experiment: Experiment
     variables: dict[str, Variable]
@@ -73,7 +68,7 @@ class Chunk:
 
     @classmethod
     def of(cls, spec: Spec, window: Window, batch: int, codes: Mapping[str, int] | None = None) -> "Chunk":
-        """The `codes` are those of a new map, unless a store has its own."""
+        """Return a window's chunk. Its outcomes have the `codes` of a store, or else those of a new map."""
         axes = {axis: values[side] for (axis, values), side in zip(spec.axes.items(), window, strict=True)}
         codes = codes or outcomes_of(spec).codes
         return cls(spec.experiment, variables_of(spec), axes, window, spec.shape, batch, codes, has_few_of_each(spec))
@@ -85,7 +80,7 @@ class Chunk:
         is_late: Callable[[], bool] = lambda: False,
         causes: Causes | None = None,
     ) -> Arrays:
-        """The variables, and the code of each cell's `start`.
+        """Return the map's variables within the chunk, and the code of each cell's `start`.
 
         Once it `is_late`, the cells after the present batch stay pending. Pass the arrays as `begun` to go on.
         The cells that it leaves without a label are added to `causes`.
@@ -103,7 +98,8 @@ class Chunk:
                     raise _OutOfTime
                 batch = missing[first : first + self.batch]
                 for name, values in self._values(batch, poll, causes).items():
-                    flat[name][batch] = values
+                    with np.errstate(over="ignore"):  # a measure too large for float32 becomes infinite
+                        flat[name][batch] = values
 
         with contextlib.suppress(_OutOfTime):
             if self.experiment.refine == 1 or all(map(is_text, self.axes.values())):
@@ -125,27 +121,27 @@ class Chunk:
         return Audit.of(is_wrong, weight)
 
     def _model_by_model(self) -> np.ndarray:
-        """All cells, in an order that gives each batch few models to find the attractors of."""
+        """Return all cells, ordered so that a batch has few models whose attractors must be found."""
         shape = shape_of(self.window)
         order = np.argsort([axis not in self.experiment.model_axes for axis in self.axes], kind="stable")
         return np.arange(np.prod(shape, dtype=int)).reshape(shape).transpose(order).ravel()
 
     def _refine(self, arrays: Arrays, fill: Callable[[np.ndarray], None]) -> None:
-        classes = _Classes()
+        classes = _OutcomePairs()
 
         def classify(cells: np.ndarray) -> np.ndarray:
             fill(cells)
             return classes.of(arrays["attractor"].take(cells), arrays["start"].take(cells))
 
         names = [is_text(values) for values in self.axes.values()]
-        found = refine_apart(self.window, self.map_shape, self.experiment.refine, classify, names)
+        found = refine_slices(self.window, self.map_shape, self.experiment.refine, classify, names)
         for (attractor, start), number in classes.numbers.items():
             inherited = (found == number) & ~arrays["computed"]
             np.copyto(arrays["attractor"], np.int8(attractor), where=inherited)
             np.copyto(arrays["switched"], _switched(np.array(attractor), np.array(start)), where=inherited)
 
     def _values(self, cells: np.ndarray, poll: Poll, causes: Causes | None) -> Arrays:
-        """What each variable holds in these cells."""
+        """Compute these cells, and return each variable's values in them."""
         labels = self._label(cells, poll)
         if causes is not None:
             unlabelled = np.flatnonzero(np.isin(labels.attractor, (UNDECIDED, FAILED)))
@@ -156,7 +152,7 @@ class Chunk:
             "switched": _switched(labels.attractor, labels.start),
             "decision_time": labels.decision_time,
             "computed": np.ones(len(cells), bool),
-            **{name: _single(values) for name, values in labels.measures.items()},
+            **labels.measures,
         }
 
     def _label(self, cells: np.ndarray, poll: Poll) -> Labels:

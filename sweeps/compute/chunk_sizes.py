@@ -1,4 +1,4 @@
-"""How a map is cut into chunks. That depends on the spec alone, never on the machine or its workers."""
+"""Choose how a map is cut into chunks. That depends on the spec alone, never on the machine or its workers."""
 
 import math
 from bisect import bisect_left
@@ -29,7 +29,7 @@ def _models_in(spec: Spec, shape: Sequence[int]) -> int:
 
 
 def _fewest_cells(spec: Spec) -> int:
-    """Enough to fill the lanes. A network does so alone, and so does the search for one circuit's attractors."""
+    """Return how many cells fill the SIMD lanes. One network does, and so does one circuit's search for attractors."""
     if spec.experiment.on_network:
         return 1
     if is_circuit(spec.tables):
@@ -38,7 +38,7 @@ def _fewest_cells(spec: Spec) -> int:
 
 
 def _shortest_side(spec: Spec, shape: Sequence[int], axis: int) -> int:
-    """Half of a chunk's side along `axis`, or as near to that as the number of files allows."""
+    """Return half of a chunk's side along `axis`, or as near to that as the limit on files allows."""
     variables = len(variables_of(spec))
 
     def fits(side: int) -> bool:
@@ -63,9 +63,9 @@ def chunk_shape(spec: Spec) -> tuple[int, ...]:
 
     def seconds(shape: list[int]) -> float:
         sides = [side for side in shape if side > 1]
-        share = min(1.0, refine ** -len(sides) + sum(6 / side for side in sides))
+        fraction = min(1.0, refine ** -len(sides) + sum(6 / side for side in sides))
         further_models = max(_models_in(spec, shape) - 2 * costs.together + 1, 0)
-        return math.prod(shape) * (costs.cell * share + _STORED_CELL) + further_models * costs.search
+        return math.prod(shape) * (costs.cell * fraction + _STORED_CELL) + further_models * costs.search
 
     def is_small_enough(shape: list[int]) -> bool:
         cells, quick = math.prod(shape), seconds(shape) <= target
@@ -93,7 +93,7 @@ def chunk_shape(spec: Spec) -> tuple[int, ...]:
 
 
 def batch_size(spec: Spec, chunks: Sequence[int]) -> int:
-    """How many cells of a chunk to compute at a time."""
+    """Return how many cells of a chunk to compute at a time."""
     costs = costs_of(spec)
     seconds = costs.cell + costs.search * _models_in(spec, chunks) / math.prod(chunks)
     return int(np.clip(_LONGEST_BATCH / seconds, _fewest_cells(spec), _LARGEST_BATCH))

@@ -1,4 +1,4 @@
-"""The tasks that a sweep sends to its workers."""
+"""Define the tasks that a sweep sends to its workers, one for each chunk."""
 
 import math
 import time
@@ -24,8 +24,8 @@ LONGEST_TASK = 20.0
 
 
 @dataclass(frozen=True)
-class Compute:
-    """The task of computing one chunk of a map in memory."""
+class ComputeChunk:
+    """This task computes one chunk, and returns it for a map in memory."""
 
     chunk: Chunk
 
@@ -35,8 +35,8 @@ class Compute:
         return {name: arrays[name] for name in self.chunk.variables}, causes, self.chunk.audit(arrays, poll)
 
 
-class Filled(NamedTuple):
-    """How far a chunk has come."""
+class ChunkProgress(NamedTuple):
+    """A `StoreChunk` task reports how many cells of its chunk are done."""
 
     cells: int
     counts: dict[str, int] | None  # of its outcomes, once it is finished
@@ -45,14 +45,14 @@ class Filled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fill:
-    """The task of making one chunk of a store right, or of bringing it nearer to that. A sound one stays untouched."""
+class StoreChunk:
+    """This task computes a missing or damaged chunk and stores it, or saves a checkpoint if its time runs out."""
 
     chunk: Chunk
     store: Store
     counted: int  # its cells that the progress bar shows already
 
-    def __call__(self, poll: Poll) -> Filled:
+    def __call__(self, poll: Poll) -> ChunkProgress:
         window = self.chunk.window
         deadline = time.monotonic() + LONGEST_TASK
         self.store.check()
@@ -65,40 +65,38 @@ class Fill:
             labels = arrays["attractor"]
             if np.any(labels == PENDING):
                 self.store.save_checkpoint(window, arrays)
-                return Filled(int(np.count_nonzero(labels != PENDING)), None, causes)
+                return ChunkProgress(int(np.count_nonzero(labels != PENDING)), None, causes)
             self.store.write(window, arrays)
         self.store.drop_checkpoint(window)
         labels = arrays["attractor"]
-        return Filled(labels.size, self.store.outcomes.count(labels), causes, self.chunk.audit(arrays, poll))
+        return ChunkProgress(labels.size, self.store.outcomes.count(labels), causes, self.chunk.audit(arrays, poll))
 
 
-class Fills:
-    """The tasks that a store still needs. More can come after it has run dry, as long as some are under way."""
+class StoreTasks(Iterator[StoreChunk]):
+    """This yields the tasks that a store needs. Once exhausted it yields again if an unfinished one is put back."""
 
     def __init__(self, spec: Spec, store: Store, written: np.ndarray) -> None:
         self._fresh = self._one_for_each_chunk(spec, store, written)
-        self._begun = deque[Fill]()
+        self._begun = deque[StoreChunk]()
 
     @staticmethod
-    def _one_for_each_chunk(spec: Spec, store: Store, written: np.ndarray) -> Iterator[Fill]:
-        """New work first, so that a job with little time does not spend it all on checking."""
+    def _one_for_each_chunk(spec: Spec, store: Store, written: np.ndarray) -> Iterator[StoreChunk]:
+        """Yield the missing chunks first, so that a job with little time does not spend it all on checking."""
         batch = batch_size(spec, store.chunks)
         codes = store.outcomes.codes
         for wanted in (False, True):
             for window, done in zip(windows(spec.shape, store.chunks), written.flat, strict=True):
                 if done == wanted:
-                    yield Fill(Chunk.of(spec, window, batch, codes), store, math.prod(shape_of(window)) if done else 0)
+                    counted = math.prod(shape_of(window)) if done else 0
+                    yield StoreChunk(Chunk.of(spec, window, batch, codes), store, counted)
 
-    def go_on_with(self, task: Fill, cells: int) -> None:
+    def put_back(self, task: StoreChunk, cells: int) -> None:
         self._begun.append(replace(task, counted=max(task.counted, cells)))
 
-    def __iter__(self) -> "Fills":
-        return self
-
-    def __next__(self) -> Fill:
+    def __next__(self) -> StoreChunk:
         return self._begun.popleft() if self._begun else next(self._fresh)
 
 
-def computations(spec: Spec, chunks: tuple[int, ...]) -> Iterator[Compute]:
+def memory_tasks(spec: Spec, chunks: tuple[int, ...]) -> Iterator[ComputeChunk]:
     batch = batch_size(spec, chunks)
-    return (Compute(Chunk.of(spec, window, batch)) for window in windows(spec.shape, chunks))
+    return (ComputeChunk(Chunk.of(spec, window, batch)) for window in windows(spec.shape, chunks))

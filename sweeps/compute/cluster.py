@@ -1,4 +1,4 @@
-"""Connecting to dask: the user's cluster, or a local one that stays on loopback."""
+"""Connect to the user's dask cluster and check it, or start a local one on loopback."""
 
 import contextlib
 import logging
@@ -19,7 +19,7 @@ _ANSWER_SECONDS = 20  # that a scheduler at a user's address has to answer
 
 
 def _check_tcp_timeout() -> None:
-    """dask reads this setting at each new connection, so no cluster can set it aside."""
+    """Refuse a TCP timeout that dask fails on. It reads that at each connection, so we cannot set it aside."""
     import dask
     import distributed  # noqa: F401  (it declares the setting)
 
@@ -59,7 +59,7 @@ def check_cluster_choice(client: "Client | None", workers: int | None) -> None:
 
 @contextlib.contextmanager
 def connected(client: "Client | None", workers: int | None) -> Iterator["Client"]:
-    """The user's client once its workers prove to run this version, or else that of a local cluster, closed after."""
+    """Yield the user's client once its workers prove to run this version, or else that of a new local cluster."""
     from dask.system import CPU_COUNT
 
     _check_tcp_timeout()
@@ -73,27 +73,21 @@ def connected(client: "Client | None", workers: int | None) -> Iterator["Client"
     yield client
 
 
-@contextlib.contextmanager
-def scheduler_client(address: str | None) -> Iterator["Client | None"]:
-    if address is None:
-        yield None
-        return
+def scheduler_client(address: str) -> "Client":
     from distributed import Client
 
     _check_tcp_timeout()
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)  # it logs a lost scheduler as a traceback
     try:
-        client = Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
+        return Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(f"{quote(address)} is no scheduler's address, such as tcp://127.0.0.1:8786: {error}") from None
     except OSError:
         raise RunError(f"no dask scheduler answers at {quote(address)}. Check the address, and that it runs") from None
-    with client:
-        yield client
 
 
 def count_threads(client: "Client") -> int:
-    """Those of all workers. It raises `RunError` if the scheduler is lost."""
+    """Return the number of threads of all workers, or raise `RunError` if the scheduler is lost."""
     with contextlib.suppress(OSError, RuntimeError):
         if client.status == "running":
             return sum(client.nthreads().values())
@@ -102,7 +96,7 @@ def count_threads(client: "Client") -> int:
 
 @contextlib.contextmanager
 def naming_a_lost_scheduler(client: "Client") -> Iterator[None]:
-    """A lost scheduler or a closed client shows as many kinds of error. Give one message for them all."""
+    """Give one message for the many kinds of error that a lost scheduler or a closed client causes."""
     try:
         yield
     except Exception:
@@ -111,7 +105,7 @@ def naming_a_lost_scheduler(client: "Client") -> Iterator[None]:
 
 
 def on_every_worker(client: "Client", function: Callable[[], Any]) -> dict[str, Any]:
-    """Results by address. A worker that leaves meanwhile is no error: every task checks its own worker again."""
+    """Return each worker's result by its address. One that leaves meanwhile is no error, as each task checks again."""
     with naming_a_lost_scheduler(client):
         results = client.run(function, on_error="return")
     for address, result in results.items():
@@ -121,7 +115,7 @@ def on_every_worker(client: "Client", function: Callable[[], Any]) -> dict[str, 
 
 
 def version_reporter() -> Callable[[], str]:
-    """A function that says which version a worker has. It is local, and so travels by value to one that has none."""
+    """Return a function that gives a worker's version. Being local, it travels by value to a worker that has none."""
 
     def version() -> str:
         try:

@@ -1,4 +1,4 @@
-"""Rough seconds of one core for the parts of a map. They follow from the spec alone, and only size the tasks."""
+"""Estimate the seconds that one core needs for the parts of a map, from its spec alone, to size the tasks."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -58,7 +58,7 @@ def _distribution_work(distribution: Distribution) -> float:
 
 
 def _cohort_work(cell: Cells) -> Iterator[float]:
-    """Of each start and reset."""
+    """Yield the units of work that the start and each reset add to one time step."""
     if isinstance(cell.start, State):
         yield _distribution_work(cell.start.distribution)
     elif isinstance(cell.start, Mapping):
@@ -75,13 +75,13 @@ def _settling(cell: Cells) -> float:
     return _CIRCUIT_SETTLING
 
 
-def _fine_runs(spec: Spec) -> int:
-    """Each feature of a whole run takes one."""
+def _measure_runs(spec: Spec) -> int:
+    """Count the extra integrations for measures: one for each feature of a whole trajectory."""
     formulas = map(parse_measure, spec.tables.get("measures", {}).values())
     return len({each for formula in formulas for each in features_in(formula) if each.name not in ATTRACTOR_FEATURES})
 
 
-def _cell_seconds(cell: Cells, solver: Solver, fine_runs: int) -> float:
+def _cell_seconds(cell: Cells, solver: Solver, measure_runs: int) -> float:
     circuit = as_circuit(cell.model)
     numbers = Numbers(circuit)
     taus = numbers.taus
@@ -96,19 +96,19 @@ def _cell_seconds(cell: Cells, solver: Solver, fine_runs: int) -> float:
     work = _POPULATION * len(taus) + _VARIABLE * len(circuit.variables) + _STIMULUS * stimuli
     work += probes * sum(_cohort_work(cell))
     steps = (end_of(cell.events) + _settling(cell) * max(taus)) / step + sine_steps(cell.events)
-    steps += fine_runs * _FINE_STEPS * (end_of(cell.events) + _FINE_SETTLING * max(taus)) / min(taus)
+    steps += measure_runs * _FINE_STEPS * (end_of(cell.events) + _FINE_SETTLING * max(taus)) / min(taus)
     return _UNIT_STEP * work * steps
 
 
 def has_few_of_each(spec: Spec) -> bool:
-    """Whether the model changes along the map, and few cells share one."""
+    """Return whether the model's parameters vary over the map, with few cells for each model."""
     of_model = spec.experiment.model_axes
     cells = math.prod(len(values) for axis, values in spec.axes.items() if axis not in of_model)
     return bool(of_model) and cells <= _FEW_CELLS
 
 
 def costs_of(spec: Spec) -> Costs:
-    """At the largest value of every axis."""
+    """Estimate the costs at the largest value of every axis."""
     solver = spec.experiment.solver
     cell = spec.experiment.at({axis: values.item(np.argmax(values)) for axis, values in spec.axes.items()})
     circuit = as_circuit(cell.model)
@@ -118,4 +118,4 @@ def costs_of(spec: Spec) -> Costs:
     else:
         search, together = _MODEL_SEARCH if isinstance(cell.model, Model) else _CIRCUIT_SEARCH
     widening = max((solver.seeds or 0) / _USUAL_SEEDS, 1)
-    return Costs(_cell_seconds(cell, solver, _fine_runs(spec)), search * populations * widening, together)
+    return Costs(_cell_seconds(cell, solver, _measure_runs(spec)), search * populations * widening, together)

@@ -1,5 +1,6 @@
-"""The cluster that a sweep starts for itself: on loopback, and apart from the user's dask settings and other runs."""
+"""Start a sweep's own cluster on loopback, apart from the user's dask settings and from other runs."""
 
+import asyncio
 import contextlib
 import logging
 import sys
@@ -62,7 +63,7 @@ def _default_settings() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _quiet_logs() -> Iterator[None]:
-    """Each run adds a filter of its own. dask's `silence_logs` sets levels, which overlapping runs restore wrongly."""
+    """Filter out dask's logs. Its own `silence_logs` sets levels, which overlapping runs restore wrongly."""
 
     def worth_showing(record: logging.LogRecord) -> bool:
         return record.name.partition(".")[0] != "distributed" or record.levelno >= logging.CRITICAL
@@ -76,7 +77,7 @@ def _quiet_logs() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _scratch_folder() -> Iterator[str]:
-    """dask puts its scratch folders on the import path, and takes them off only if they are still the first there."""
+    """Yield a temporary folder for dask, and afterwards remove the entries that dask leaves on the import path."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             yield folder
@@ -85,8 +86,8 @@ def _scratch_folder() -> Iterator[str]:
                 sys.path.remove(entry)
 
 
-def _unless_timeout(loop: Any, context: dict[str, Any]) -> None:
-    """Closing can leave one of dask's own timers behind, which asyncio would report as an error long after."""
+def _report_unless_timeout(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """Report asyncio's errors, except those of the timers that dask leaves behind when it closes."""
     if not isinstance(context.get("exception"), TimeoutError):
         loop.default_exception_handler(context)
 
@@ -108,13 +109,13 @@ def _start_cluster(threads: int, scratch: str) -> "LocalCluster":
         silence_logs=False,
         **of_servers,
     )
-    cluster.loop.asyncio_loop.set_exception_handler(_unless_timeout)
+    cluster.loop.asyncio_loop.set_exception_handler(_report_unless_timeout)
     return cluster
 
 
 @contextlib.contextmanager
 def local_client(threads: int) -> Iterator["Client"]:
-    """Threads, since the kernel releases the GIL: they start at once, and a script needs no `__main__` guard."""
+    """Yield the client of a cluster of threads, which start at once and need no `__main__` guard in a script."""
     import dask
     from distributed import Client
 

@@ -1,8 +1,7 @@
-"""Labelling a chunk by computing little more than its boundaries."""
+"""Label a chunk by computing little more than its basin boundaries."""
 
 import math
 from collections.abc import Callable
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -22,7 +21,7 @@ def _subdivided(nodes: np.ndarray) -> np.ndarray:
 
 
 def _inherit(classes: np.ndarray, nodes: list[np.ndarray], finer: list[np.ndarray]) -> np.ndarray:
-    """Classes on the finer lattice where all corners of the box around a node agree, and `DOUBTFUL` elsewhere."""
+    """Return each finer node's class: that of the box around it if all corners agree, or else `DOUBTFUL`."""
     for axis in reversed(range(classes.ndim)):  # the slow, last axis first, while the array is small
         below = classes.take(np.searchsorted(nodes[axis], finer[axis], "right") - 1, axis)
         classes = below * (below == classes.take(np.searchsorted(nodes[axis], finer[axis]), axis))
@@ -30,14 +29,14 @@ def _inherit(classes: np.ndarray, nodes: list[np.ndarray], finer: list[np.ndarra
 
 
 def _neighbourhood(dimensions: int) -> np.ndarray:
-    """Steps to the cells beside one. Diagonals follow a thin tip, but past three axes there are too many."""
+    """Return the offsets of a cell's neighbours. Diagonals follow a thin tip, but past three axes are too many."""
     if dimensions > 3:
         return np.vstack([np.eye(dimensions, dtype=int), -np.eye(dimensions, dtype=int)])
     return np.array([step for step in product((-1, 0, 1), repeat=dimensions) if any(step)]).reshape(-1, dimensions)
 
 
-def _unsettled(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """The uncomputed cells beside one of `cells` whose class is not that cell's."""
+def _differing_neighbours(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return the uncomputed neighbours of `cells` whose class differs from that cell's."""
     index = np.unravel_index(cells, classes.shape)
     own = classes.flat[cells]
     found = []
@@ -47,7 +46,7 @@ def _unsettled(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> 
     return np.unique(np.concatenate(found))
 
 
-def _beside_another(classes: np.ndarray) -> np.ndarray:
+def _on_boundary(classes: np.ndarray) -> np.ndarray:
     marks = np.zeros(classes.shape, bool)
     for axis in range(classes.ndim):
         along = classes.swapaxes(0, axis)
@@ -59,7 +58,7 @@ def _beside_another(classes: np.ndarray) -> np.ndarray:
 
 
 def _lattice(side: slice, size: int, spacing: int) -> np.ndarray:
-    """The first nodes within a chunk's side. A short axis gets more, lest its whole pattern fall between two."""
+    """Return the coarsest nodes along a chunk's side. A short axis gets more, lest its pattern fall between two."""
     nodes = np.union1d(np.arange(0, size, spacing), size - 1)
     while len(nodes) < min(size, _FEWEST_NODES):
         nodes = _subdivided(nodes)
@@ -67,7 +66,7 @@ def _lattice(side: slice, size: int, spacing: int) -> np.ndarray:
 
 
 def _halve(nodes: list[np.ndarray], computed: np.ndarray, classify: Classify) -> np.ndarray:
-    """The class of every cell, from the lattice of `nodes`: boxes are halved until their corners agree."""
+    """Return every cell's class, by halving the boxes between the `nodes` until their corners agree."""
     classes = np.full([len(n) for n in nodes], DOUBTFUL, np.int8)
     while True:
         doubtful = np.unravel_index(np.flatnonzero(classes == DOUBTFUL), classes.shape)
@@ -82,19 +81,19 @@ def _halve(nodes: list[np.ndarray], computed: np.ndarray, classify: Classify) ->
         nodes = finer
 
 
-def _follow(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray, classify: Classify) -> np.ndarray:
-    """Compute `cells`, and follow any boundary that they show. Returns those whose inherited class was wrong."""
+def _follow_boundaries(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray, classify: Classify) -> np.ndarray:
+    """Compute `cells`, and follow any boundary that they show. Return those whose inherited class was wrong."""
     inherited = classes.take(cells)
     front = cells
     while len(front):
         classes.flat[front] = classify(front)
         computed.flat[front] = True
-        front = _unsettled(classes, computed, front)
+        front = _differing_neighbours(classes, computed, front)
     return cells[classes.take(cells) != inherited]
 
 
 def _thin(classes: np.ndarray, cells: np.ndarray, axes: list[int]) -> np.ndarray:
-    """Those of `cells` that differ from both their neighbours along one of the `axes`."""
+    """Return those of `cells` that differ from both their neighbours along one of the `axes`."""
     index = np.unravel_index(cells, classes.shape)
     own = classes.take(cells)
     is_thin = np.zeros(len(cells), bool)
@@ -107,7 +106,7 @@ def _thin(classes: np.ndarray, cells: np.ndarray, axes: list[int]) -> np.ndarray
 
 
 def _patches(computed: np.ndarray, centres: np.ndarray, axes: list[int]) -> np.ndarray:
-    """The uncomputed cells near any of the `centres`, along the `axes`."""
+    """Return the uncomputed cells near any of the `centres`, along the `axes`."""
     reach = min(_LONGEST_REACH, int(_LARGEST_PATCH ** (1 / max(len(axes), 1)) - 1) // 2)
     reaches = [reach * (axis in axes) for axis in range(computed.ndim)]
     near = np.zeros(computed.shape, bool)
@@ -116,16 +115,18 @@ def _patches(computed: np.ndarray, centres: np.ndarray, axes: list[int]) -> np.n
     return np.flatnonzero(near & ~computed)
 
 
-def _mend(classes: np.ndarray, computed: np.ndarray, wrong: np.ndarray, axes: list[int], classify: Classify) -> None:
+def _find_islands(
+    classes: np.ndarray, computed: np.ndarray, wrong: np.ndarray, axes: list[int], classify: Classify
+) -> None:
     """Compute all cells near `wrong` ones, and near anything one cell thin, for islands seldom come alone."""
     patched = np.empty(0, int)
     while len(centres := np.setdiff1d(np.union1d(wrong, _thin(classes, np.flatnonzero(computed), axes)), patched)):
         patched = np.union1d(patched, centres)
-        wrong = _follow(classes, computed, _patches(computed, centres, axes), classify)
+        wrong = _follow_boundaries(classes, computed, _patches(computed, centres, axes), classify)
 
 
 def refine(window: Window, map_shape: tuple[int, ...], spacing: int, classify: Classify) -> np.ndarray:
-    """The class of every cell in a window of a map.
+    """Return the class of every cell in a window of a map.
 
     It computes every `spacing`-th cell, and halves the boxes whose corners differ. Then it computes the faces that the
     window shares with others, where a boundary may come in, and follows every boundary until each cell beside another
@@ -134,38 +135,34 @@ def refine(window: Window, map_shape: tuple[int, ...], spacing: int, classify: C
     computed = np.zeros(shape_of(window), bool)
     nodes = [_lattice(side, size, spacing) for side, size in zip(window, map_shape, strict=True)]
     classes = _halve(nodes, computed, classify)
-    wanted = _beside_another(classes)
+    wanted = _on_boundary(classes)
     for axis, (side, size) in enumerate(zip(window, map_shape, strict=True)):
         wanted.swapaxes(0, axis)[0] |= side.start > 0
         wanted.swapaxes(0, axis)[-1] |= side.stop < size
-    cells = np.union1d(np.flatnonzero(wanted & ~computed), _unsettled(classes, computed, np.flatnonzero(computed)))
-    _follow(classes, computed, cells, classify)
+    neighbours = _differing_neighbours(classes, computed, np.flatnonzero(computed))
+    _follow_boundaries(classes, computed, np.union1d(np.flatnonzero(wanted & ~computed), neighbours), classify)
     sparse_axes = [axis for axis, size in enumerate(computed.shape) if len(nodes[axis]) < size]
     random = generator(window, SEARCH)
     wrong = np.empty(0, int)
     while True:
-        _mend(classes, computed, wrong, sparse_axes, classify)
+        _find_islands(classes, computed, wrong, sparse_axes, classify)
         sample, _ = draw(computed, map_shape, random)
-        wrong = _follow(classes, computed, sample, classify)
+        wrong = _follow_boundaries(classes, computed, sample, classify)
         if not len(wrong):
             return classes
 
 
-def refine_apart(
-    window: Window, map_shape: tuple[int, ...], spacing: int, classify: Classify, apart: list[bool]
+def refine_slices(
+    window: Window, map_shape: tuple[int, ...], spacing: int, classify: Classify, categorical: list[bool]
 ) -> np.ndarray:
-    """As `refine`, anew for each value of the axes marked `apart`. Along names, cells have no neighbours."""
-    if not any(apart):
+    """Refine one slice for each value of the `categorical` axes, along which cells have no neighbours."""
+    if not any(categorical):
         return refine(window, map_shape, spacing, classify)
     classes = np.empty(shape_of(window), np.int8)
     cells = np.arange(classes.size).reshape(classes.shape)
-    along = [axis for axis, is_apart in enumerate(apart) if not is_apart]
+    along = [axis for axis, is_categorical in enumerate(categorical) if not is_categorical]
     sides = tuple(window[axis] for axis in along)
     sizes = tuple(map_shape[axis] for axis in along)
-    for layer in cells.transpose(np.argsort(np.logical_not(apart), kind="stable")).reshape(-1, *shape_of(sides)):
-        classes.flat[layer] = refine(sides, sizes, spacing, partial(_classify_among, classify, layer))
+    for layer in cells.transpose(np.argsort(np.logical_not(categorical), kind="stable")).reshape(-1, *shape_of(sides)):
+        classes.flat[layer] = refine(sides, sizes, spacing, lambda some: classify(layer.take(some)))  # noqa: B023
     return classes
-
-
-def _classify_among(classify: Classify, layer: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    return classify(layer.take(cells))

@@ -1,4 +1,4 @@
-"""A sweep from its spec to its map."""
+"""Run a sweep: check its spec, hand its chunks to a cluster, and collect the map."""
 
 import math
 from collections import Counter
@@ -13,10 +13,10 @@ from basins.checks import InputError
 from basins.documents.text_files import PathLike, local_path, show
 from basins.dynamics.long_runs import say_if_long
 from basins.messages.progress import progress_bar, say
-from sweeps.compute.advice import advice, say_audit
+from sweeps.compute.advice import advice, report_audit
 from sweeps.compute.chunk import Causes
 from sweeps.compute.chunk_sizes import chunk_shape
-from sweeps.compute.chunk_tasks import Fills, computations
+from sweeps.compute.chunk_tasks import StoreTasks, memory_tasks
 from sweeps.compute.cluster import check_cluster_choice, connected, on_every_worker
 from sweeps.compute.costs import costs_of
 from sweeps.compute.spot_checks import Audit
@@ -41,7 +41,7 @@ _LONE_CELL = 32  # cells on full lanes take about as long as one alone, since th
 
 
 class Tally(NamedTuple):
-    """What became of a map's cells. The `causes` are of those that this run computed."""
+    """A tally counts a map's cells by outcome, and by cause those that this run left without a label."""
 
     counts: Counter[str]
     causes: Causes
@@ -61,20 +61,20 @@ def _to_store(spec: Spec, path: Path, client: "Client", progress: bool) -> Tally
         on_every_worker(client, store.check)
         written = store.written()
         done = _cells_in(written, spec.shape, store.chunks)
-        tasks = Fills(as_begun(spec, read_root(path)["attributes"]), store, written)
+        tasks = StoreTasks(as_begun(spec, read_root(path)["attributes"]), store, written)
         with (
             progress_bar("sweep", math.prod(spec.shape), show=progress, unit="cells", initial=done) as bar,
             closing(results_of(client, tasks)) as results,
         ):
-            for task, filled in results:
-                bar.update(max(0, filled.cells - task.counted))
-                causes.update(filled.causes)
-                if filled.counts is None:
-                    tasks.go_on_with(task, filled.cells)
+            for task, report in results:
+                bar.update(max(0, report.cells - task.counted))
+                causes.update(report.causes)
+                if report.counts is None:
+                    tasks.put_back(task, report.cells)
                 else:
-                    counts.update(filled.counts)
-                    audit += filled.audit
-    say_audit(audit, math.prod(spec.shape))
+                    counts.update(report.counts)
+                    audit += report.audit
+    report_audit(audit, math.prod(spec.shape))
     return Tally(Counter({name: counts[name] for name in store.outcomes.codes}), causes)
 
 
@@ -84,7 +84,7 @@ def _to_memory(spec: Spec, client: "Client", progress: bool) -> tuple[Arrays, Ta
     audit = Audit()
     with (
         progress_bar("sweep", math.prod(spec.shape), show=progress, unit="cells") as bar,
-        closing(results_of(client, computations(spec, chunk_shape(spec)))) as results,
+        closing(results_of(client, memory_tasks(spec, chunk_shape(spec)))) as results,
     ):
         for task, (found, reasons, checked) in results:
             causes.update(reasons)
@@ -92,7 +92,7 @@ def _to_memory(spec: Spec, client: "Client", progress: bool) -> tuple[Arrays, Ta
             for name, values in found.items():
                 arrays[name][task.chunk.window] = values
             bar.update(math.prod(shape_of(task.chunk.window)))
-    say_audit(audit, math.prod(spec.shape))
+    report_audit(audit, math.prod(spec.shape))
     return arrays, Tally(Counter(outcomes_of(spec).count(arrays["attractor"])), causes)
 
 
@@ -117,8 +117,8 @@ def _counts_if_finished(spec: Spec, path: Path) -> Counter[str] | None:
     return None
 
 
-def fill(spec: Spec, path: Path, client: "Client | None", workers: int | None, progress: bool) -> Tally:
-    """Finish a store, and count its outcomes."""
+def finish_store(spec: Spec, path: Path, client: "Client | None", workers: int | None, progress: bool) -> Tally:
+    """Compute what a store lacks, and count its outcomes."""
     try:
         with connected(client, workers) as cluster:
             return _to_store(spec, path, cluster, progress)
@@ -158,7 +158,7 @@ def run(
             arrays, tally = _to_memory(checked, cluster, progress)
         result = dataset_of(checked, arrays)
     else:
-        tally = fill(checked, path, client, workers, progress)
+        tally = finish_store(checked, path, client, workers, progress)
         result = open_map(path)
     for line in advice(tally.counts, checked.tables, tally.causes):
         say(line)

@@ -1,4 +1,4 @@
-"""Samples of the cells that refinement passed over, and what they say of the number of wrong ones."""
+"""Sample the cells that refinement did not compute, and estimate how many of them are wrong."""
 
 import math
 from dataclasses import dataclass
@@ -10,16 +10,16 @@ from sweeps.store.windows import Window
 SEARCH, AUDIT = 0, 1  # streams of random numbers. The audit steers nothing, and so it is unbiased
 CONFIDENCE = 0.95
 _EFFORT = 0.1  # cells drawn for each one computed: the more a chunk has needed, the closer it is looked at
-_FEWEST_IN_MAP = 500  # cells drawn, which notice a wrong share of 0.6%
+_FEWEST_IN_MAP = 500  # cells drawn, which notice a wrong fraction of 0.6%
 
 
 def generator(window: Window, stream: int) -> np.random.Generator:
-    """Seeded by the chunk's place alone, so that no label depends on workers or interruptions."""
+    """Return a generator seeded by the chunk's place alone, so that no label depends on workers or interruptions."""
     return np.random.default_rng([stream, *(side.start for side in window)])
 
 
 def draw(computed: np.ndarray, map_shape: tuple[int, ...], random: np.random.Generator) -> tuple[np.ndarray, float]:
-    """The flat indices of some of a chunk's uncomputed cells, and the number of cells that each stands for."""
+    """Return the flat indices of a random sample of uncomputed cells, and how many cells each stands for."""
     wanted = max(_EFFORT * np.count_nonzero(computed), _FEWEST_IN_MAP * computed.size / math.prod(map_shape))
     count = min(math.ceil(wanted), computed.size)
     cells = np.sort(random.choice(computed.size, count, replace=False))
@@ -28,7 +28,7 @@ def draw(computed: np.ndarray, map_shape: tuple[int, ...], random: np.random.Gen
 
 @dataclass(frozen=True)
 class Audit:
-    """Of the cells `checked`, so many were `wrong`. That gives an `estimate` of all wrong cells. Audits add up."""
+    """An audit counts the `wrong` cells among those `checked`, for an `estimate` of all wrong ones. Audits add up."""
 
     checked: int = 0
     wrong: int = 0
@@ -52,7 +52,7 @@ class Audit:
 
     @property
     def bound(self) -> float:
-        """The upper limit at `CONFIDENCE` of a gamma distribution with one more wrong cell of the greatest weight."""
+        """Return the upper confidence limit, from a gamma distribution with one more wrong cell of greatest weight."""
         from scipy.special import gammaincinv
 
         mean = self.estimate + self.greatest_weight

@@ -1,4 +1,4 @@
-"""Refusing a starting attractor that none of a map's models has, before any work is done."""
+"""Refuse a starting attractor that none of a map's models has, before any work is done."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _GROWTH = 4  # of the batches. Most maps pass with the first model, and large ba
 
 
 def _surveys(spec: Spec, models: np.ndarray) -> Iterator[Survey]:
-    """Of the models with these flat indices along the model's axes."""
+    """Yield the attractors of the models with these flat indices along the model's axes."""
     axes = spec.experiment.model_axes
     index = np.unravel_index(models, [len(spec.axes[axis]) for axis in axes]) if axes else ()
     values = first_cell(spec.axes)
@@ -34,7 +34,7 @@ def _surveys(spec: Spec, models: np.ndarray) -> Iterator[Survey]:
 
 
 def _batches(spec: Spec, count: int, wanted: str) -> Iterator[np.ndarray]:
-    """Some of `count` models, in a random order."""
+    """Yield growing batches of the `count` models, in a random order, for as long as searching them is quick."""
     seconds = costs_of(spec).search
     order = np.random.default_rng(0).choice(count, min(count, _MOST_MODELS, math.ceil(_LONGEST / seconds)), False)
     first = 0
@@ -55,7 +55,7 @@ def _remedy(spec: Spec, has_others: bool) -> str:
 
 
 def check_start(spec: Spec) -> None:
-    """Of a list of starts, one must exist: to show where the others do is what such a map is for."""
+    """Refuse a map on which no listed start exists. One is enough, since the map shows where the others do."""
     start = spec.experiment.at(first_cell(spec.axes)).start
     if not isinstance(start, OnAttractor):
         return

@@ -1,4 +1,4 @@
-"""Keeping a bounded number of tasks in flight on a cluster whose workers come and go."""
+"""Keep a bounded number of tasks in flight on a cluster whose workers come and go."""
 
 import itertools
 import queue
@@ -15,7 +15,7 @@ from sweeps.compute.cluster import check_version, count_threads, naming_a_lost_s
 from sweeps.files import RunError
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 Task = Callable[[Poll], Any]
 
@@ -27,7 +27,7 @@ _RESUBMISSIONS = 10  # of a task that dask has given up, each time after four de
 
 
 class _Cancelled(Exception):
-    """Ends a task whose result nobody waits for."""
+    """Nobody waits for this task's result any more."""
 
 
 def _perform(task: Task) -> tuple[Any, Exception | None]:
@@ -49,7 +49,7 @@ def _perform(task: Task) -> tuple[Any, Exception | None]:
 
 
 def _unpacker() -> Callable[[bytes], tuple[str, Any]]:
-    """What a worker is sent. A task that it cannot unpickle would end the worker, so the version is checked first."""
+    """Return a function that checks a worker's version before unpickling a task, which could end the worker."""
     from pickle import loads
 
     report = version_reporter()
@@ -64,14 +64,14 @@ def _unpacker() -> Callable[[bytes], tuple[str, Any]]:
     return unpack
 
 
-class _Flight:
-    """The tasks that are submitted and not yet collected. Unlike dask's `as_completed`, it can stop waiting."""
+class _Submitted:
+    """This holds the tasks that are submitted and not yet collected. Unlike `as_completed`, it can stop waiting."""
 
     def __init__(self, client: "Client") -> None:
         self.client = client
-        self.tasks: dict[Any, tuple[Task, int]] = {}  # by future, with the number of earlier attempts
+        self.tasks: dict[Future, tuple[Task, int]] = {}  # by future, with the number of earlier attempts
         self._unpack = _unpacker()
-        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
     def submit(self, task: Task, attempt: int = 0) -> None:
         from distributed.protocol.pickle import dumps
@@ -81,7 +81,7 @@ class _Flight:
         future.add_done_callback(self._done.put)
 
     def collect(self) -> Iterator[tuple[Task, Any]]:
-        """The next result, if one comes soon. Its future is released, or a worker's death would run it again."""
+        """Yield the next result, if one comes soon. Release its future, or a worker's death would run it again."""
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -117,33 +117,33 @@ class _Flight:
             raise RunError("the cluster keeps losing a task. Look at its logs, then run the same command again")
 
 
-def _results(flight: _Flight, waiting: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
+def _results(submitted: _Submitted, waiting: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
     threads = -1  # not counted yet
     next_count = time.monotonic()
     while True:
         if time.monotonic() >= next_count:
             before = threads
-            threads = count_threads(flight.client)
+            threads = count_threads(submitted.client)
             next_count = time.monotonic() + _LOOK_EVERY
             if threads == 0 and before != 0:
                 say("Waiting for workers: the cluster has none at present.")
-        room = _TASKS_PER_THREAD * threads + _SPARE_TASKS - len(flight.tasks)
-        for task in itertools.islice(waiting, max(room, 0)):
-            flight.submit(task)
-        if not flight.tasks:
+        vacancies = _TASKS_PER_THREAD * threads + _SPARE_TASKS - len(submitted.tasks)
+        for task in itertools.islice(waiting, max(vacancies, 0)):
+            submitted.submit(task)
+        if not submitted.tasks:
             return
-        yield from flight.collect()
+        yield from submitted.collect()
 
 
 def results_of(client: "Client", tasks: Iterable[Task]) -> Generator[tuple[Any, Any], None, None]:
-    """Each task with its result, as they finish. Only a few for each thread are in flight; closing cancels those.
+    """Yield each task with its result, as they finish. A few for each thread are in flight; closing cancels those.
 
-    An iterator of tasks that has run dry is asked again after each result.
+    An exhausted iterator of tasks is asked again after each result.
     """
-    flight = _Flight(client)
+    submitted = _Submitted(client)
     try:
         with naming_a_lost_scheduler(client):
-            yield from _results(flight, iter(tasks))
+            yield from _results(submitted, iter(tasks))
     finally:
-        for future in flight.tasks:
+        for future in submitted.tasks:
             future.release()

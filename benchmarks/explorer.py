@@ -1,4 +1,4 @@
-"""The benchmark's section on the explorer."""
+"""This section of the benchmark times the explorer."""
 
 import json
 import time
@@ -19,10 +19,10 @@ ZOOMS = [((1.3, 2.9), (0.3, 0.85)), ((1.4, 2.0), (0.33, 0.45)), ((1.6, 1.8), (0.
 # All that the server does for its first visitor but to send the page.
 _OPENING = """
 from basins.messages.polling import carry_on
-from sweeps.explorer import answers, launch, source, views
+from sweeps.explorer import launch, source, stored_pictures, views
 opened = source.open_source({store!r})
 with launch.Explorer(opened, port=0):
-    picture = next(answers.pictures_of(opened, views.first_view(opened), carry_on))
+    picture = next(stored_pictures.pictures_of(opened, views.first_view(opened), carry_on))
 assert picture.is_stored and set(picture.outcomes.count(picture.labels)) == {{"low", "cycle"}}
 """
 
@@ -35,15 +35,15 @@ def fig3b(side, **solver):
 
 
 def computed_zooms(store, rounds):
-    """The seconds until the first and the last picture of each zoom, and the processor's until the last."""
-    from sweeps.explorer.answers import pictures_of
+    """Yield the seconds until the first and the last picture of each zoom, and the processor's until the last."""
     from sweeps.explorer.source import open_source
+    from sweeps.explorer.stored_pictures import pictures_of
     from sweeps.explorer.views import first_view
 
     source = open_source(store)
-    home = first_view(source)
+    unzoomed = first_view(source)
     for zoom in ZOOMS * rounds:
-        view = replace(home, limits=dict(zip(home.axes, zoom, strict=True)))
+        view = replace(unzoomed, limits=dict(zip(unzoomed.axes, zoom, strict=True)))
         began, worked = time.perf_counter(), time.process_time()
         arrivals = [(time.perf_counter() - began, picture) for picture in pictures_of(source, view, carry_on)]
         sharp = arrivals[-1][1]
@@ -52,7 +52,7 @@ def computed_zooms(store, rounds):
 
 
 def zooms_in_browser(store, rounds):
-    """The seconds from the release of the mouse until the page has the first and the last picture."""
+    """Yield the seconds from the release of the mouse until the page has the first and the last picture."""
     with chromium() as browser, sweeps.explore(store) as running:
         for _ in range(rounds):
             visit = Visit(browser, running.url)
@@ -69,7 +69,7 @@ _STOPWATCH = """() => {
     let began
     addEventListener("pointerup", () => began = performance.now(), {capture: true, once: true})
     status.properties.text.change.connect(() => {
-        if (status.text.includes("fresh") && (!laps.length || status.text.includes("done")))
+        if (status.text.includes("computed") && (!laps.length || status.text.includes("done")))
             laps.push((performance.now() - began) / 1000)
     })
 }"""

@@ -1,4 +1,4 @@
-"""Driving the explorer's page in Chromium, as a user would: for the tests, the benchmark and the manual."""
+"""Drive the explorer's page in Chromium as a user would, for the tests, the benchmark and the manual."""
 
 import shutil
 from contextlib import contextmanager
@@ -34,7 +34,7 @@ def chromium():
 
 
 class Visit:
-    """`errors` are those of the page's scripts, and `hosts` all that it has asked for anything."""
+    """A visit is one tab. It records the `errors` of the page's scripts, and the `hosts` that the page has asked."""
 
     def __init__(self, browser, url):
         self.page = browser.new_page(viewport={"width": 1440, "height": 800})
@@ -46,16 +46,16 @@ class Visit:
         self.page.goto(url)
 
     def text(self, part, holding=""):
-        """Of a part of the page, once it holds this text or pattern."""
+        """Return the text of a part of the page, once it holds this text or pattern."""
         return self.page.locator(f".{part} .bk-clearfix").filter(has_text=holding).inner_text()
 
     def pixels(self, condition="true"):
-        """The picture's corner, its size and the count of each code, once these `pixels` meet a condition."""
+        """Return the picture's corner, its size and the count of each code, once these `pixels` meet a condition."""
         script = f"() => {{ const pixels = ({_PIXELS})(); return pixels && ({condition}) && pixels }}"
         return self.page.wait_for_function(script, polling=_POLLING).json_value()
 
     def point(self, x, y):
-        """Where these positions on the map lie in the window, once the page is at rest."""
+        """Return where these positions on the map lie in the window, once the page is at rest."""
         self.page.wait_for_function(f"{_VIEW}?.is_idle")
         return self.page.evaluate(_POINT, [x, y])
 
@@ -63,7 +63,7 @@ class Visit:
         self.page.mouse.click(*self.point(x, y))
 
     def tooltip(self, x, y):
-        """The pointer moves again until there is one, since the page drops moves while it is busy."""
+        """Return the tooltip at a point. The pointer moves until there is one, since a busy page drops moves."""
         shown = self.page.locator(".bk-tooltip-content").filter(visible=True)
         for attempt in range(PATIENCE // _POLLING):
             across, down = self.point(x, y)
@@ -80,20 +80,20 @@ class Visit:
         self.page.mouse.move(*last, steps=3)
         self.page.mouse.up()
 
-    def knob(self, name):
-        return self.page.locator(".knob").filter(has=self.page.get_by_text(name, exact=True))
+    def control(self, name):
+        return self.page.locator(".control").filter(has=self.page.get_by_text(name, exact=True))
 
-    def slide(self, name, share):
-        """Drag the handle to this share of the slider's length."""
-        self.knob(name).locator(".noUi-handle").hover()
-        track = self.knob(name).locator(".noUi-base").bounding_box()
+    def slide(self, name, fraction):
+        """Drag the handle to this fraction of the slider's length."""
+        self.control(name).locator(".noUi-handle").hover()
+        track = self.control(name).locator(".noUi-base").bounding_box()
         self.page.mouse.down()
-        self.page.mouse.move(track["x"] + share * track["width"], track["y"])
+        self.page.mouse.move(track["x"] + fraction * track["width"], track["y"])
         self.page.mouse.up()
 
     def type(self, name, text):
-        self.knob(name).locator("input").fill(text)
-        self.knob(name).locator("input").press("Enter")
+        self.control(name).locator("input").fill(text)
+        self.control(name).locator("input").press("Enter")
 
     def choose(self, title, option):
         self.page.get_by_label(title).select_option(option)

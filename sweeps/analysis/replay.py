@@ -1,4 +1,4 @@
-"""What happened in one cell of a map."""
+"""Replay one cell of a map as a trajectory."""
 
 import json
 from typing import TYPE_CHECKING, Any
@@ -35,12 +35,12 @@ _AT_REST = 20  # of the longest τ: what is shown of a cell that never leaves it
 
 
 def _distances(values: np.ndarray, wanted: Any) -> np.ndarray:
-    """Squared, in units of the axis's range. Another name is farther than any number."""
+    """Return squared distances in units of the axis's range. Another name is farther than any number."""
     return np.where(values == wanted, 0, np.inf) if is_text(values) else ((values - wanted) / np.ptp(values)) ** 2
 
 
 def _nearest(labels: "xr.DataArray", spec: Spec, where: dict[str, Any]) -> dict[str, int]:
-    """The position of the cell along each dimension."""
+    """Return the index of the nearest cell along each dimension."""
     wanted = {}
     for axis, value in where.items():
         names = spec.axes[one_of("an axis", axis, spec.axes)]
@@ -57,7 +57,7 @@ def _nearest(labels: "xr.DataArray", spec: Spec, where: dict[str, Any]) -> dict[
 
 
 def _is_far_outside(values: np.ndarray, wanted: Any) -> bool:
-    """Farther from every value than any point between two of them is."""
+    """Return whether `wanted` is farther from every value than any point between two of them is."""
     if is_text(values):
         return False
     widest = np.diff(np.unique(values)).max(initial=0)
@@ -65,7 +65,7 @@ def _is_far_outside(values: np.ndarray, wanted: Any) -> bool:
 
 
 def _checked_cell(result: "xr.Dataset", spec: Spec, where: dict[str, Any]) -> dict[str, Any]:
-    """The nearest cell's value of each axis, once it and its neighbours prove to be the spec's."""
+    """Return the nearest cell's value of each axis, after checking that it and its neighbours are the spec's."""
     labels = labels_of(result)
     check_coordinates(labels, spec)
     index = _nearest(labels, spec, where)
@@ -78,7 +78,7 @@ def _checked_cell(result: "xr.Dataset", spec: Spec, where: dict[str, Any]) -> di
 
 
 def _times(cell: Cells, solver: Solver, decision_time: float) -> np.ndarray:
-    """Until the label was settled, or else given up."""
+    """Return the times to sample, until the label was decided or else given up."""
     taus = Numbers(as_circuit(cell.model)).taus
     end = decision_time
     if isinstance(cell.start, OnAttractor) and not cell.events:

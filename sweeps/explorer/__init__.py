@@ -1,1 +1,1 @@
-"""A map in the browser. Only `page`, the `_panel` files, `markup`, `rulers` and `server` use Bokeh."""
+"""The explorer shows a map in the browser, and computes it again as the user zooms and slides."""

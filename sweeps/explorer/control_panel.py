@@ -1,4 +1,4 @@
-"""The choice of the axes and the variable, and a slider for every other knob."""
+"""The panel of widgets: menus for the axes and the variable, and a slider for every other parameter."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +12,7 @@ from bokeh.layouts import column, row
 from basins.checks import InputError, one_of, real, whole
 from basins.documents.typed_values import number
 from sweeps.explorer import markup
-from sweeps.explorer.knobs import Knob
+from sweeps.explorer.parameter_control import ParameterControl
 from sweeps.explorer.source import Source
 from sweeps.explorer.views import View, averages_trials, with_axes
 from sweeps.plotting.palette import value_label
@@ -24,33 +24,36 @@ _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 
 
 class _Slider:
-    """It steps through a knob's stops. If the knob can be computed, its box takes any other number."""
+    """A slider steps through a parameter's stops. If the map can be computed, its box takes any other number."""
 
-    def __init__(self, knob: Knob, on_value: Callable[[Any], None], on_problem: Callable[[Exception], None]) -> None:
-        self._knob = knob
+    def __init__(
+        self, control: ParameterControl, on_value: Callable[[Any], None], on_problem: Callable[[Exception], None]
+    ) -> None:
+        self._control = control
         self._on_value = on_value
         self._on_problem = on_problem
         self._is_following = False  # one widget is being set to match the other
-        last = max(len(knob.stops) - 1, 1)
+        last = max(len(control.stops) - 1, 1)
         self._slider = models.Slider(start=0, end=last, value=0, show_value=False, tooltips=False, **_WIDE)
-        self._slider.update(disabled=len(knob.stops) == 1, margin=(0, 12, 4, 12))
-        self._box = models.TextInput(width=104, margin=(0, 5), disabled=not knob.keys)
-        name = markup.text_box("name", escape(knob.name), margin=(5, 5, 0, 5))
-        self.layout = column(row(name, self._box, **_WIDE), self._slider, css_classes=["knob"], **_WIDE)
-        self.set(knob.value)
+        self._slider.update(disabled=len(control.stops) == 1, margin=(0, 12, 4, 12))
+        self._box = models.TextInput(width=104, margin=(0, 5), disabled=not control.keys)
+        name = markup.text_box("name", escape(control.name), margin=(5, 5, 0, 5))
+        self.layout = column(row(name, self._box, **_WIDE), self._slider, css_classes=["control"], **_WIDE)
+        self.set(control.value)
         self._slider.on_change("value", self._slid)
         self._box.on_change("value", self._typed)
 
     def set(self, value: Any) -> None:
-        stops = self._knob.stops
+        stops = self._control.stops
+        distances = stops != value if self._control.has_names else np.abs(stops - value)
         self._is_following = True
-        self._slider.value = int(np.argmax(stops == value) if self._knob.has_names else np.abs(stops - value).argmin())
+        self._slider.value = int(distances.argmin())
         self._box.value = value_label(value, digits=7)
         self._is_following = False
 
     def _slid(self, _attribute: str, _old: float, stop: float) -> None:
         if not self._is_following:
-            self._choose(self._knob.stops.item(round(stop)))
+            self._choose(self._control.stops.item(round(stop)))
 
     def _typed(self, _attribute: str, _old: str, text: str) -> None:
         if not self._is_following:
@@ -60,11 +63,11 @@ class _Slider:
                 self._on_problem(error)
 
     def _read(self, text: str) -> Any:
-        knob = self._knob
-        if knob.has_names:
-            return one_of(knob.name, text.strip(), knob.stops.tolist())
-        value = real(knob.name, number(knob.name, text))
-        return whole(knob.name, value, at_least=0) if knob.is_whole else value
+        control = self._control
+        if control.has_names:
+            return one_of(control.name, text.strip(), control.stops.tolist())
+        value = real(control.name, number(control.name, text))
+        return whole(control.name, value, at_least=0) if control.is_whole else value
 
     def _choose(self, value: Any) -> None:
         self.set(value)
@@ -72,7 +75,7 @@ class _Slider:
 
 
 class ControlPanel:
-    """Holds the present `view`, and reports each change of it."""
+    """The panel holds the present `view`, and reports each change of it."""
 
     def __init__(
         self, source: Source, view: View, on_view: Callable[[], None], on_problem: Callable[[Exception], None]
@@ -81,17 +84,17 @@ class ControlPanel:
         self._source = source
         self._on_view = on_view
         self._is_following = False  # the widgets are being set to match the view
-        axes: list[Any] = [name for name, knob in source.knobs.items() if knob.axis]
+        axes: list[Any] = [name for name, control in source.controls.items() if control.axis]
         self._across = models.Select(title="across", options=axes, **_WIDE)
         self._upwards = models.Select(title="upwards", options=[*axes, _NO_AXIS], **_WIDE)
         variable = models.Select(title="colour", options=list(source.variables), value=view.variable, **_WIDE)
-        fresh = models.Checkbox(label="compute even what is stored", visible=bool(source.stored and source.tables))
+        recompute = models.Checkbox(label="compute even what is stored", visible=bool(source.stored and source.tables))
         self._sliders = {
-            name: _Slider(knob, lambda value, name=name: self._set({name: value}), on_problem)  # type: ignore[misc]
-            for name, knob in source.knobs.items()
+            name: _Slider(control, lambda value, name=name: self._set({name: value}), on_problem)  # type: ignore[misc]
+            for name, control in source.controls.items()
         }
         self._headings = {False: markup.heading("other axes"), True: markup.heading("fixed numbers")}
-        parts: list[Any] = [markup.heading("view"), row(self._across, self._upwards, **_WIDE), variable, fresh]
+        parts: list[Any] = [markup.heading("view"), row(self._across, self._upwards, **_WIDE), variable, recompute]
         for is_fixed, heading in self._headings.items():
             parts += [heading, *(self._sliders[name].layout for name in self._names(is_fixed))]
         back = models.Button(label="Reset the sliders", **_WIDE)
@@ -101,11 +104,11 @@ class ControlPanel:
         self._across.on_change("value", lambda _attribute, _old, name: self._choose_axis(0, name))
         self._upwards.on_change("value", lambda _attribute, _old, name: self._choose_axis(1, name))
         variable.on_change("value", lambda _attribute, _old, name: self.change(variable=name))
-        fresh.on_change("active", lambda _attribute, _old, wanted: self.change(wants_fresh=wanted))
+        recompute.on_change("active", lambda _attribute, _old, wanted: self.change(recomputes=wanted))
         back.on_click(self._reset)
 
     def _names(self, is_fixed: bool) -> list[str]:
-        return [name for name, knob in self._source.knobs.items() if knob.is_fixed == is_fixed]
+        return [name for name, control in self._source.controls.items() if control.is_fixed == is_fixed]
 
     def change(self, **changes: Any) -> None:
         self.view = replace(self.view, **changes)
@@ -116,13 +119,13 @@ class ControlPanel:
         self.change(values=self.view.values | values)
 
     def _reset(self) -> None:
-        values = {name: knob.value for name, knob in self._source.knobs.items()}
+        values = {name: control.value for name, control in self._source.controls.items()}
         for name, value in values.items():
             self._sliders[name].set(value)
         self._set(values)
 
     def _choose_axis(self, side: int, name: str) -> None:
-        """The knob of the other side changes places with this one."""
+        """Put a parameter across (side 0) or upwards (1). If it is the other axis already, the two swap."""
         if self._is_following:
             return
         axes = [*self.view.axes, _NO_AXIS][:2]

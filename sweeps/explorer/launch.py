@@ -1,4 +1,4 @@
-"""Starting the explorer, from Python or from the command line."""
+"""Start the explorer, from Python or from the command line."""
 
 import html
 import os
@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import webbrowser
+from contextlib import AbstractContextManager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,7 +26,7 @@ _FRAME_HEIGHT = 1040  # pixels in a notebook: the map and the cell, and two rows
 _by_port: dict[int, "Explorer"] = {}  # those that run in this process
 
 
-class Explorer:
+class Explorer(AbstractContextManager["Explorer"]):
     """A running explorer at `url`, which a notebook shows in place. `close` ends it, as the end of a `with` does."""
 
     def __init__(self, source: "Source", port: int) -> None:
@@ -45,9 +46,6 @@ class Explorer:
         self._server.close()
         if _by_port.get(self._server.port) is self:
             del _by_port[self._server.port]
-
-    def __enter__(self) -> "Explorer":
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -86,7 +84,7 @@ def explore(result: Any, *, port: int | None = None) -> Explorer:
 
 
 def _open_in_browser(url: str) -> None:
-    """By way of a private file, since other users can read the arguments of a program."""
+    """Open the page by way of a private file, since other users can read the arguments of a program."""
     has_screen = sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}
     if has_screen:  # or else a text browser would take over the terminal
         with tempfile.TemporaryDirectory() as folder:
@@ -97,7 +95,7 @@ def _open_in_browser(url: str) -> None:
 
 
 def serve(source: str, port: int | None, *, in_browser: bool) -> None:
-    """Until the process is ended."""
+    """Run the explorer of the command line, until the process is ended."""
     server = explore(source, port=port)._server
     say(f"From another machine, first: ssh -L {server.port}:127.0.0.1:{server.port} THIS_MACHINE\nCtrl-C ends it.")
     if in_browser:

@@ -1,4 +1,4 @@
-"""The map on the page: its picture, its key, and what lies under the pointer."""
+"""The panel that draws the map, with its legend and the tooltip under the pointer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,10 +9,10 @@ from bokeh import events, models
 from bokeh.layouts import column
 
 from sweeps.explorer import markup
-from sweeps.explorer.knobs import Limits
+from sweeps.explorer.parameter_control import Limits
 from sweeps.explorer.pictures import Picture
-from sweeps.explorer.rulers import name_format, number_format, pointer_format, rule
 from sweeps.explorer.source import LABELS, Source
+from sweeps.explorer.ticks import name_format, number_format, pointer_format, set_ticks
 from sweeps.explorer.views import View, averages_trials
 from sweeps.plotting.palette import COLOURS, legend_colours
 from sweeps.plotting.value_layers import Scale
@@ -30,12 +30,12 @@ def _scale(source: Source, view: View) -> Scale:
 
 
 class MapPanel:
-    """For one choice of axes and variable. It reports zooms and clicks as positions."""
+    """A panel draws one choice of axes and variable, and reports zooms and clicks as positions."""
 
     def __init__(
         self, source: Source, view: View, on_zoom: Callable[[dict[str, Limits]], None], on_click: Callable[..., None]
     ) -> None:
-        self._knobs = [source.knobs[name] for name in view.axes]
+        self._controls = [source.controls[name] for name in view.axes]
         self._scale = None if view.variable == LABELS else _scale(source, view)
         self._variable = view.variable
         self._has_labels = not averages_trials(source, view)
@@ -53,10 +53,10 @@ class MapPanel:
 
     def _empty_figure(self, view: View) -> Any:
         options: dict[str, Any] = {"y_range": (0, 1)}
-        for side, knob in zip("xy", self._knobs, strict=False):
-            start, end = knob.home
-            options[f"{side}_range"] = models.Range1d(*view.limits[knob.name], reset_start=start, reset_end=end)
-        is_strip = len(self._knobs) == 1
+        for side, control in zip("xy", self._controls, strict=False):
+            start, end = control.full_limits
+            options[f"{side}_range"] = models.Range1d(*view.limits[control.name], reset_start=start, reset_end=end)
+        is_strip = len(self._controls) == 1
         dimensions: Any = "width" if is_strip else "both"
         box = models.BoxZoomTool(dimensions=dimensions)
         wheel = models.WheelZoomTool(dimensions=dimensions)
@@ -65,15 +65,15 @@ class MapPanel:
         across, upwards = [*view.axes, ""][:2]
         figure = markup.panel("map", across, upwards, frame_height=_STRIP_HEIGHT if is_strip else _HEIGHT, **options)
         figure.yaxis.visible = not is_strip
-        for axis, knob in zip((figure.xaxis, figure.yaxis), self._knobs, strict=False):
-            rule(axis, knob)
+        for axis, control in zip((figure.xaxis, figure.yaxis), self._controls, strict=False):
+            set_ticks(axis, control)
         return figure
 
     def _add_image(self) -> None:
         image = self._figure.image("image", "x", "y", "dw", "dh", source=self._pixels, color_mapper=self._mapper)
-        pointed = list(zip(("$x", "$y"), self._knobs, strict=False))
-        rows = [(knob.name, field + "{custom}") for field, knob in pointed]
-        formats: dict[str, Any] = {field: pointer_format(knob) for field, knob in pointed}
+        pointed = list(zip(("$x", "$y"), self._controls, strict=False))
+        rows = [(control.name, field + "{custom}") for field, control in pointed]
+        formats: dict[str, Any] = {field: pointer_format(control) for field, control in pointed}
         formats["@label"] = name_format(self._names)
         formats["@image"] = number_format(5)
         if self._has_labels:
@@ -88,8 +88,8 @@ class MapPanel:
         self._figure.add_tools(models.HoverTool(renderers=[image], tooltips=rows, formatters=formats, visible=False))
 
     def _limits(self, event: Any) -> dict[str, Limits]:
-        pairs = zip(self._knobs, [(event.x0, event.x1), (event.y0, event.y1)], strict=False)
-        return {knob.name: (min(ends), max(ends)) for knob, ends in pairs}
+        pairs = zip(self._controls, [(event.x0, event.x1), (event.y0, event.y1)], strict=False)
+        return {control.name: (min(ends), max(ends)) for control, ends in pairs}
 
     def mark(self, point: tuple[float, ...] | None) -> None:
         self._mark.data = {"x": [point[0]], "y": [point[1]]} if point else {"x": [], "y": []}

@@ -1,4 +1,4 @@
-"""The page's text and its look. All text passes through `escape`, so that users' names stay text."""
+"""Make the page's HTML, styles and empty figures. All text is escaped, so that users' names stay text."""
 
 from collections.abc import Mapping
 from html import escape
@@ -19,7 +19,7 @@ h2 {{ color: {FAINT}; font-size: 11px; letter-spacing: .06em; margin: 8px 0 0; t
 pre {{ background: #F4F6F8; border: 1px solid {RULE};
   border-radius: 4px; max-height: 60vh; overflow: auto; padding: 10px; }}
 .badge {{ border-radius: 9px; color: white; font-weight: 600; margin-right: 8px; padding: 1px 10px; }}
-.stored {{ background: #52606D; }} .fresh {{ background: #0B7A55; }}
+.stored {{ background: #52606D; }} .computed {{ background: #0B7A55; }}
 .busy {{ background: #9A6A00; }} .problem {{ background: #B42318; }}
 .key {{ display: inline-block; margin-right: 14px; }}
 .key i {{ border: 1px solid {FAINT}; display: inline-block; height: 11px; margin: 0 5px -2px 0; width: 11px; }}
@@ -51,7 +51,7 @@ def faint(text: str) -> str:
 
 
 def badge(kind: str, text: str) -> str:
-    """`kind` is stored, fresh, busy or problem."""
+    """Return a line of status. `kind` is stored, computed, busy or problem."""
     return f'<span class="badge {kind}">{kind}</span> {escape(text)}'
 
 
@@ -65,7 +65,7 @@ def legend(colours: Mapping[str, str]) -> str:
 
 
 def panel(name: str, across: str, upwards: str, **options: Any) -> Any:
-    """An empty figure with these labels."""
+    """Return an empty figure with these axis labels."""
     made: Any = figure(name=name, css_classes=[name], sizing_mode="stretch_width", outline_line_color=FAINT, **options)
     made.stylesheets = [_WITHOUT_FOCUS]
     made.toolbar.logo = None

@@ -1,4 +1,4 @@
-"""One visitor's page: its panels, and the requests that pass between them and the threads that compute."""
+"""The page of one browser tab: it lays out the panels, and passes their requests to the worker threads."""
 
 import base64
 import contextlib
@@ -15,17 +15,18 @@ from bokeh.models import Button, Spacer
 from basins.checks import InputError
 from basins.names.outcomes import PENDING
 from sweeps.explorer import markup
-from sweeps.explorer.answers import pictures_of, spec_text
 from sweeps.explorer.cell_panel import caption_of, panels_of
+from sweeps.explorer.cell_trajectory import CellTrajectory, trajectory_of
+from sweeps.explorer.computed_pictures import warm_up
 from sweeps.explorer.control_panel import ControlPanel
-from sweeps.explorer.fresh import warm_up
-from sweeps.explorer.knobs import Limits
-from sweeps.explorer.latest import Job, Latest
 from sweeps.explorer.map_panel import MapPanel
+from sweeps.explorer.parameter_control import Limits
 from sweeps.explorer.pictures import Picture
 from sweeps.explorer.source import Source
-from sweeps.explorer.stories import Story, story_of
+from sweeps.explorer.stored_pictures import pictures_of
+from sweeps.explorer.view_spec import spec_text
 from sweeps.explorer.views import View, first_view
+from sweeps.explorer.worker import Job, Worker
 from sweeps.plotting.palette import colours_of, legend_colours
 
 _TEMPLATE = '{% block preamble %}<link rel="icon" href="data:,">{% endblock %}'
@@ -35,16 +36,16 @@ _HINT = "Drag a box or turn the wheel to zoom. Click a cell to see what happens 
 def _status(picture: Picture) -> str:
     cells = " × ".join(f"{side.cells:,}" for side in picture.sides) + " cells"
     if not picture.is_stored:
-        return markup.badge("fresh", f"{cells}, " + ("done" if picture.is_final else "sharpening…"))
+        return markup.badge("computed", f"{cells}, " + ("done" if picture.is_final else "sharpening…"))
     if picture.is_final:
         return markup.badge("stored", cells)
-    share = np.mean(picture.labels == PENDING)
-    pending = f"{np.ceil(100 * share):.0f}% pending" if share else "some trials pending"
+    fraction = np.mean(picture.labels == PENDING)
+    pending = f"{np.ceil(100 * fraction):.0f}% pending" if fraction else "some trials pending"
     return markup.badge("stored", f"{cells}, {pending}. They fill in while the sweep runs.")
 
 
 def _is_alike(view: View, other: View) -> bool:
-    """Whether one `MapPanel` can show both."""
+    """Return whether one `MapPanel` can show both views."""
     return view.axes == other.axes and view.variable == other.variable
 
 
@@ -52,8 +53,8 @@ class _Page:
     def __init__(self, source: Source, view: View, document: Document) -> None:
         self._source = source
         self._document = document
-        self._maps = Latest()
-        self._cells = Latest()
+        self._map_worker = Worker()
+        self._cell_worker = Worker()
         self._picture: Picture | None = None
         self._click: tuple[float, ...] | None = None  # where the map is marked
         self._followed = view  # of the picture in which the marked cell was last followed
@@ -61,8 +62,8 @@ class _Page:
         self._status = markup.text_box("status", margin=(8, 5, 0, 60), min_height=20)
         self._caption = markup.text_box("caption", margin=(8, 5, 8, 64))
         self._spec = markup.text_box("spec", margin=(8, 5, 0, 64), visible=False)
-        self._controls = ControlPanel(source, view, self._ask_for_map, self._show_problem)
-        self._story = column(sizing_mode="stretch_width")
+        self._control_panel = ControlPanel(source, view, self._ask_for_map, self._show_problem)
+        self._plots = column(sizing_mode="stretch_width")
         self._frame = column(sizing_mode="stretch_width")
         self._new_map(view)
         document.add_root(self._layout())
@@ -78,21 +79,21 @@ class _Page:
         head = row(title, button, sizing_mode="stretch_width")
         head.styles = {"border-bottom": f"1px solid {markup.RULE}", "padding": "4px 12px"}
         middle = column(self._status, note, self._frame, styles={"flex": "6 1 440px", "min-width": "0"})
-        right = column(self._spec, self._caption, self._story, styles={"flex": "5 1 380px", "min-width": "0"})
-        body = row(self._controls.layout, middle, right, sizing_mode="stretch_width", margin=0)
+        right = column(self._spec, self._caption, self._plots, styles={"flex": "5 1 380px", "min-width": "0"})
+        body = row(self._control_panel.layout, middle, right, sizing_mode="stretch_width", margin=0)
         body.styles = {"flex-wrap": "wrap", "gap": "8px", "padding": "4px 12px", "box-sizing": "border-box"}
         return column(head, body, sizing_mode="stretch_width", styles={"background": "white"})
 
     def close(self) -> None:
-        self._maps.close()
-        self._cells.close()
+        self._map_worker.close()
+        self._cell_worker.close()
 
-    def _submit(self, worker: Latest, job: Job, show: Callable[[Any], None]) -> None:
-        """Only the server's own thread may touch the document."""
+    def _submit(self, worker: Worker, job: Job, show: Callable[[Any], None]) -> None:
+        """Run a job, and show its results on the server's thread, which alone may touch the document."""
 
-        def deliver(answer: Any) -> None:
+        def deliver(result: Any) -> None:
             with contextlib.suppress(AttributeError, RuntimeError):  # the page or the server has just been closed
-                self._document.add_next_tick_callback(partial(show, answer))
+                self._document.add_next_tick_callback(partial(show, result))
 
         worker.submit(job, deliver)
 
@@ -107,37 +108,37 @@ class _Page:
 
     def _zoom(self, limits: dict[str, Limits]) -> None:
         if list(limits) == self._asked.axes:  # or else the zoom crossed a change of the axes on its way
-            self._controls.change(limits=limits)
+            self._control_panel.change(limits=limits)
 
     def _forget_cell(self) -> None:
         self._click = None
         self._map.mark(None)
-        self._story.children = [Spacer()]
+        self._plots.children = [Spacer()]
         self._caption.text = markup.faint(_HINT)
 
     def _ask_for_map(self) -> None:
-        view = self._controls.view
+        view = self._control_panel.view
         if not _is_alike(view, self._asked):
             self._new_map(view)
         self._asked = view
         self._spec.update(text="", visible=False)
         self._status.text = markup.badge("busy", "The picture is not yet that of this view.")
-        self._submit(self._maps, partial(pictures_of, self._source, view), partial(self._show_map, view))
+        self._submit(self._map_worker, partial(pictures_of, self._source, view), partial(self._show_map, view))
 
     def _show_problem(self, error: Exception) -> None:
         self._status.text = markup.problem(error)
 
-    def _show_map(self, view: View, answer: Picture | Exception) -> None:
-        """A picture of an older view is better than one of a view before that, but the page stays busy."""
-        if isinstance(answer, Picture) and _is_alike(view, self._asked):
-            self._picture = answer
-            self._map.show(answer)
-            self._follow_mark(answer)
+    def _show_map(self, view: View, result: Picture | Exception) -> None:
+        """Show a picture. One of an outdated view is shown too, but the status stays busy."""
+        if isinstance(result, Picture) and _is_alike(view, self._asked):
+            self._picture = result
+            self._map.show(result)
+            self._follow_mark(result)
         if view is self._asked:
-            self._status.text = _status(answer) if isinstance(answer, Picture) else markup.problem(answer)
+            self._status.text = _status(result) if isinstance(result, Picture) else markup.problem(result)
 
     def _follow_mark(self, picture: Picture) -> None:
-        """Each picture has its own cell under the mark. One that a zoom has left stays until a slider moves."""
+        """Replay the cell that a new picture has under the mark. One outside a zoom stays until a slider moves."""
         if not self._click or (picture.is_stored and picture.view == self._followed):
             return
         if picture.cell_at(*self._click) is not None or picture.view.values != self._followed.values:
@@ -155,20 +156,20 @@ class _Page:
         self._followed = self._picture.view
         self._map.mark(positions)
         self._caption.text = markup.badge("busy", "Following the cell…")
-        self._submit(self._cells, lambda _poll: [story_of(cell)], partial(self._show_cell, positions))
+        self._submit(self._cell_worker, lambda _poll: [trajectory_of(cell)], partial(self._show_cell, positions))
 
-    def _show_cell(self, click: tuple[float, ...], answer: Story | Exception) -> None:
+    def _show_cell(self, click: tuple[float, ...], result: CellTrajectory | Exception) -> None:
         if click is not self._click:
             return
-        if isinstance(answer, Exception):
-            self._caption.text = markup.problem(answer)
-            self._story.children = [Spacer()]
+        if isinstance(result, Exception):
+            self._caption.text = markup.problem(result)
+            self._plots.children = [Spacer()]
         elif self._picture:
             outcomes = self._picture.outcomes
-            names = answer.portrait.attractors
+            names = result.portrait.attractors
             on_map = legend_colours(outcomes, [*outcomes.count(self._picture.labels), *names])
-            self._caption.text = escape(caption_of(answer))
-            self._story.children = panels_of(answer, colours_of(names, given=on_map))
+            self._caption.text = escape(caption_of(result))
+            self._plots.children = panels_of(result, colours_of(names, given=on_map))
 
     def _show_spec(self) -> None:
         self._spec.visible = True
@@ -184,18 +185,18 @@ class _Page:
 
 
 class Pages:
-    """Those that are open on one source."""
+    """The pages that are open on one source."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
         self._view = first_view(source)
-        self._open: list[_Page | Latest] = []
+        self._open: list[_Page | Worker] = []
 
     def warm_up(self) -> None:
-        """What goes wrong here is told when the user asks for the same."""
-        worker = Latest()
+        """Load the kernel in the background. An error is reported only once the user's own request meets it."""
+        worker = Worker()
         self._open.append(worker)
-        worker.submit(lambda poll: [warm_up(self._source, self._view, poll)], lambda _answer: worker.close())
+        worker.submit(lambda poll: [warm_up(self._source, self._view, poll)], lambda _result: worker.close())
 
     def fill(self, document: Document) -> None:
         document.title = f"{self._source.title} · qif-basins"

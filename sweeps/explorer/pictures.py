@@ -1,4 +1,4 @@
-"""The pixels that a view takes from a map, stored or fresh."""
+"""A picture holds the pixels that a view takes from a map, whether stored or computed."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sweeps.explorer.knobs import Knob, Limits
+from sweeps.explorer.parameter_control import Limits, ParameterControl
 from sweeps.explorer.source import LABELS, Source
 from sweeps.explorer.views import View, averages_trials
 from sweeps.plotting.pixels import picked
@@ -19,7 +19,7 @@ _EVEN = 1e-3  # of a step: cells whose steps differ by less are drawn as one pix
 
 
 class Side(NamedTuple):
-    """Pixels of one width, along one dimension of a map."""
+    """A side is the row of equally wide pixels along one dimension of a map."""
 
     dimension: str
     extent: Limits
@@ -30,10 +30,10 @@ class Side(NamedTuple):
         return int(self.picks[-1] - self.picks[0]) + 1
 
 
-def side_of(knob: Knob, result: xr.Dataset, limits: Limits) -> Side:
-    """If the limits hold no cell, it is the nearest one."""
-    dimension = str(knob.axis)
-    edges = cell_edges(knob.positions(result[dimension].values))
+def side_of(control: ParameterControl, result: xr.Dataset, limits: Limits) -> Side:
+    """Return the pixels of a parameter within the limits. If those hold no cell, the nearest one is taken."""
+    dimension = str(control.axis)
+    edges = cell_edges(control.positions(result[dimension].values))
     first = int(np.clip(np.searchsorted(edges, limits[0], "right") - 1, 0, len(edges) - 2))
     stop = int(np.clip(np.searchsorted(edges, limits[1]), first + 1, len(edges) - 1))
     steps = np.diff(edges[first : stop + 1])
@@ -46,7 +46,7 @@ def side_of(knob: Knob, result: xr.Dataset, limits: Limits) -> Side:
 
 @dataclass(frozen=True)
 class Picture:
-    """Its arrays lie on (upwards, across). Of a single axis they have one row."""
+    """A picture's arrays lie on (upwards, across), and have one row if the view has a single axis."""
 
     view: View
     result: xr.Dataset  # on the view's axes, and any trials
@@ -61,13 +61,13 @@ class Picture:
         return Outcomes.of(self.result[LABELS])
 
     def cell_at(self, *positions: float) -> xr.Dataset | None:
-        """The one cell under a point, if there is one."""
+        """Return the cell under a point, or None if the point lies outside the picture."""
         index = {}
         for side, position in zip(self.sides, positions, strict=False):
-            share = (position - side.extent[0]) / (side.extent[1] - side.extent[0])
-            if not 0 <= share < 1:
+            fraction = (position - side.extent[0]) / (side.extent[1] - side.extent[0])
+            if not 0 <= fraction < 1:
                 return None
-            index[side.dimension] = side.picks[int(share * len(side.picks))]
+            index[side.dimension] = side.picks[int(fraction * len(side.picks))]
         return _one_trial(self.result, self.view).isel(index)
 
 
@@ -82,7 +82,7 @@ def _image(array: xr.DataArray, sides: list[Side]) -> np.ndarray:
 
 
 def picture_of(source: Source, view: View, result: xr.Dataset, *, is_stored: bool, is_final: bool = True) -> Picture:
-    sides = [side_of(source.knobs[name], result, limits) for name, limits in view.limits.items()]
+    sides = [side_of(source.controls[name], result, limits) for name, limits in view.limits.items()]
     labels = _image(_one_trial(result[LABELS], view), sides)  # first, as a running sweep writes them last
     values = None
     if view.variable != LABELS:

@@ -1,4 +1,4 @@
-"""The server: on loopback alone, and only for those who know its secret."""
+"""The server listens on loopback alone, and answers only requests that hold its secret."""
 
 import asyncio
 import hmac
@@ -27,7 +27,7 @@ from sweeps.files import RunError, reason_of
 _LOOPBACK = "127.0.0.1"
 _OWN_HOSTS = (_LOOPBACK, "localhost", "[::1]")  # at any port, since a tunnel may end at another
 _CLOSED_TAB = 3000  # milliseconds between two looks for pages that were closed, whose work then stops
-_LAST_WORDS = 5.0  # seconds for the pages to take their leave, when the server is closed
+_SHUTDOWN_TIME = 5.0  # seconds for the pages to take their leave, when the server is closed
 
 
 class _Refusal(RequestHandler):
@@ -37,7 +37,7 @@ class _Refusal(RequestHandler):
 
 
 class _Guarded(BokehTornado):
-    """Every route lies under the secret. A cookie would not do: browsers send it to all ports of a host."""
+    """This application has every route under the secret. A cookie would be sent to all ports of the host."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -62,10 +62,10 @@ class _Guarded(BokehTornado):
         return super().find_handler(request, **more)
 
     def log_request(self, handler: RequestHandler) -> None:
-        """A log would hold the secret."""
+        """Log nothing, since the address holds the secret."""
 
     def resources(self, absolute_url: str | bool | None = None) -> Resources:
-        """From this server, whatever the user's settings of Bokeh say."""
+        """Serve Bokeh's scripts from this server, whatever the user's settings of Bokeh say."""
         return Resources(
             mode="server",
             root_url=f"{self.prefix}/",
@@ -84,7 +84,7 @@ def _listen(port: int) -> socket.socket:
 
 
 class Server:
-    """Runs on a thread of its own. `fill` makes the page of each visitor."""
+    """The server runs on a thread of its own, and calls `fill` to make the page of each browser tab."""
 
     def __init__(self, fill: Callable[[Document], None], port: int) -> None:
         listener = _listen(port)
@@ -123,7 +123,7 @@ class Server:
             connection.close()
         await http.close_all_connections()
         if others := asyncio.all_tasks() - {asyncio.current_task()}:
-            await asyncio.wait(others, timeout=_LAST_WORDS)
+            await asyncio.wait(others, timeout=_SHUTDOWN_TIME)
 
     def wait(self) -> None:
         self._thread.join()

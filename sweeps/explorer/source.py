@@ -1,4 +1,4 @@
-"""What is explored: a stored map, a spec, or as a rule both."""
+"""Open what is explored: a stored map, a spec, or as a rule both."""
 
 import contextlib
 import os
@@ -12,8 +12,8 @@ from basins.arguments.automatic import AUTO
 from basins.checks import InputError, instance
 from basins.documents.text_files import local_path
 from sweeps.analysis.provenance import check_coordinates
-from sweeps.explorer.knobs import Knob
-from sweeps.explorer.spec_knobs import Tables, knobs_of, with_values
+from sweeps.explorer.parameter_control import ParameterControl
+from sweeps.explorer.spec_controls import Tables, controls_of, with_values
 from sweeps.spec.experiment import Spec
 from sweeps.spec.reader import read_spec
 from sweeps.store.netcdf import is_netcdf
@@ -27,10 +27,10 @@ LABELS = "attractor"
 
 @dataclass(frozen=True)
 class Source:
-    """`stored` has a rising dimension for each axis. Without `tables` nothing can be computed, for the `obstacle`."""
+    """A source has a `stored` map with rising axes, or a spec's `tables`, or both. `obstacle` says why no tables."""
 
     title: str
-    knobs: dict[str, Knob]
+    controls: dict[str, ParameterControl]
     variables: dict[str, dict[str, Any]]  # the attributes of each, the labels first
     stored: xr.Dataset | None = None
     tables: Tables | None = None
@@ -38,22 +38,18 @@ class Source:
 
 
 def _tables(spec: Spec) -> Tables:
-    """They say themselves whether the time limit is automatic."""
+    """Return a spec's tables, with an automatic time limit written out as such."""
     return with_values(spec.tables, {("solver", "max_time"): AUTO} if spec.has_automatic_time else {})
-
-
-def _labels_first(variables: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    return {LABELS: variables[LABELS], **variables}
 
 
 def _of_spec(title: str, spec: Spec) -> Source:
     tables = _tables(spec)
-    variables = {name: variable.attributes for name, variable in variables_of(spec).items()}
-    return Source(title, knobs_of(tables, spec.axes), _labels_first(variables), tables=tables)
+    variables = {LABELS: {}} | {name: variable.attributes for name, variable in variables_of(spec).items()}
+    return Source(title, controls_of(tables, spec.axes), variables, tables=tables)
 
 
 def _with_all_axes(result: xr.Dataset, spec: Spec) -> xr.Dataset:
-    """A selection keeps the value of an axis that it has dropped."""
+    """Give a selection a dimension for each axis of its spec, of length 1 where it has dropped one."""
     check_coordinates(result[LABELS], spec)
     own = coordinates(result[LABELS], spec)
     if any(coordinate.dims not in ((), (axis,)) for axis, coordinate in own.items()):
@@ -71,23 +67,23 @@ def _of_map(title: str, result: xr.Dataset) -> Source:
     labels = labels_of(result)
     check_unstacked(labels, axes_of(labels))
     drawn = drawable(result)
-    variables = _labels_first({name: result[name].attrs for name in drawn})
+    variables = {name: result[name].attrs for name in (LABELS, *drawn)}
     stored = _rising(result[drawn])
     try:
         spec = stored_spec(result.attrs)
         stored = _with_all_axes(stored, spec)
     except InputError as error:
-        knobs = {axis: Knob.of_axis(axis, stored[axis].values) for axis in axes_of(labels)}
-        return Source(title, knobs, variables, stored, obstacle=str(error))
+        controls = {axis: ParameterControl.of_axis(axis, stored[axis].values) for axis in axes_of(labels)}
+        return Source(title, controls, variables, stored, obstacle=str(error))
     tables = _tables(spec)
-    knobs = knobs_of(tables, {axis: stored[axis].values for axis in spec.axes})
-    narrowed = [axis for axis, values in spec.axes.items() if knobs[axis].keys and stored.sizes[axis] != len(values)]
-    tables = with_values(tables, {knobs[axis].keys: stored[axis].values.tolist() for axis in narrowed})
-    return Source(title, knobs, variables, stored, tables)
+    controls = controls_of(tables, {axis: stored[axis].values for axis in spec.axes})
+    narrowed = [axis for axis, values in spec.axes.items() if controls[axis].keys and stored.sizes[axis] != len(values)]
+    tables = with_values(tables, {controls[axis].keys: stored[axis].values.tolist() for axis in narrowed})
+    return Source(title, controls, variables, stored, tables)
 
 
 def open_source(given: Any) -> Source:
-    """Of a result, of the path of a store or a netCDF file, or of anything that `sweeps.run` takes for a spec."""
+    """Open a result, the path of a store or a netCDF file, or anything that `sweeps.run` takes for a spec."""
     if isinstance(given, xr.Dataset):
         return _of_map("map", given)
     instance(

@@ -36,14 +36,21 @@ def in_plane(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     return (shape.V[:, 0], shape.R[:, 0]) if shape.R.shape[1] == 1 else (shape.R[:, 0], shape.R[:, 1])
 
 
-def _scale_rates(ax: "Axes", path: Shape, attractors: Iterable[Shape]) -> None:
-    """Logarithmic if they span much. A start may have the rate 0: then the lowest part is linear."""
+def log_scale_floors(path: Shape, attractors: Iterable[Shape]) -> np.ndarray | None:
+    """Return the least rates that logarithmic axes must show, or None if the rates span little enough for linear."""
     own = path.R[np.isfinite(path.R).all(axis=1), :2]
     later = own[len(own) // _EARLY :]
     rates = np.vstack([later[(later > 0).all(axis=1)], *(shape.R[:, :2] for shape in attractors)])
-    if not len(rates) or np.all(rates.max(axis=0) < WIDE_RATES * rates.min(axis=0)):
-        return
-    for set_scale, least, of_path in zip((ax.set_xscale, ax.set_yscale), rates.min(axis=0), own.T, strict=True):
+    is_noisy = path.kind == "bins"  # logarithms would blow up the noise of a network's emptiest bins
+    if is_noisy or not len(rates) or np.all(rates.max(axis=0) < WIDE_RATES * rates.min(axis=0)):
+        return None
+    return rates.min(axis=0)
+
+
+def _scale_rates(ax: "Axes", path: Shape, floors: np.ndarray) -> None:
+    """Make both axes logarithmic. If the path falls far below the floor, as from a rate of 0, that part is linear."""
+    own = path.R[np.isfinite(path.R).all(axis=1), :2]
+    for set_scale, least, of_path in zip((ax.set_xscale, ax.set_yscale), floors, own.T, strict=True):
         if np.all(of_path > least / WIDE_RATES):
             set_scale("log")
         else:
@@ -68,8 +75,8 @@ def draw_plane(
         ax.set(xlabel="$V$", ylabel="$R$")
     else:
         ax.set(xlabel=f"$R$ of {plain(populations[0])}", ylabel=f"$R$ of {plain(populations[1])}")
-        if path.kind == "path":  # logarithms would blow up the noise of a network's emptiest bins
-            _scale_rates(ax, path, portrait.attractors.values())
+        if (floors := log_scale_floors(path, portrait.attractors.values())) is not None:
+            _scale_rates(ax, path, floors)
 
 
 def draw_levels(axes: dict[str, Any], portrait: Portrait, colours: Mapping[str, str]) -> None:

@@ -16,7 +16,7 @@ import pytest
 
 import sweeps
 from scripts.browser import CHROMIUM, Visit, chromium
-from sweeps.explorer import fresh, launch
+from sweeps.explorer import computed_pictures, launch
 from sweeps.spec.reader import read_spec
 from tests.sweeps.processes import stamps
 from tests.tables import DATA, span, table, uniform_map
@@ -32,7 +32,7 @@ def browser():
 
 @pytest.fixture(autouse=True)
 def _few_cells(monkeypatch):
-    monkeypatch.setattr(fresh, "_BUDGETS", (0.01, 0.2))
+    monkeypatch.setattr(computed_pictures, "_BUDGETS", (0.01, 0.2))
 
 
 @contextmanager
@@ -74,9 +74,9 @@ def visiting(browser, given):
 
 
 def sharp(visit, condition):
-    """The pixels of the last fresh picture, after one that meets the condition."""
+    """The pixels of the last computed picture, after one that meets the condition."""
     visit.pixels(condition)
-    visit.text("status", re.compile("fresh.*done"))
+    visit.text("status", re.compile("computed.*done"))
     return visit.pixels()
 
 
@@ -159,7 +159,7 @@ def test_the_cell_that_is_followed_stays_the_one_under_the_mark(browser):
         assert followed("settled") == clicked
         visit.choose("colour", "switched")
         visit.text("legend", re.compile("^$"))
-        visit.text("status", re.compile("fresh.*done"))
+        visit.text("status", re.compile("computed.*done"))
         assert followed("settled") == clicked
 
 
@@ -176,7 +176,7 @@ def test_a_notebooks_frame_shows_the_map_the_cell_and_the_sliders_at_once(browse
         visit.text("status", "stored")
         visit.click(2, 0.3)
         visit.text("attractors", "saddle")
-        for part in (visit.page.locator(".map"), visit.page.locator(".plane"), visit.knob("gamma")):
+        for part in (visit.page.locator(".map"), visit.page.locator(".plane"), visit.control("gamma")):
             box = part.bounding_box()
             assert box["x"] + box["width"] <= 900 and box["y"] + box["height"] <= launch._FRAME_HEIGHT
 

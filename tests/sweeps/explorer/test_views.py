@@ -11,10 +11,11 @@ import pytest
 import basins
 import sweeps
 from basins.messages.polling import carry_on
-from sweeps.explorer import fresh
-from sweeps.explorer.answers import pictures_of, spec_text
+from sweeps.explorer import computed_pictures
+from sweeps.explorer.cell_trajectory import trajectory_of
 from sweeps.explorer.source import open_source
-from sweeps.explorer.stories import story_of
+from sweeps.explorer.stored_pictures import pictures_of
+from sweeps.explorer.view_spec import spec_text
 from sweeps.explorer.views import first_view, with_axes
 from sweeps.spec.reader import read_spec
 from tests.sweeps.processes import stamps
@@ -72,12 +73,12 @@ def test_a_view_past_a_limit_is_computed_up_to_it():
 
 
 def test_sliders_stay_within_what_the_spec_takes_and_hold_its_own_value():
-    knobs = open_source("fig3b").knobs
-    assert list(knobs)[:2] == ["phase", "epsilon"]
-    assert set(knobs) == {"phase", "epsilon", "g", "gamma", "i0", "kappa", "tau_s", "v0", "half_width", "time"}
-    assert 0 < knobs["gamma"].stops[0] < knobs["gamma"].value == 0.25
-    assert knobs["tau_s"].stops[0] == 0 > knobs["v0"].stops[0]
-    assert all(knob.value in knob.stops for knob in knobs.values())
+    controls = open_source("fig3b").controls
+    assert list(controls)[:2] == ["phase", "epsilon"]
+    assert set(controls) == {"phase", "epsilon", "g", "gamma", "i0", "kappa", "tau_s", "v0", "half_width", "time"}
+    assert 0 < controls["gamma"].stops[0] < controls["gamma"].value == 0.25
+    assert controls["tau_s"].stops[0] == 0 > controls["v0"].stops[0]
+    assert all(control.value in control.stops for control in controls.values())
 
 
 def test_only_the_stored_values_of_the_sliders_give_a_stored_picture():
@@ -110,7 +111,7 @@ def test_a_logarithmic_axis_of_a_parameter_and_the_spec_of_its_zoom():
     parameters = {"η": span(0.1, 100, 16) | {"log": True}, "centre": 1}
     reset = {"distribution": "uniform", "v0": "centre", "half_width": 1, "epsilon": "η/100"}
     given = {"parameters": parameters, "reset": reset}
-    assert name_at(first(given, centre=2.0), np.log(30)) == "high"  # at home, whose last cell reaches past 100
+    assert name_at(first(given, centre=2.0), np.log(30)) == "high"  # unzoomed, whose last cell reaches past 100
     source, view = viewing(given, zoom={"η": tuple(np.log([10, 80]))}, centre=2.0)
     result = sweeps.run(tomllib.loads(spec_text(source, view)))
     assert np.diff(np.log(result["η"])) == pytest.approx(np.log(8) / 512)
@@ -123,7 +124,7 @@ def test_the_spec_of_an_unmoved_view_is_that_of_the_source():
     resets.append({"distribution": "delta", "v0": [1, 2], "epsilon": 0.1, "time": 3, "population": "i"})
     given = circuit("ei", reset=resets, measures={"rate": "mean(R_e)"})
     source, view = viewing(given)
-    assert {"J_ei", "gamma_e", "time_2", "reset.0.components.1.v0"} <= source.knobs.keys()
+    assert {"J_ei", "gamma_e", "time_2", "reset.0.components.1.v0"} <= source.controls.keys()
     again, original = read_spec(tomllib.loads(spec_text(source, view))), read_spec(given)
     assert again.tables == original.tables and list(again.axes) == list(original.axes)
 
@@ -146,21 +147,21 @@ def test_an_axis_of_whole_numbers_stays_whole():
 
 
 def test_a_network_shows_the_chance_of_switching_or_one_trial(monkeypatch):
-    monkeypatch.setattr(fresh, "_BUDGETS", (0.0,))
+    monkeypatch.setattr(computed_pictures, "_BUDGETS", (0.0,))
     reset = {"distribution": "uniform", "v0": [2, 3], "half_width": 1, "epsilon": [0, 0.17, 0.35]}
     result = sweeps.run({"reset": reset, "network": {"neurons": 2000, "trials": 4, "settle_time": 5}})
     chance = first(result)
     assert chance.view.variable == "switched"
     assert chance.values[0].tolist() == [0, 0] and chance.values[-1].tolist() == [1, 1]
     one = first(result, variable="attractor", trial=2)
-    assert story_of(one.cell_at(2, 0.35)).place == {"v0": 2, "epsilon": 0.35, "trial": 2}
+    assert trajectory_of(one.cell_at(2, 0.35)).coordinates == {"v0": 2, "epsilon": 0.35, "trial": 2}
     assert first(result, zoom={"epsilon": (0.33, 0.37), "v0": (2, 2.2)}).values.tolist() == [[1, 1], [1, 1]]
     assert first(result, ["epsilon", "trial"], "attractor", i0=-1.01).labels.shape[0] == 4
 
 
 def test_the_coarse_pass_has_few_circuits_and_many_cells_of_each():
     given = circuit("ei", reset={"distribution": "delta", "v0": 1, "epsilon": [0, 1], "population": "e"})
-    passes = fresh.passes_of(*viewing(given, ["eta_e", "epsilon"]))
+    passes = computed_pictures.passes_of(*viewing(given, ["eta_e", "epsilon"]))
     assert passes[0]["eta_e"] == 2
     assert 2 < passes[1]["eta_e"] < passes[1]["epsilon"]
 
@@ -181,17 +182,17 @@ def test_without_the_users_class_a_map_is_shown_and_computing_says_why_not():
     source, view = viewing(result, zoom={"v0": (1.9, 2.1)})
     (picture,) = pictures_of(source, view, carry_on)
     assert picture.is_stored and name_at(picture, 2, 0.3) == "high"
-    for computing in (lambda: spec_text(source, view), lambda: story_of(picture.cell_at(2, 0.3))):
+    for computing in (lambda: spec_text(source, view), lambda: trajectory_of(picture.cell_at(2, 0.3))):
         with pytest.raises(basins.InputError, match="import that class first"):
             computing()
 
 
-def test_a_story_has_the_stimulus_and_ends_near_its_attractor():
-    story = story_of(first({"stimulus": {"amplitude": [2.9, 3], "duration": 30, "onset": 2}}).cell_at(3))
-    times, current = story.currents[""]
-    assert np.trapezoid(current, times) == pytest.approx(30 * story.place["amplitude"])
-    assert story.attractor == "high" and list(story.portrait.attractors) == ["low", "high"]
-    assert story.path.R[0, 0] == pytest.approx(0.049157, abs=1e-6)
+def test_a_trajectory_has_the_stimulus_and_ends_near_its_attractor():
+    cell = trajectory_of(first({"stimulus": {"amplitude": [2.9, 3], "duration": 30, "onset": 2}}).cell_at(3))
+    times, current = cell.currents[""]
+    assert np.trapezoid(current, times) == pytest.approx(30 * cell.coordinates["amplitude"])
+    assert cell.attractor == "high" and list(cell.portrait.attractors) == ["low", "high"]
+    assert cell.path.R[0, 0] == pytest.approx(0.049157, abs=1e-6)
 
 
 @pytest.mark.parametrize(("given", "words"), [("lost.zarr", "no store"), ("fig9", "no preset"), (3, "must be a map")])

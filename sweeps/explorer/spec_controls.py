@@ -1,4 +1,4 @@
-"""The knobs of a spec. The reader itself is asked which numbers may be axes, and how far they may go."""
+"""Find the parameter controls of a spec, by asking its reader which numbers may be axes and how far they may go."""
 
 import contextlib
 import copy
@@ -12,15 +12,15 @@ import numpy as np
 from basins.checks import InputError
 from basins.messages.errors import Keys
 from basins.tables.reader import GivenAxis
-from sweeps.explorer.knobs import Knob
+from sweeps.explorer.parameter_control import ParameterControl
 from sweeps.spec.reader import TRIAL, given_axes, read_spec
 
 Tables = dict[str, Any]
 
-_WITHOUT_KNOBS = ("solver", "measures", "attractors", "variables")
+_WITHOUT_CONTROLS = ("solver", "measures", "attractors", "variables")
 _USUAL_SPANS = {"phase": (0, 2 * math.pi), "sine_phase": (0, 2 * math.pi), "epsilon": (0, 1), "noise_share": (0, 1)}
 _STOPS = 101  # of a fixed number's slider
-_BEYOND = 1e-6  # of a knob's span: how far past a value the reader is asked, to learn whether it is a bound
+_BEYOND = 1e-6  # of a control's span: how far past a value the reader is asked, to learn whether it is a bound
 
 
 def with_values(tables: Tables, values: Mapping[Keys, Any]) -> Tables:
@@ -34,13 +34,13 @@ def with_values(tables: Tables, values: Mapping[Keys, Any]) -> Tables:
 
 
 def _keys_of(axis: GivenAxis, tables: Tables) -> Keys:
-    """A table that occurs once is stored without a list around it."""
+    """Return the keys that lead to an axis. A table that occurs once is stored without a list around it."""
     name, _, *rest = axis.keys
     return axis.keys if isinstance(tables[str(name)], list) else (name, *rest)
 
 
 def _numbers(content: Any, keys: Keys) -> Iterator[tuple[Keys, float]]:
-    """Lists of numbers are data, and the weights of a mixture cannot change one by one."""
+    """Yield each number with its keys, except data in lists, and a mixture's weights, which cannot change singly."""
     if isinstance(content, dict):
         for key, value in content.items():
             yield from () if key == "weight" and "components" in keys else _numbers(value, (*keys, key))
@@ -58,7 +58,7 @@ def _accepts(cell: Tables, keys: Keys, value: float) -> bool:
 
 
 def _bounds(cell: Tables, keys: Keys, low: float, high: float, is_whole: bool) -> tuple[float, float]:
-    """Beyond the values from `low` to `high`, which the reader takes. Its limits are 0 and 1, or else lie at those."""
+    """Return the bounds that the reader sets around `low` to `high`. It is asked at those two, and at 0 and 1."""
     step = 1 if is_whole else _BEYOND * (high - low or abs(low) or 1)
     below = sorted({low, *(end for end in (0, 1) if end < low)}, reverse=True)
     above = sorted({high, *(end for end in (0, 1) if end > high)})
@@ -67,8 +67,8 @@ def _bounds(cell: Tables, keys: Keys, low: float, high: float, is_whole: bool) -
     return least, most
 
 
-def _fixed_knob(cell: Tables, name: str, keys: Keys, value: float, axis: GivenAxis | None) -> Knob:
-    """Its slider goes from 0 to twice its value."""
+def _fixed_control(cell: Tables, name: str, keys: Keys, value: float, axis: GivenAxis | None) -> ParameterControl:
+    """Return the control of a number that is no axis. As a rule its slider goes from 0 to twice its value."""
     is_whole = axis.is_whole if axis else isinstance(value, int)
     value = int(value) if is_whole else value
     least, most = _bounds(cell, keys, value, value, is_whole)
@@ -80,7 +80,7 @@ def _fixed_knob(cell: Tables, name: str, keys: Keys, value: float, axis: GivenAx
     stops = np.union1d(stops, [value])
     refused = [end for end in stops[[0, -1]].tolist() if not _accepts(cell, keys, end)]  # as gamma = 0 is
     stops = np.setdiff1d(stops, np.array(refused, stops.dtype))
-    return Knob(name, stops, value, keys, axis and axis.name, is_fixed=True, bounds=(least, most))
+    return ParameterControl(name, stops, value, keys, axis and axis.name, is_fixed=True, bounds=(least, most))
 
 
 def _as_axis(cell: Tables, keys: Keys, value: float) -> GivenAxis | None:
@@ -89,23 +89,26 @@ def _as_axis(cell: Tables, keys: Keys, value: float) -> GivenAxis | None:
     return None
 
 
-def knobs_of(tables: Tables, axes: Mapping[str, np.ndarray]) -> dict[str, Knob]:
-    """The axes, then the fixed numbers. `axes` has the values of the map at hand, which may be a selection."""
+def controls_of(tables: Tables, axes: Mapping[str, np.ndarray]) -> dict[str, ParameterControl]:
+    """Return the controls of the axes, then of the fixed numbers. `axes` are the map's, which may be a selection."""
     places = {axis.name: _keys_of(axis, tables) for axis in given_axes(tables)}
-    knobs = {name: Knob.of_axis(name, values, keys=places.get(name, ())) for name, values in axes.items()}
-    cell = with_values(tables, {keys: knobs[name].value for name, keys in places.items()})
-    for name, knob in knobs.items():
+    controls = {
+        name: ParameterControl.of_axis(name, values, keys=places.get(name, ())) for name, values in axes.items()
+    }
+    cell = with_values(tables, {keys: controls[name].value for name, keys in places.items()})
+    for name, control in controls.items():
         if name == TRIAL:
-            knobs[name] = replace(knob, value=knob.stops.item(0), is_log=False)
-        elif not knob.has_names and len(knob.stops) > 1:
-            ends = knob.stops.item(0), knob.stops.item(-1)
-            knobs[name] = replace(knob, bounds=_bounds(cell, knob.keys, *ends, knob.is_whole))
-        elif not knob.has_names:
-            knobs[name] = _fixed_knob(cell, name, knob.keys, knob.value, _as_axis(cell, knob.keys, knob.value))
-    for keys, value in _numbers({name: own for name, own in cell.items() if name not in _WITHOUT_KNOBS}, ()):
+            controls[name] = replace(control, value=control.stops.item(0), is_log=False)
+        elif not control.has_names and len(control.stops) > 1:
+            ends = control.stops.item(0), control.stops.item(-1)
+            controls[name] = replace(control, bounds=_bounds(cell, control.keys, *ends, control.is_whole))
+        elif not control.has_names:
+            axis = _as_axis(cell, control.keys, control.value)
+            controls[name] = _fixed_control(cell, name, control.keys, control.value, axis)
+    for keys, value in _numbers({name: own for name, own in cell.items() if name not in _WITHOUT_CONTROLS}, ()):
         axis = None if keys in places.values() else _as_axis(cell, keys, value)
         if axis or (keys not in places.values() and keys[0] != "network"):
-            is_free = axis and axis.name not in knobs
+            is_free = axis and axis.name not in controls
             name = axis.name if axis and is_free else ".".join(map(str, keys))
-            knobs[name] = _fixed_knob(cell, name, keys, value, axis)
-    return knobs
+            controls[name] = _fixed_control(cell, name, keys, value, axis)
+    return controls

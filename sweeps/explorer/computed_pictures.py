@@ -1,4 +1,4 @@
-"""Computing a view, coarse at once and then ever sharper."""
+"""Compute the pictures of a view in passes, from a coarse grid to a fine one."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from sweeps.compute.chunk_sizes import batch_size
 from sweeps.compute.costs import costs_of
 from sweeps.explorer.pictures import SIDE, Picture, picture_of
 from sweeps.explorer.source import LABELS, Source
-from sweeps.explorer.spec_knobs import Tables
+from sweeps.explorer.spec_controls import Tables
 from sweeps.explorer.views import View, tables_of
 from sweeps.spec.experiment import Spec
 from sweeps.spec.reader import TRIAL, read_spec
@@ -27,8 +27,8 @@ Sides = dict[str, int]  # the cells along each axis
 
 _THREADS = min(CPU_COUNT, 8)  # a login node has many more, but they are not all ours
 _BUDGETS = (0.08, 3.0, 20.0, 120.0)  # of the passes, in rough seconds of one core
-_FEWEST = 2  # cells along an axis
-_MOST_ASPECT = 16  # of a cell, where one axis is far dearer than the other
+_FEWEST_CELLS = 2  # cells along an axis
+_MOST_ASPECT = 16  # of a cell, where one axis is far more expensive than the other
 _FEWEST_REFINED = 256  # cells along an axis. With fewer, the many rounds of refinement cost more than they save
 _BOUNDARY = 12  # cells that refinement computes, in lengths of a side: the faces, and a boundary or two
 _TOLERANCE = 1e-9  # of adaptive steps in place of RK4's: boundaries then agree to about 1e-8
@@ -41,13 +41,13 @@ def _is_refined(view: View, sides: Sides) -> bool:
 
 
 def _has_fine_fixed_steps(tables: Tables) -> bool:
-    """A step that the user chose may be meant to show its errors, and a network has no other method."""
+    """Return whether RK4 runs at its default step, so that the adaptive method may replace it. Networks have none."""
     solver = tables["solver"]
     return solver["method"] == "rk4" and solver["dt"] in (Solver.dt, AUTO) and "network" not in tables
 
 
 def _spec(source: Source, view: View, sides: Sides) -> Spec:
-    """Measures that are not shown are left out. Of what is shown, only the decision time depends on the method."""
+    """Return the spec of one pass, with only the measure that is shown and the fastest method that agrees."""
     tables: Tables = tables_of(source, view, sides)
     if view.variable in (measures := tables.pop("measures", {})):
         tables["measures"] = {view.variable: measures[view.variable]}
@@ -62,17 +62,17 @@ def _spec(source: Source, view: View, sides: Sides) -> Spec:
 
 
 def passes_of(source: Source, view: View) -> list[Sides]:
-    """The sharpest grid within each budget. Every value of a model's axis costs a search, so it may get fewer."""
-    spec = _spec(source, view, dict.fromkeys(view.axes, _FEWEST))
+    """Return the finest grid within each budget. A model's axis may get fewer cells, as each costs a search."""
+    spec = _spec(source, view, dict.fromkeys(view.axes, _FEWEST_CELLS))
     costs = costs_of(spec)
     solver = spec.experiment.solver
     fineness = max(1, Solver.tolerance / solver.tolerance) ** (1 / _ORDER) if solver.method != "rk4" else 1
-    of_model = [name for name in view.axes if source.knobs[name].axis in spec.experiment.model_axes]
+    of_model = [name for name in view.axes if source.controls[name].axis in spec.experiment.model_axes]
     trials = len(spec.axes.get(TRIAL, [0]))
     refine = (source.tables or {})["solver"]["refine"]
     most = {}
     for name in view.axes:
-        cells = source.knobs[name].cells(view.limits[name], SIDE)
+        cells = source.controls[name].cells(view.limits[name], SIDE)
         most[name] = 1 if name == TRIAL else len(cells) if isinstance(cells, list) else SIDE
 
     def seconds(sides: Sides) -> float:
@@ -89,7 +89,7 @@ def passes_of(source: Source, view: View) -> list[Sides]:
                 yield sides | {name: min(2 * sides[name], most[name])}
 
     passes: list[Sides] = []
-    sides = {name: min(_FEWEST, most[name]) for name in view.axes}
+    sides = {name: min(_FEWEST_CELLS, most[name]) for name in view.axes}
     for budget in _BUDGETS:
         while sharper := next((each for each in doubled(sides) if seconds(each) <= budget), None):
             sides = sharper
@@ -99,7 +99,7 @@ def passes_of(source: Source, view: View) -> list[Sides]:
 
 
 def _compute(spec: Spec, poll: Poll, threads: int) -> xr.Dataset:
-    """In a strip for each thread. Along an axis of the model, no two search for the same attractors."""
+    """Compute a map in one strip per thread, cut so that no two threads search for the same model's attractors."""
     axes = spec.axes
     cut = max(axes, key=lambda axis: (axis in spec.experiment.model_axes and len(axes[axis]) > 1, len(axes[axis])))
     strip = tuple(math.ceil(len(values) / (threads if axis == cut else 1)) for axis, values in axes.items())
@@ -113,8 +113,8 @@ def _compute(spec: Spec, poll: Poll, threads: int) -> xr.Dataset:
     return dataset_of(spec, arrays)
 
 
-def fresh_pictures(source: Source, view: View, poll: Poll) -> Iterator[Picture]:
-    """The first pass may have to search for the one model's attractors, which several threads would each do."""
+def computed_pictures(source: Source, view: View, poll: Poll) -> Iterator[Picture]:
+    """Yield a picture per pass. The first has one thread, since each would repeat the search for attractors."""
     passes = passes_of(source, view)
     for sides in passes:
         poll()

@@ -1,4 +1,4 @@
-"""A thread that works on the newest request alone."""
+"""A worker thread runs only the newest job, and cancels the one that it replaces."""
 
 import logging
 import threading
@@ -12,15 +12,15 @@ from sweeps.files import RunError
 
 Job = Callable[[Poll], Iterable[Any]]
 
-_GRACE = 0.15  # seconds that a job has for its first answer. Without them, a slider in motion would show nothing
+_GRACE_PERIOD = 0.15  # seconds that a job has for its first result. Without them, a slider in motion would show nothing
 
 
 class Cancelled(Exception):
-    """A newer request has come."""
+    """This is raised within a job once a newer one has been submitted."""
 
 
-class Latest:
-    """Each answer of a job, or the error that ends it, goes to `deliver`, on this thread."""
+class Worker:
+    """A worker passes each result of a job, or the error that ends it, to `deliver`, on its own thread."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -49,7 +49,7 @@ class Latest:
             self._run(job, deliver)
 
     def _run(self, job: Job, deliver: Callable[[Any], None]) -> None:
-        safe_until = time.monotonic() + _GRACE
+        safe_until = time.monotonic() + _GRACE_PERIOD
 
         def poll() -> None:
             if self._is_closed or (self._waiting and time.monotonic() > safe_until):
@@ -57,13 +57,13 @@ class Latest:
 
         try:
             with polling(poll):
-                for answer in job(poll):
-                    deliver(answer)
+                for result in job(poll):
+                    deliver(result)
                     safe_until = -1.0
                     poll()
         except Cancelled:
             return
         except Exception as error:
             if not isinstance(error, InputError | RunError):
-                logging.getLogger(__name__).exception("The explorer could not answer a request")
+                logging.getLogger(__name__).exception("The explorer could not result a request")
             deliver(error)

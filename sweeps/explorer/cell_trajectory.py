@@ -1,4 +1,4 @@
-"""What happened in the cell that was clicked, as lines to draw."""
+"""Replay the clicked cell, and gather its trajectory, stimuli and phase portrait for drawing."""
 
 import math
 from typing import Any, NamedTuple
@@ -20,8 +20,8 @@ from sweeps.store.stored_specs import stored_spec
 _MOST_TIMES = 30_000  # some forty for each pixel; more are slow to send and to draw
 
 
-class Story(NamedTuple):
-    place: dict[str, Any]  # the cell's value of each axis
+class CellTrajectory(NamedTuple):
+    coordinates: dict[str, Any]  # the cell's value of each axis
     attractor: str
     decision_time: float
     populations: list[str]  # a `Model` has one, without a name
@@ -40,12 +40,12 @@ def _currents(events: list[Event], populations: list[str], end: float) -> dict[s
     return {name: current_over(own, 0, end) for name, own in stimuli.items()}
 
 
-def story_of(cell: xr.Dataset) -> Story:
-    """Of a selection of one cell from a map."""
+def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
+    """Replay a selection of one cell from a map."""
     spec = stored_spec(cell.attrs)
     run = trajectory(cell)
-    place = {axis: run.attrs[axis] for axis in spec.axes}
-    model, _, events, _ = spec.experiment.at(place)
+    coordinates = {axis: run.attrs[axis] for axis in spec.axes}
+    model, _, events, _ = spec.experiment.at(coordinates)
     populations = populations_of(run)
     end = float(run["time"][-1])
     times = run["time"].values
@@ -53,13 +53,13 @@ def story_of(cell: xr.Dataset) -> Story:
     if not spec.experiment.on_network:  # whose noise is no curve
         times, rates, voltages = smoothed(times, rates, voltages, np.array(Numbers(as_circuit(model)).taus))
     kept = slice(None, None, math.ceil(len(times) / _MOST_TIMES))
-    return Story(
-        place,
+    return CellTrajectory(
+        coordinates,
         run.attrs["attractor"],
         run.attrs["decision_time"],
         populations,
         times[kept],
-        Shape("path", rates[kept], voltages[kept]),
+        Shape("bins" if spec.experiment.on_network else "path", rates[kept], voltages[kept]),
         portrait_of(model, spec.experiment.solver.seeds),
         _currents(events, populations, end),
         edges_of(resets_of(events), end),

@@ -1,6 +1,6 @@
-"""Positions on the map, written as the values that they stand for: at the ticks and under the pointer.
+"""Axis scales and ticks: write positions on the map as the values that they stand for, also in tooltips.
 
-The map's own axes are linear in position, even where a knob is logarithmic, so that zooms and clicks need no
+The map's own axes are linear in position, even where a control is logarithmic, so that zooms and clicks need no
 converting. The scripts here are fixed, and get names only as data.
 """
 
@@ -8,7 +8,7 @@ from typing import Any
 
 from bokeh import models
 
-from sweeps.explorer.knobs import Knob
+from sweeps.explorer.parameter_control import ParameterControl
 
 _NAME = "return table.data.name[table.data.code.indexOf(Math.round(value))] ?? ''"
 _NUMBER = "return Number.isNaN(value) ? 'none' : String(Number((is_log ? Math.exp(value) : value).toPrecision(digits)))"
@@ -31,7 +31,7 @@ _POINTER_DIGITS = 7
 
 
 def name_format(table: models.ColumnDataSource) -> models.CustomJSHover:
-    """`table` has a `name` for each `code`."""
+    """Return a tooltip's format that looks up the `name` of a `code` in the table."""
     return models.CustomJSHover(args={"table": table}, code=_NAME)
 
 
@@ -39,26 +39,26 @@ def number_format(digits: int, is_log: bool = False) -> models.CustomJSHover:
     return models.CustomJSHover(args={"digits": digits, "is_log": is_log}, code=_NUMBER)
 
 
-def pointer_format(knob: Knob) -> models.CustomJSHover:
-    if knob.has_names:
-        names = knob.stops.tolist()
+def pointer_format(control: ParameterControl) -> models.CustomJSHover:
+    if control.has_names:
+        names = control.stops.tolist()
         return name_format(models.ColumnDataSource({"code": list(range(len(names))), "name": names}))
-    if knob.is_whole and not knob.is_log:
+    if control.is_whole and not control.is_log:
         return models.CustomJSHover(code="return String(Math.round(value))")
-    return number_format(_POINTER_DIGITS, knob.is_log)
+    return number_format(_POINTER_DIGITS, control.is_log)
 
 
-def rule_logarithms(axis: Any, *, is_position: bool) -> None:
-    """Of an axis that is logarithmic itself, or else linear in positions that are logarithms."""
+def set_log_ticks(axis: Any, *, is_position: bool) -> None:
+    """Give round ticks to a logarithmic axis, or to a linear one whose positions are logarithms."""
     axis.ticker = models.CustomJSTicker(args={"is_position": is_position}, major_code=_LOG_TICKS)
     axis.formatter = models.CustomJSTickFormatter(args={"is_position": is_position}, code=_LOG_LABEL)
 
 
-def rule(axis: Any, knob: Knob) -> None:
-    if knob.has_names:
-        axis.ticker = list(range(len(knob.stops)))
-        axis.major_label_overrides = dict(enumerate(map(models.PlainText, knob.stops.tolist())))
-    elif knob.is_log:
-        rule_logarithms(axis, is_position=True)
-    elif knob.is_whole:
+def set_ticks(axis: Any, control: ParameterControl) -> None:
+    if control.has_names:
+        axis.ticker = list(range(len(control.stops)))
+        axis.major_label_overrides = dict(enumerate(map(models.PlainText, control.stops.tolist())))
+    elif control.is_log:
+        set_log_ticks(axis, is_position=True)
+    elif control.is_whole:
         axis.ticker = models.BasicTicker(min_interval=1)

@@ -1,4 +1,4 @@
-"""One number or name of a spec that the explorer can change, and where its values lie in a picture."""
+"""A parameter control describes one number or name of a spec that the user can vary by a slider or as an axis."""
 
 import math
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ Limits = tuple[float, float]  # positions, rising
 
 
 @dataclass(frozen=True, eq=False)
-class Knob:
-    """A value's position is the value itself, its logarithm on a logarithmic axis, or a name's place in the list."""
+class ParameterControl:
+    """A control maps values to positions in a picture: the value itself, its logarithm, or a name's index."""
 
     name: str
     stops: np.ndarray  # of its slider, rising: the values of an axis, or some around a fixed number
@@ -27,8 +27,8 @@ class Knob:
     bounds: tuple[float, float] = (-math.inf, math.inf)  # of the values that the spec takes, as far as they are known
 
     @classmethod
-    def of_axis(cls, name: str, values: np.ndarray, **more: Any) -> "Knob":
-        """It begins at its first name, or in the middle."""
+    def of_axis(cls, name: str, values: np.ndarray, **more: Any) -> "ParameterControl":
+        """Return the control of an axis, set to its first name or its middle value."""
         if is_text(values):
             return cls(name, values.astype(str), str(values[0]), axis=name, **more)
         stops = np.sort(values)
@@ -43,8 +43,8 @@ class Knob:
         return self.stops.dtype.kind in "iu"
 
     @property
-    def home(self) -> Limits:
-        """What a picture shows before any zoom."""
+    def full_limits(self) -> Limits:
+        """Return the limits of a picture before any zoom."""
         edges = cell_edges(self.positions(self.stops))
         return float(edges[0]), float(edges[-1])
 
@@ -60,7 +60,7 @@ class Knob:
         return max(limits[0], least), min(limits[1], most)
 
     def cells(self, limits: Limits, most: int) -> list[Any] | dict[str, Any]:
-        """The list or range of `most` cells that fill the limits, or of fewer names or whole numbers. It may be []."""
+        """Return a spec's range or list of at most `most` cells that fill the limits, or [] if no value lies within."""
         low, high = self.within_bounds(limits)
         if self.has_names:
             return [name for place, name in enumerate(self.stops.tolist()) if low - 0.5 < place < high + 0.5]

@@ -47,7 +47,6 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     coordinates = {axis: run.attrs[axis] for axis in spec.axes}
     model, _, events, _ = spec.experiment.at(coordinates)
     populations = populations_of(run)
-    end = float(run["time"][-1])
     times = run["time"].values
     rates, voltages = rates_and_voltages(run)
     if not spec.experiment.on_network:  # whose noise is no curve
@@ -61,6 +60,6 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
         times[kept],
         Shape("bins" if spec.experiment.on_network else "path", rates[kept], voltages[kept]),
         portrait_of(model, spec.experiment.solver.seeds),
-        _currents(events, populations, end),
-        edges_of(resets_of(events), end),
+        _currents(events, populations, times[-1]),
+        edges_of(resets_of(events), times[-1]),
     )

@@ -44,7 +44,8 @@ def _tables(spec: Spec) -> Tables:
 
 def _of_spec(title: str, spec: Spec) -> Source:
     tables = _tables(spec)
-    variables = {LABELS: {}} | {name: variable.attributes for name, variable in variables_of(spec).items()}
+    known = variables_of(spec)
+    variables = {name: known[name].attributes for name in (LABELS, *known)}
     return Source(title, controls_of(tables, spec.axes), variables, tables=tables)
 
 

@@ -1,4 +1,4 @@
-"""Users' files: writing them whole or not at all, and telling HDF5."""
+"""Users' files are written whole or not at all, and a disk's failure becomes a plain message."""
 
 import contextlib
 import errno
@@ -14,7 +14,6 @@ from pathlib import Path
 
 from basins.documents.text_files import show
 
-HDF5_SIGNATURE = b"\x89HDF"  # the first bytes of a netCDF export, and of MATLAB's v7.3 after its header
 DRAFT = ".basins-draft-"
 _drafts: set[Path] = set()
 _ABANDONED_AFTER = 3600  # seconds without a change, for a draft whose process is on another machine
@@ -44,7 +43,7 @@ class WriteError(RunError):
 
 
 def reason_of(error: OSError) -> str:
-    """In the system's words, without what a library has added."""
+    """Return an error's reason in the system's words, without what a library has added."""
     return os.strerror(error.errno) if error.errno else str(error)
 
 
@@ -81,7 +80,7 @@ def _machine() -> str:
 
 
 def _is_abandoned(draft: Path) -> bool:
-    """Whether its writer was killed. A draft's name tells the machine and the process."""
+    """Return whether a draft's writer was killed. The draft's name tells the machine and the process."""
     import psutil
 
     with contextlib.suppress(OSError, psutil.AccessDenied):
@@ -96,7 +95,7 @@ def _is_abandoned(draft: Path) -> bool:
 
 @contextlib.contextmanager
 def draft_in(folder: Path) -> Iterator[Path]:
-    """A new path in `folder`, of which nothing is left after the block. Drafts that killed runs left there go too."""
+    """Yield a new path in `folder`, and remove it after the block. Drafts that killed runs left there go too."""
     discard_drafts(filter(_is_abandoned, folder.glob(f"{DRAFT}*")))
     draft = folder / f"{DRAFT}{_machine()}-{os.getpid()}-{uuid.uuid4().hex[:12]}"
     _drafts.add(draft)
@@ -109,7 +108,7 @@ def draft_in(folder: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """A new path beside `path`, which takes its place if the block succeeds."""
+    """Yield a new path beside `path`, which takes its place if the block succeeds."""
     with writing(path), draft_in(path.parent) as draft:
         yield draft
         draft.replace(path)

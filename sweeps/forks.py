@@ -1,4 +1,4 @@
-"""Keeping dask usable in a forked process, such as a worker of a `multiprocessing` pool.
+"""These hooks keep dask usable in a forked process, such as a worker of a `multiprocessing` pool.
 
 A fork copies dask's pools and clients without their threads, so the child would wait for ever on work handed to them.
 Each library is looked up, never imported: one that is not loaded has nothing to mend.

@@ -1,1 +1,1 @@
-"""Files that people write: their text, their tables and values, and the line that an error is about."""
+"""This folder reads files that people write: their text, their tables and values, and the line of an error."""

@@ -1,4 +1,4 @@
-"""The raw tables of a spec, and the place in its file that an error is about."""
+"""A `Document` holds the raw tables of a spec, and names the place in its file that an error is about."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ class Document(NamedTuple):
         return given
 
     def _heading(self, keys: Keys) -> str:
-        """The table that `keys` lie in, as the user headed it."""
+        """Return the table that `keys` lie in, as the user headed it."""
         if not keys or keys[0] not in TABLE_NAMES:
             return ""
         name, *inner = (key for key in keys if key != 0)
@@ -45,7 +45,7 @@ class Document(NamedTuple):
         return f"in [{name}], "
 
     def place(self, keys: Keys) -> str:
-        """The start of a message about `keys`: the file, the line and the table, as far as they are known."""
+        """Return the start of a message about `keys`: the file, the line and the table, as far as they are known."""
         if not self.name:
             return self._heading(keys)
         line = line_of(self.text, keys)

@@ -1,4 +1,4 @@
-"""What to say about keys and spellings that are unknown here, but that people bring from papers and other programs."""
+"""These hints answer keys and spellings that people bring from papers and other programs."""
 
 DECIMAL_COMMA = "A comma is no decimal mark here: write 0.9, not 0,9"
 _ALPHA = "An alpha-function synapse, or adaptation, is written as [variables] of a circuit, in place of [model]"

@@ -1,4 +1,4 @@
-"""The line on which a key stands in TOML or JSON text, which their parsers do not tell. The text has been parsed."""
+"""`line_of` finds the line of a key in valid TOML or JSON text, which their parsers do not tell."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ def _words(dotted: str) -> list[str]:
 
 
 def _table_of(heading: re.Match[str], last_index: dict[Keys, int]) -> Keys:
-    """`last_index` counts each list of [[tables]]."""
+    """Return the keys of the table that a heading opens. `last_index` counts each list of [[tables]]."""
     keys: Keys = ()
     words = _words(heading[2])
     for position, word in enumerate(words, 1):
@@ -31,7 +31,7 @@ def _table_of(heading: re.Match[str], last_index: dict[Keys, int]) -> Keys:
 
 
 def _keys_in(text: str) -> Iterator[tuple[Keys, int]]:
-    """Each table and key, with its position in the text."""
+    """Yield each table and key, with its position in the text."""
     table: Keys = ()
     assigned: Keys = ()  # the key whose value comes next
     brackets: list[tuple[Keys, int | None]] = []  # that are open: whose they are, and for a list the present index
@@ -62,7 +62,7 @@ def _keys_in(text: str) -> Iterator[tuple[Keys, int]]:
 
 
 def _likeness(found: Keys, wanted: Keys) -> tuple[int, int]:
-    """How many keys lead the same way, and how many of those in the same case. A lone table equals a list of one."""
+    """Count the leading keys that agree, and those that agree in case too. A lone table equals a list of one."""
     pairs = zip([key for key in found if key != 0], [key for key in wanted if key != 0], strict=False)
     same = exact = 0
     for one, other in pairs:
@@ -74,7 +74,7 @@ def _likeness(found: Keys, wanted: Keys) -> tuple[int, int]:
 
 
 def line_of(text: str, keys: Keys) -> int | None:
-    """The line of `keys`, or else of the nearest table that they lie in."""
+    """Return the line of `keys`, or else of the nearest table that they lie in."""
     keys_and_position = max(_keys_in(text), key=lambda entry: _likeness(entry[0], keys), default=None)
     if keys_and_position is None or _likeness(keys_and_position[0], keys) == (0, 0):
         return None

@@ -1,4 +1,4 @@
-"""TOML or JSON text as tables, with the likely cause of whatever cannot be read."""
+"""`parse_tables` turns TOML or JSON text into tables, and gives the likely cause of whatever cannot be read."""
 
 import json
 import re
@@ -18,7 +18,7 @@ _PLACE = 60  # the last characters of that message, where it names the line
 _CAUSES = (
     (r"^\s*```", "Remove the lines with ```, which are no part of the spec"),
     (r"^\s*\[?[\w.]*[^\W\x00-\x7f]", 'A name with such letters needs quotes, as in "τ" = 14'),
-    (r"^\s*(\w+'|d\w+\s*/\s*dt)\s*=", 'Give a variable\'s slope under its bare name, as in s = "R - s"'),
+    (r"^\s*(\w+'|d\w+\s*/\s*dt)\s*=", 'Give a variable\'s derivative under its bare name, as in s = "R - s"'),
     (r"(=\s*[-+]?\d+,\d)", DECIMAL_COMMA),
     (r"[“”„‘’«»]", 'Use straight quotes, as in "uniform"'),
     (r"[−–—]", "Use the keyboard's minus sign, -"),
@@ -61,7 +61,7 @@ def _explain(error: ValueError, text: str) -> str:
 
 
 def parse_tables(text: str, name: str) -> Any:
-    """The tables in `text`. Messages call it `name`."""
+    """Return the tables in `text`, which messages call `name`."""
     # A parser's time grows with the square of a dotted key's length, so those are refused first.
     if re.search(rf"""^[ \t\[]*(?:[\w"' \t-]++\.){{{DEEPEST}}}""", text, re.MULTILINE):
         raise InputError(f"{name}: {TOO_DEEP}")

@@ -1,33 +1,31 @@
-"""Users' files: their paths, and their text however it was saved."""
+"""These functions check the path of a user's file, and read its bytes and its text."""
 
-import codecs
 import contextlib
+import math
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from basins.messages.errors import InputError, instance
 
 PathLike = str | os.PathLike[str]
 
-HEAD = 200  # bytes, among which UTF-16 or a binary file shows a zero
 _LONGEST_SHOWN = 1000  # characters of a path
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# The decoder's arguments. It ranks by likeness to prose, and would take a short table of digits for UTF-16.
+# Only UTF-16 and UTF-32 hold zero bytes. Among the others, an empty sample leaves the first that decodes.
+_WIDE: dict[str, Any] = {"cp_isolation": ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]}
+_NARROW: dict[str, Any] = {"cp_isolation": ["utf_8", "cp1252"], "steps": 1, "chunk_size": 0}
 
 
 def show(path: PathLike) -> str:
-    """A path for a message, with any control characters spelled out."""
+    """Return a path for a message, with any control characters spelled out."""
     text = os.fspath(path)
     return text if text.isprintable() and len(text) < _LONGEST_SHOWN else repr(text[:_LONGEST_SHOWN])
 
 
 def local_path(name: str, path: PathLike, folder: Path | None = None) -> Path:
-    """An absolute path. Only a leading `~` is special, and only if it names a home folder."""
+    """Return an absolute path. Only a leading `~` is special, and only if it names a home folder."""
     instance(name, path, str | os.PathLike, "a path")
     try:
         if not os.fspath(path):
@@ -54,12 +52,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows' Western code page."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in (head := content[:HEAD]):
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for attempt in (encoding, "cp1252"):
-        with contextlib.suppress(UnicodeDecodeError):
-            if "\0" not in (text := content.decode(attempt)):
-                return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    raise InputError(f"{show(path)} is not a text file. Save it as plain text in UTF-8")
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with Unix line ends."""
+    from charset_normalizer import from_bytes
+
+    candidates = _WIDE if b"\0" in content else _NARROW
+    match = from_bytes(content, threshold=math.inf, preemptive_behaviour=False, **candidates).best()
+    if match is None or "\0" in (text := str(match)):
+        raise InputError(f"{show(path)} is not a text file. Save it as plain text in UTF-8")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -1,4 +1,4 @@
-"""The values in a spec, as people type them: tables, names, numbers and lists."""
+"""These functions read the values of a spec as people type them: tables, names, numbers and lists."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -13,7 +13,7 @@ LONGEST_LIST = 5_000_000  # as many numbers as a file of the largest size can ho
 
 
 def table(name: str, raw: Any, *, keep_case: bool = False) -> dict[str, Any]:
-    """A table with its keys in lower case, unless they are the user's own names."""
+    """Return a table with its keys in lower case, unless they are the user's own names."""
     instance(name, raw, Mapping, "a table of keys and values")
     result: dict[str, Any] = {}
     for key, value in raw.items():
@@ -33,7 +33,7 @@ def check_keys(given: Iterable[str], known: Collection[str], what: str = "key", 
 
 
 def name_among(key: str, raw: Any, known: Collection[str]) -> str:
-    """The known name that `raw` spells, in any case and with any or no marks between its words."""
+    """Return the known name that `raw` spells, in any case and with any or no marks between its words."""
     squeezed = re.sub(r"[\s_-]", "", raw).lower() if isinstance(raw, str) else None
     for name in known:
         if re.sub(r"[\s_-]", "", name).lower() == squeezed:
@@ -46,14 +46,14 @@ def truth(key: str, raw: Any) -> bool:
 
 
 def unwrapped(value: Any) -> Any:
-    """The Python value in an array of no dimensions, be it NumPy's or xarray's. Anything else stays as it is."""
+    """Return the Python value in a NumPy or xarray array of no dimensions, and anything else as it is."""
     if getattr(value, "ndim", None) == 0 and hasattr(value, "__array__"):
         return np.asarray(value).item()
     return value
 
 
 def spelled_number(text: str) -> complex | None:
-    """The int, float or complex number that `text` spells, if any."""
+    """Return the int, float or complex number that `text` spells, if any."""
     for kind in (int, float, complex):
         try:
             return kind(text.replace("\N{MINUS SIGN}", "-").replace(" + ", "+").replace(" - ", "-"))
@@ -63,7 +63,7 @@ def spelled_number(text: str) -> complex | None:
 
 
 def number(key: str, raw: Any) -> Any:
-    """A number, if `raw` spells one. Anything but text is left to the checks of whatever takes it."""
+    """Return the number that `raw` spells. Anything but text is left to the checks of whatever takes it."""
     raw = unwrapped(raw)
     if not isinstance(raw, str):
         return raw
@@ -86,7 +86,7 @@ def check_list(key: str, raw: Any) -> None:
 
 
 def storable(value: Any) -> Any:
-    """A checked value as JSON holds it."""
+    """Return a checked value as JSON holds it."""
     if isinstance(value, list | tuple):
         return [storable(item) for item in value]
     if isinstance(value, complex):

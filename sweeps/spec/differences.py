@@ -1,4 +1,4 @@
-"""How two specs differ in what they mean, for refusing to resume one map as another."""
+"""`differences` says how two specs differ in meaning, so that one map is never resumed as another."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -21,7 +21,7 @@ def _is_range(value: dict[str, Any]) -> bool:
 
 
 def _meaning(value: Any) -> Any:
-    """A range of numbers as the list of its values, and a formula without its blanks."""
+    """Return a range of numbers as the list of its values, and a formula without its blanks."""
     if isinstance(value, dict) and _is_range(value):
         return Range(**value).values().tolist()
     return "".join(value.split()) if isinstance(value, str) else value
@@ -45,7 +45,7 @@ def _orders(spec: Spec) -> dict[str, list[str]]:
 
 
 def differences(stored: Spec, given: Spec) -> list[str]:
-    """A line for each key in which two specs differ, or else for each order that counts."""
+    """Return a line for each key in which two specs differ, or else for each order that counts."""
     old = _orders(stored)
     new = _orders(given)
     return list(_contrasts(_flat(stored.tables), _flat(given.tables))) or [

@@ -1,25 +1,41 @@
-"""The histogram that a spec's `file` stands for."""
+"""A spec's `file` of measured voltages is read and binned into a histogram."""
 
 import dataclasses
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from basins.checks import LARGEST, InputError, instance, quote, real, whole
-from basins.documents.text_files import local_path, show
+from basins.documents.text_files import local_path
 from basins.documents.typed_values import number, truth
 from basins.histograms.histogram import DEFAULT_BINS, Histogram, bins_of_samples
 from basins.messages.progress import say
-from sweeps.spec.voltages.formats import read_voltages
-from sweeps.spec.voltages.options import Options
-from sweeps.spec.voltages.plausibility import doubt_about_end, doubt_about_units
+from basins.numeric_tables.reading import read_table
+from basins.numeric_tables.selection import Options, Quantity
+from sweeps.spec.voltage_warnings import summary_warning, unit_warning
 
-FILE_KEYS = ("file", "bins", "offset", "scale", *(field.name for field in dataclasses.fields(Options)))
+_OPTION_KEYS = [field.name for field in dataclasses.fields(Options) if field.name != "quantity"]
+FILE_KEYS = ("file", "bins", "offset", "scale", *_OPTION_KEYS)
+VOLTAGES = Quantity(
+    "voltages",
+    usual_names=re.compile(r"(v|vm|v_m|voltages?)([\W_]+m?v\W*)?", re.IGNORECASE),
+    other_names=re.compile(r"(t|times?)([\W_]+m?s(ec)?\W*)?", re.IGNORECASE),
+)
+
+
+def read_voltages(path: Path, **options: Any) -> tuple[np.ndarray, list[str]]:
+    """Return a file's voltages as one flat array without the empty cells, and phrases that say where they were."""
+    table = read_table(path, Options(VOLTAGES, **options))
+    is_empty = np.isnan(table.values)
+    if is_empty.all():
+        raise InputError(f"{', '.join(table.source)} holds no voltages. Give one number on each line")
+    return table.values[~is_empty] if is_empty.any() else table.values.ravel(), table.source
 
 
 def _checked(key: str, value: Any) -> Any:
-    """The value of one of the `Options`."""
+    """Return the checked value of one of the reader's `Options`."""
     if key == "decimal":
         if not isinstance(value, str) or value not in (".", ","):
             raise InputError(f'decimal must be "." or ",", not {quote(value)}')
@@ -33,23 +49,22 @@ def _checked(key: str, value: Any) -> Any:
 
 
 def histogram_from(options: dict[str, Any], folder: Path | None) -> Histogram:
-    """From a table's `FILE_KEYS`. It says what it has read, so that a misread file is noticed."""
-    given = [field.name for field in dataclasses.fields(Options) if options.get(field.name) is not None]
-    how = Options(**{key: _checked(key, options[key]) for key in given})
+    """Return the histogram that a table's `FILE_KEYS` describe. Say what was read, so that a misreading is noticed."""
+    given = {key: _checked(key, options[key]) for key in _OPTION_KEYS if options.get(key) is not None}
     offset = real("offset", number("offset", options.get("offset", 0)))
     scale = real("scale", number("scale", options.get("scale", 1)), at_least=1 / LARGEST)
     bins = number("bins", options.get("bins", DEFAULT_BINS))
     path = local_path("file", options["file"], folder)
 
-    samples, source = read_voltages(path, how)
-    summary = doubt_about_end(samples) if how.last_line is None else None
+    samples, source = read_voltages(path, **given)
+    summary = None if "last_line" in given else summary_warning(samples)
     with np.errstate(over="ignore"):  # what overflows is refused as too large
         samples -= offset
         samples /= scale
     histogram = Histogram(*bins_of_samples(samples, bins))
 
-    origin = ", ".join([show(path), *source])
+    origin = ", ".join(source).removeprefix("file ")
     say(f"Read {len(samples):,} voltages from {origin}: v from {samples[0]:.6g} to {samples[-1]:.6g}.")
-    for doubt in filter(None, [summary, doubt_about_units(samples, offset, scale)]):
-        say(doubt)
+    for warning in filter(None, [summary, unit_warning(samples, offset, scale)]):
+        say(warning)
     return histogram

@@ -1,1 +1,1 @@
-"""A map's variables, and writing, reading and exporting them."""
+"""This folder declares a map's variables, and writes, reads and exports them."""

@@ -1,4 +1,4 @@
-"""The files that hold a store's chunks. zarr reads a missing one as blank cells, so readers look for themselves."""
+"""These functions find the files of a store's chunks, since zarr reads a missing one as blank cells in silence."""
 
 import contextlib
 import math
@@ -17,7 +17,7 @@ def chunk_file(path: Path, name: str, index: Iterable[int]) -> Path:
 
 
 def written_chunks(path: Path, array: Any) -> np.ndarray:
-    """Which chunks of an array have a file, sound or not."""
+    """Return whether each chunk of an array has a file, sound or not."""
     written = np.zeros(array.cdata_shape if array.ndim else (), bool)
     for folder, _, files in os.walk(path / array.path):
         parents = Path(folder).relative_to(path / array.path).parts
@@ -29,7 +29,7 @@ def written_chunks(path: Path, array: Any) -> np.ndarray:
 
 
 def count_entries(grid: Sequence[int], variables: int) -> int:
-    """The files and folders of a finished store with `grid` chunks along its axes. Each axis nests its folders."""
+    """Count the files and folders of a finished store with `grid` chunks along its axes, which nest as folders."""
 
     def of_array(grid: Sequence[int]) -> int:
         return _OWN_ENTRIES + sum(math.prod(grid[:depth]) for depth in range(len(grid) + 1))

@@ -1,4 +1,4 @@
-"""Making a store ready for a sweep: checking its place, and creating or mending it."""
+"""These functions make a store ready for a sweep: they check its place, and create or repair it."""
 
 import contextlib
 import json
@@ -44,7 +44,7 @@ def _write_empty_map(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
 
 
 def create(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
-    """The store appears at once and whole, so that it opens whenever the run is killed."""
+    """Create an empty store, which appears at once and whole, so that it opens whenever the run is killed."""
     if not path.exists():
         with drafting(path) as draft:
             _write_empty_map(draft, spec, chunks)
@@ -58,7 +58,7 @@ def create(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
 
 
 def _axis_is_sound(array: Any, values: np.ndarray) -> bool:
-    """A missing file reads as zeros."""
+    """Return whether a stored axis has these values. A missing file reads as zeros."""
     with contextlib.suppress(Exception):  # each codec has errors of its own
         return bool(np.all(same_values(array[:], values)))
     return False
@@ -87,7 +87,7 @@ def _is_empty(folder: Path) -> bool:
 
 
 def check_target(path: Path, spec: Spec) -> bool:
-    """Whether the store exists already. Refuses all but our own with the same spec, and an empty folder."""
+    """Return whether the store exists. Refuse all but a new path, an empty folder and our store of the same spec."""
     with writing(path):
         for parent in path.parents:
             if parent.is_file() or (parent / METADATA).exists():

@@ -1,4 +1,4 @@
-"""A map in other formats, written a block at a time."""
+"""`export` writes a map as netCDF or CSV, a block at a time."""
 
 import csv
 import math
@@ -28,7 +28,7 @@ def _in_row_order(shape: tuple[int, ...], size: int) -> list[Window]:
 
 
 def _write_csv(result: "xr.Dataset", path: Path) -> None:
-    """A row for each cell, the last axis changing fastest."""
+    """Write a row for each cell, with the last axis changing fastest."""
     import pandas as pd
 
     axes = axes_of(result.attractor)

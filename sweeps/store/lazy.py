@@ -1,4 +1,4 @@
-"""Arrays that are read from disk when they are used, a few million cells at a time."""
+"""A lazy array is read from disk when it is used, a few million cells at a time."""
 
 import math
 import uuid
@@ -27,7 +27,7 @@ def replaced(path: Path) -> RunError:
 
 @dataclass(frozen=True)
 class _Source:
-    """What dask needs of an array."""
+    """This gives a reading function the shape, type and indexing that dask needs of an array."""
 
     read: Callable[[Key], Any]
     shape: tuple[int, ...]
@@ -43,7 +43,7 @@ class _Source:
 
 
 def lazy_array(read: Callable[[Key], Any], shape: tuple[int, ...], dtype: np.dtype, chunks: tuple[int, ...]) -> Any:
-    """A dask array, each of whose tasks reads whole `chunks`."""
+    """Return a dask array, each of whose tasks reads whole `chunks`."""
     from dask.array import from_array
 
     factor = max(1, int((_CELLS_IN_TASK / math.prod(chunks)) ** (1 / max(len(chunks), 1))))

@@ -1,4 +1,4 @@
-"""What a store says about itself, and whether to believe it. None of this needs the map's experiment."""
+"""These functions read a store's metadata and check them, without building the map's experiment."""
 
 import contextlib
 import hashlib
@@ -26,14 +26,14 @@ def beyond_repair(path: Path) -> RunError:
 
 
 def zarr_store(path: Path, read_only: bool = False) -> Any:
-    """zarr reads a plain path as a URL, in which # ? ; and :: mean something else."""
+    """Return zarr's store at a path. zarr would read the plain path as a URL, in which # ? ; and :: are special."""
     from zarr.storage import LocalStore
 
     return LocalStore(path, read_only=read_only)
 
 
 def identity_of(path: Path) -> str | None:
-    """A digest that differs between the stores of different maps. None where there is no store."""
+    """Return a digest that differs between the stores of different maps, or None where there is no store."""
     with contextlib.suppress(OSError):
         return hashlib.sha256((path / METADATA).read_bytes()).hexdigest()
     return None
@@ -52,7 +52,7 @@ def is_ours(attributes: Any) -> bool:
 
 
 def read_root(path: Path) -> dict[str, Any]:
-    """The metadata of one of our stores. Anything else is refused."""
+    """Return the root metadata of one of our stores, and refuse anything else."""
     if not path.exists():
         raise InputError(f"there is no store {show(path)}. Check the path, or make one with basins sweep")
     if path.is_file() and path.suffix.lower() == ".toml":
@@ -75,7 +75,7 @@ def _dimensions(array: Any) -> tuple[str, ...]:
 
 
 def dtype_of(array: Any) -> np.dtype:
-    """In a copy by an older xarray, truth values are bytes with an attribute that says so."""
+    """Return an array's type. In a copy by an older xarray, truth values are bytes with an attribute that says so."""
     return np.dtype(bool) if array.attrs.get("dtype") == "bool" else array.dtype
 
 
@@ -89,7 +89,7 @@ def _is_as_declared(name: str, array: Any, labels: Any) -> bool:
 
 
 def open_arrays(path: Path, read_only: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The zarr arrays of the variables, in the order of writing, and of the axes.
+    """Return the zarr arrays of the variables, in the order of writing, and of the axes.
 
     The metadata have no checksum, so they are held against the schema and against each other.
     """

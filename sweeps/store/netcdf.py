@@ -1,4 +1,4 @@
-"""A map as a netCDF file: writing it a block at a time, and opening it again."""
+"""These functions write a map as a netCDF file, and open such a file as a lazy map."""
 
 import contextlib
 import io
@@ -12,11 +12,11 @@ import numpy as np
 
 from basins.checks import InputError
 from basins.documents.text_files import show
-from sweeps.files import HDF5_SIGNATURE, RunError
+from basins.messages.progress import progress_bar
+from basins.numeric_tables.reading import HDF5_SIGNATURE
+from sweeps.files import RunError
 from sweeps.store.lazy import Key, lazy_array, replaced
 from sweeps.store.metadata import check_format, is_ours
-from sweeps.store.schema import is_text
-from sweeps.store.selection import axes_of, blocks
 from sweeps.store.stored_specs import stored_tables
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _CONVENTIONS = "CF-1.11"
 _MEANINGS = {
-    "epsilon": "share of the neurons that is reset",
+    "epsilon": "fraction of the neurons that is reset",
     "v0": "centre of the voltages",
     "half_width": "half-width of the voltages",
     "time": "time of the reset",
@@ -44,8 +44,8 @@ _MEANINGS = {
 }
 
 
-class _PatientFile(io.FileIO):
-    """Keeps a failure to write for later, since HDF5 crashes on one."""
+class _DeferredErrorFile(io.FileIO):
+    """This file keeps a failure to write until `check` is called, since HDF5 crashes on one."""
 
     failure: OSError | None = None
 
@@ -78,58 +78,44 @@ def _long_name(axis: str, tables: Mapping[str, Any]) -> str:
     return f"{_MEANINGS[key]} ({axis})" if key in _MEANINGS else axis
 
 
-def _set_attributes(target: Any, attributes: Mapping[Any, Any]) -> None:
-    """Text gets a fixed length, which makes it NC_CHAR: MATLAB and older Fortran cannot read NC_STRING."""
+def _as_characters(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Give text a fixed length, which makes it NC_CHAR: MATLAB and older Fortran cannot read NC_STRING."""
     import h5py
 
-    for key, value in attributes.items():
-        if isinstance(value, str):
-            text = value.encode()
-            value = np.array(text, h5py.string_dtype("utf-8", len(text))) if not value.isascii() else np.bytes_(text)
-        target.attrs[key] = value
-
-
-def _write_axis(file: Any, axis: str, values: np.ndarray, long_name: str) -> None:
-    import h5py
-
-    if is_text(values):
-        variable = file.create_variable(axis, (axis,), h5py.string_dtype(), data=values.astype(object))
-    else:
-        variable = file.create_variable(axis, (axis,), data=values)
-    _set_attributes(variable, {"long_name": long_name})
-
-
-def _create_variable(file: Any, array: "xr.DataArray") -> Any:
-    kind = array.dtype
-    attributes = dict(array.attrs)
-    options = {}
-    if kind.kind == "b":
-        kind = np.dtype(np.int8)
-        attributes["dtype"] = "bool"  # netCDF has no such type; this is how xarray marks one
-    if "flag_values" in attributes:
-        attributes["flag_values"] = np.array(attributes["flag_values"], kind)
-    if array.ndim:
-        options = {"compression": "gzip", "compression_opts": 1, "chunks": tuple(map(max, array.chunks or ()))}
-    variable = file.create_variable(array.name, array.dims, kind, **options)
-    _set_attributes(variable, attributes)
-    return variable
+    texts = {key: value.encode() for key, value in attributes.items() if isinstance(value, str)}
+    return {**attributes, **{key: np.array(text, h5py.string_dtype(length=len(text))) for key, text in texts.items()}}
 
 
 def write_netcdf(result: "xr.Dataset", path: Path) -> None:
-    import h5netcdf
+    """Write a lazy map a chunk at a time."""
+    import dask
+    from dask.callbacks import Callback
 
     tables = stored_tables(result.attrs)
-    with _PatientFile(path, "w+") as raw, h5netcdf.File(raw, "w") as file:
-        _set_attributes(file, result.attrs | {"Conventions": _CONVENTIONS})
-        file.dimensions = dict(result.sizes)
-        for axis in axes_of(result.attractor):
-            _write_axis(file, axis, result[axis].values, _long_name(axis, tables))
-        for array in result.values():
-            variable = _create_variable(file, array)
-            for window, values in blocks(array):
-                raw.check()
-                variable[window] = values.astype(variable.dtype)
-    raw.check()
+    result = result.copy()
+    result.attrs = _as_characters(result.attrs | {"Conventions": _CONVENTIONS})
+    for name, variable in result.variables.items():
+        variable.encoding = {"_FillValue": None}
+        if name in result.dims:
+            variable.attrs = {"long_name": _long_name(str(name), tables)}
+        elif variable.chunks:
+            variable.encoding |= {"zlib": True, "complevel": 1, "chunksizes": tuple(map(max, variable.chunks))}
+        if "flag_values" in variable.attrs:
+            variable.attrs["flag_values"] = np.array(variable.attrs["flag_values"], variable.dtype)
+        if variable.dtype == bool:  # netCDF has no such type, and xarray's own mark would be NC_STRING
+            variable.data = variable.data.astype(np.int8)
+            variable.attrs["dtype"] = "bool"
+        variable.attrs = _as_characters(variable.attrs)
+    with _DeferredErrorFile(path, "w+") as file, progress_bar("export", 1, show=True, delay=3) as bar:
+
+        def after_task(_key: object, _value: object, _graph: object, state: dict[str, Any], _worker: object) -> None:
+            file.check()
+            bar.total = sum(len(state[stage]) for stage in ("waiting", "ready", "running", "finished"))
+            bar.update()
+
+        with dask.config.set(scheduler="synchronous"), Callback(posttask=after_task):
+            result.to_netcdf(file, engine="h5netcdf")
+    file.check()
 
 
 def is_netcdf(path: Path) -> bool:
@@ -157,7 +143,7 @@ def _unreadable(path: Path) -> RunError:
 
 
 def _read(path: Path, stamp: tuple[int, int] | None, name: str, key: Key) -> np.ndarray:
-    """The file is open only meanwhile, so that it can be replaced."""
+    """Read part of a variable. The file is open only meanwhile, so that it can be replaced."""
     values = None
     with contextlib.suppress(Exception), _open(path) as file:
         values = file.variables[name][key].values

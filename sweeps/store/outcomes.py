@@ -1,4 +1,4 @@
-"""The names and codes of one map's outcomes."""
+"""`Outcomes` pairs the names of one map's outcomes with their codes."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -19,7 +19,7 @@ class Outcomes:
 
     @classmethod
     def of(cls, labels: Any) -> "Outcomes":
-        """Those that an array of labels names in its attributes, or the released ones if it names none."""
+        """Return the outcomes that an array of labels names in its attributes, or else the released ones."""
         if "flag_values" not in labels.attrs and "flag_meanings" not in labels.attrs:
             return cls(CODES)
         names = str(labels.attrs.get("flag_meanings", "")).split()
@@ -30,7 +30,7 @@ class Outcomes:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        """As the CF conventions have them."""
+        """Return the codes and names as the flag attributes of the CF conventions."""
         return {"flag_values": list(self.codes.values()), "flag_meanings": " ".join(self.codes)}
 
     @property
@@ -38,7 +38,7 @@ class Outcomes:
         return [name for name, code in self.codes.items() if code > 0]
 
     def listed(self, present: Collection[str] = ()) -> list[str]:
-        """The names worth a row: those `present`, the unlabelled, and low, high and cycle or a circuit's own."""
+        """Return the names worth a row: those `present`, the unlabelled, and low, high and cycle or a circuit's own."""
         optional = ("other", *(KINDS if "steady" in self.codes else ("torus", "chaos")))
         return [name for name in self.codes if name in present or not (name in optional or self._is_further(name))]
 
@@ -47,7 +47,7 @@ class Outcomes:
         return bool(numbered and numbered[1] in self.codes)
 
     def names(self, labels: Any) -> np.ndarray:
-        """The name of each label, in an array of objects."""
+        """Return the name of each label, in an array of objects."""
         lowest = min(self.codes.values())
         table = np.empty(max(self.codes.values()) - lowest + 1, object)
         for name in self.count(labels):
@@ -55,7 +55,7 @@ class Outcomes:
         return table[np.asarray(labels, int) - lowest]
 
     def count(self, labels: Any) -> dict[str, int]:
-        """How often each outcome occurs, if it does."""
+        """Count the cells of each outcome that occurs."""
         labels = np.asarray(labels)
         lowest, highest = labels.min(initial=0), labels.max(initial=0)
         possible = {name: code for name, code in self.codes.items() if lowest <= code <= highest}

@@ -1,4 +1,4 @@
-"""Reading a stored map, and noticing when it is not what it should be."""
+"""These functions open a stored map, and notice when it is damaged or has been replaced."""
 
 import contextlib
 import math
@@ -33,7 +33,7 @@ def _chunks_along(side: slice | int, size: int, step: int) -> range:
 
 
 class StoredMap:
-    """An open store, finished or not. It gives what is in the store, or an error."""
+    """This is an open store, finished or not. Reading it gives what was written, or an error."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -52,7 +52,7 @@ class StoredMap:
         raise damaged(show(self._path / axis))
 
     def _may_be_zero(self, axis: str) -> bool:
-        """zarr writes no file for an axis that is just [0]. Only the spec tells that from a lost file."""
+        """Return whether an axis may be just [0], for which zarr writes no file. The spec tells that from a loss."""
         with contextlib.suppress(InputError):
             return stored_spec(self._attributes).axes[axis][0] == 0
         return True
@@ -88,7 +88,7 @@ class StoredMap:
         return xr.Dataset(variables, self._axes, self._attributes)
 
     def count_outcomes(self, thorough: bool = False) -> Counter[str]:
-        """Reads only the chunks that exist, so that a look at a huge map just begun is quick.
+        """Count the cells of each outcome. Only existing chunks are read, so a huge map just begun is quick.
 
         `thorough` decodes the other variables too.
         """
@@ -109,7 +109,7 @@ class StoredMap:
 
 
 def open_map(store: PathLike) -> "xr.Dataset":
-    """The map at the path `store`, finished or not, or its export to netCDF, as a lazy `xarray.Dataset`.
+    """Open the map at the path `store`, finished or not, or its export to netCDF, as a lazy `xarray.Dataset`.
 
     Using its values raises `RunError` if their file is lost or damaged, or if the store has since been replaced.
 
@@ -123,7 +123,7 @@ def open_map(store: PathLike) -> "xr.Dataset":
 
 
 def open_and_count(store: PathLike) -> tuple["xr.Dataset", Counter[str]]:
-    """A map, and how often each outcome occurs in it."""
+    """Open a map, and count the cells of each outcome in it."""
     path = local_path("store", store)
     if not is_netcdf(path):
         stored = StoredMap(path)

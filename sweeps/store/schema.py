@@ -1,4 +1,4 @@
-"""The one declaration of a map's variables and attributes."""
+"""This is the one declaration of a map's variables and attributes."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -37,7 +37,7 @@ BASIC_VARIABLES = {
 
 
 def outcomes_of(spec: Spec) -> Outcomes:
-    """The names and codes that a new map of this spec gets."""
+    """Return the names and codes that a new map of this spec gets."""
     return Outcomes(codes_for(spec.tables.get("attractors", ()) if is_circuit(spec.tables) else None))
 
 
@@ -48,12 +48,12 @@ def _measure(name: str, text: str) -> Variable:
 
 
 def is_angle(attributes: Mapping[Any, Any]) -> bool:
-    """Whether the variable with these attributes wraps round at ±π."""
+    """Return whether the variable with these attributes wraps round at ±π."""
     return attributes.get("cyclic") == 1
 
 
 def variables_of(spec: Spec) -> dict[str, Variable]:
-    """The variables that a new map of this spec gets. A further one is added here, and filled in `Chunk`."""
+    """Return the variables that a new map of this spec gets. A further one is added here, and filled in `Chunk`."""
     labels = BASIC_VARIABLES["attractor"]
     labels = labels._replace(attributes=labels.attributes | outcomes_of(spec).attributes)
     measures = {name: _measure(name, text) for name, text in spec.tables.get("measures", {}).items()}
@@ -61,7 +61,7 @@ def variables_of(spec: Spec) -> dict[str, Variable]:
 
 
 def variable_names(attributes: Mapping[str, Any]) -> list[str]:
-    """A store's variables in the order of writing. The label comes last, so that a cell that has one has everything."""
+    """Return a store's variables in the order of writing: the label last, so that a labelled cell has everything."""
     names = dict.fromkeys([*BASIC_VARIABLES, *str(attributes.get("stored_variables", "")).split()])
     return sorted(names, key=lambda name: name == "attractor")
 
@@ -81,7 +81,7 @@ def attributes_of(spec: Spec) -> dict[str, Any]:
 
 
 def dataset_of(spec: Spec, arrays: Mapping[str, np.ndarray]) -> "xr.Dataset":
-    """A map in memory, laid out as a store's."""
+    """Return a map in memory, laid out as a store's."""
     import xarray as xr
 
     declared = variables_of(spec)
@@ -90,12 +90,12 @@ def dataset_of(spec: Spec, arrays: Mapping[str, np.ndarray]) -> "xr.Dataset":
 
 
 def is_text(values: Any) -> bool:
-    """Whether an axis holds names, which have no order and no distances."""
+    """Return whether an axis holds names, which have no order and no distances."""
     return values.dtype.kind in "OUT"
 
 
 def same_values(found: np.ndarray, axis: np.ndarray, index: Any = ...) -> np.ndarray:
-    """Where values equal those of an axis at `index`. Another machine's `linspace` may round otherwise."""
+    """Return where values equal those of an axis at `index`, to within another machine's rounding of `linspace`."""
     if is_text(found) or is_text(axis):
         return found.astype(object) == axis[index].astype(object)
     return np.abs(found - axis[index]) <= _ROUNDING * np.abs(axis).max()

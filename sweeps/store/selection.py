@@ -1,4 +1,4 @@
-"""Reading a map, or any selection from one, a block at a time."""
+"""These functions check a map, or any selection from one, and read it a block at a time."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -40,7 +40,7 @@ def labels_of(result: "xr.Dataset | xr.DataArray") -> "xr.DataArray":
 
 
 def stacked_axes(array: "xr.DataArray") -> dict[str, list[str]]:
-    """The dimensions that `.stack` made, with the axes in each."""
+    """Return the dimensions that `.stack` made, with the axes in each."""
     indexes = {axis: array.indexes[axis] for axis in axes_of(array) if axis in array.indexes}
     return {axis: list(index.names) for axis, index in indexes.items() if index.nlevels > 1}
 
@@ -57,20 +57,20 @@ def axes_of(array: "xr.DataArray") -> list[str]:
 
 
 def check_axes(name: str, axes: Any, array: "xr.DataArray") -> list[str]:
-    """One name or several, as a list."""
+    """Return the name of one axis or of several as a list, and refuse any that the array lacks."""
     listed = list(axes) if isinstance(axes, Collection) and not isinstance(axes, str) else [axes]
     return list(dict.fromkeys(one_of(name, axis, axes_of(array)) for axis in listed))
 
 
 def in_rising_order(array: Labelled, axes: Collection[str]) -> Labelled:
-    """Axes of names keep their order."""
+    """Sort the array along those of the `axes` that hold numbers. Axes of names keep their order."""
     numeric = [axis for axis in axes if axis in array.indexes and not is_text(array[axis])]
     unsorted = [axis for axis in numeric if not array.indexes[axis].is_monotonic_increasing]
     return array.sortby(unsorted) if unsorted else array
 
 
 def load(data: Any) -> Any:
-    """A lazy array or dataset, in memory. It is read a chunk at a time, never on a cluster that the user has open."""
+    """Load a lazy array or dataset into memory, a chunk at a time, and never on a cluster that the user has open."""
     try:
         return data.compute(scheduler="synchronous")
     except RunError:
@@ -82,7 +82,7 @@ def load(data: Any) -> Any:
 def blocks(
     array: "xr.DataArray", units: Mapping[str, int] | None = None, *, progress: bool = True
 ) -> Iterator[tuple[Window, Any]]:
-    """Windows of a few million cells with their values. Their sides are multiples of the `units`."""
+    """Yield windows of a few million cells with their values. Their sides are multiples of the `units`."""
     unit = [(units or {}).get(axis, 1) for axis in axes_of(array)]
     sides = [
         math.ceil(max(chunks) / n) for chunks, n in zip(array.chunks or [[n] for n in array.shape], unit, strict=True)
@@ -97,7 +97,7 @@ def blocks(
 
 
 def coordinates(array: "xr.DataArray", spec: Spec) -> dict[str, "xr.DataArray"]:
-    """The values of each of the spec's axes, which a selection keeps as coordinates."""
+    """Return the values of each of the spec's axes, which a selection keeps as coordinates."""
     if missing := [axis for axis in spec.axes if axis not in array.coords]:
         raise InputError(
             f"the selection has lost its value of {missing[0]}. Select without drop=True, and keep its name"
@@ -106,19 +106,19 @@ def coordinates(array: "xr.DataArray", spec: Spec) -> dict[str, "xr.DataArray"]:
 
 
 def values_by_cell(array: "xr.DataArray", spec: Spec) -> dict[str, np.ndarray]:
-    """The `coordinates`, each in the shape of the array."""
+    """Return the `coordinates`, each in the shape of the array."""
     return {axis: own.variable.set_dims(dict(array.sizes)).values for axis, own in coordinates(array, spec).items()}
 
 
 def drawable(result: "xr.Dataset") -> list[str]:
-    """The variables that hold a number for each cell. The labels alone, as an array, have none."""
+    """Return the variables that hold a number for each cell. The labels alone, as an array, have none."""
     axes = set(labels_of(result).dims)
     variables = getattr(result, "data_vars", {})
     return [str(name) for name, own in variables.items() if set(own.dims) == axes and own.dtype.kind in "biuf"]
 
 
 def is_geometric(values: np.ndarray) -> bool:
-    """Whether rising values lie far more evenly on a logarithmic scale."""
+    """Return whether rising values lie far more evenly on a logarithmic scale."""
     if len(values) < 3 or values[0] <= 0:
         return False
     steps = np.diff(values)
@@ -127,7 +127,7 @@ def is_geometric(values: np.ndarray) -> bool:
 
 
 def cell_edges(values: np.ndarray) -> np.ndarray:
-    """Where the cells of a rising axis meet: halfway between values.
+    """Return the edges of the cells of a rising axis, which lie halfway between its values.
 
     The outer cells reach past their values by half of the smallest step. So the cells of an even axis are alike, and an
     uneven one covers little more than its range.

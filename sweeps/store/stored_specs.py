@@ -1,4 +1,4 @@
-"""The spec that a map carries: as plain tables, which any reader can have, or as an experiment to integrate again."""
+"""A map carries its spec, which these functions give as plain tables or as an experiment to integrate again."""
 
 import json
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ def stored_tables(attributes: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def as_begun(spec: Spec, attributes: Mapping[Any, Any]) -> Spec:
-    """The spec with the time limit of the map that has these attributes. In format 1 that is never automatic."""
+    """Return the spec with the time limit of the map that has these attributes. Format 1 has no automatic one."""
     return spec.with_automatic_time(attributes.get("max_time_is") == "automatic")
 
 

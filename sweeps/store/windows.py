@@ -1,4 +1,4 @@
-"""Rectangular parts of a map."""
+"""A window is a rectangular part of a map, given by a slice along each axis."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -9,7 +9,7 @@ BLOCK = 2**22  # cells to hold in memory at a time
 
 
 def windows(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Iterator[Window]:
-    """The chunks of an array, one after the other."""
+    """Yield the window of each chunk of an array."""
     sides = zip(shape, chunks, strict=True)
     return product(*([slice(i, min(i + step, size)) for i in range(0, size, step)] for size, step in sides))
 

@@ -1,4 +1,4 @@
-"""Filling a store's chunks, and keeping the work of a long one meanwhile."""
+"""A `Store` takes a sweep's finished chunks, and keeps checkpoints of unfinished ones."""
 
 import contextlib
 import os
@@ -26,7 +26,7 @@ from sweeps.store.windows import Window
 
 @lru_cache(maxsize=4)
 def _variables(path: Path, _identity: str | None) -> dict[str, Any]:
-    """Open arrays, kept between tasks. A chunk is written even if blank, so that a missing file always means damage."""
+    """Return the open arrays, kept between tasks. They write even a blank chunk, so a missing file means damage."""
     import zarr
 
     variables, _ = open_arrays(path, read_only=False)
@@ -36,7 +36,7 @@ def _variables(path: Path, _identity: str | None) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Store:
-    """A store that a run is filling. It travels to the workers."""
+    """This is a store that a run is filling. It travels to the workers."""
 
     path: Path
     identity: str | None
@@ -54,7 +54,7 @@ class Store:
         return Outcomes.of(self._arrays["attractor"])
 
     def check(self) -> None:
-        """zarr would write into a store that was deleted, or replaced by another map."""
+        """Raise if the store was deleted or replaced by another map, since zarr would still write into it."""
         if identity_of(self.path) != self.identity:
             raise RunError(
                 f"a worker does not see the store {show(self.path)}. "
@@ -68,7 +68,7 @@ class Store:
         return written_chunks(self.path, self._arrays["attractor"])
 
     def finished_values(self, window: Window) -> Arrays | None:
-        """The variables of a chunk, if all are there and sound."""
+        """Return the variables of a chunk, if all are there and sound."""
         if not all(os.path.isfile(self._file(name, window)) for name in reversed(self._arrays)):
             return None
         try:
@@ -101,7 +101,7 @@ class Store:
             draft.replace(file)
 
     def load_checkpoint(self, window: Window) -> Arrays:
-        """Nothing, if there is none or it fails its checksums."""
+        """Return an unfinished chunk's variables, or none if its checkpoint is missing or fails its checksums."""
         with contextlib.suppress(Exception), self._checkpoint(window).open("rb") as file, np.load(file) as saved:
             return {name: saved[f"arr_{i}"] for i, name in enumerate(saved["names"].tolist())}
         return {}
@@ -113,7 +113,7 @@ class Store:
 
 @contextlib.contextmanager
 def open_for_writing(path: Path, spec: Spec, chunks: tuple[int, ...]) -> Iterator[Store]:
-    """The store, made or mended if need be, and locked against other writers. Only a new one takes the `chunks`."""
+    """Yield the store, made or repaired if need be, and locked against other writers. A new one takes the `chunks`."""
     with locked(path):
         with writing(path):
             if check_target(path, spec):

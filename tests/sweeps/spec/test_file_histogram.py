@@ -7,9 +7,9 @@ import pytest
 
 import sweeps
 from basins import InputError
+from basins.numeric_tables import reading
 from sweeps.spec.reader import read_spec
-from sweeps.spec.voltages import formats
-from sweeps.spec.voltages.plausibility import doubt_about_end
+from sweeps.spec.voltage_warnings import summary_warning
 
 MILLIVOLTS = np.linspace(-62, -48, 50)
 
@@ -70,7 +70,7 @@ def test_an_unlabelled_summary_gets_a_warning(below, words, capsys):
 @pytest.mark.parametrize("digits", [0, 1, 2, 3, 15])
 def test_voltages_seldom_pass_for_a_summary(digits):
     files = np.random.default_rng(digits).normal(-55, 2, (500, 30)).round(digits)
-    assert sum(doubt_about_end(values) is not None for values in files) <= 10
+    assert sum(summary_warning(values) is not None for values in files) <= 10
 
 
 def test_the_keys_reach_the_reader_which_says_what_it_read(capsys):
@@ -91,7 +91,7 @@ def test_transpose_is_true_or_false():
 
 
 def test_memory_stays_below_five_times_the_file(monkeypatch):
-    monkeypatch.setattr(formats, "LARGEST_FILE", 4_000_000)  # so much is reserved at first, but never touched
+    monkeypatch.setattr(reading, "LARGEST_FILE", 4_000_000)  # so much is reserved at first, but never touched
     values = np.random.default_rng(0).normal(size=200_000)
     Path("v.txt").write_text("".join(f"{value:.15f}\n" for value in values))
     tracemalloc.start()

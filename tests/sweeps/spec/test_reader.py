@@ -80,7 +80,10 @@ def test_the_stored_spec_is_itself_a_spec(source):
 def test_files_as_people_save_them(encoding):
     text = CLEAN.replace("i0", "I0").replace("gamma", "Gamma").replace("uniform", "Uniform").replace("[reset", "[RESET")
     text = text.replace("1000", "1e3").replace("0.3", '"0.3"').replace("stop", "Stop").replace("\n", "\r\n")
+    text = "# Zelle ä, 37 °C, 5 µs – é\r\n" + text
     assert read_text(text, encoding).to_json() == read_text(CLEAN).to_json()
+    named = '[parameters]\n"éš" = [1, 2]\n[model]\ng = "éš"\n'  # Latin-1 has no š
+    assert list(read_text(named, encoding).axes) == ["éš"]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +114,7 @@ def test_files_as_people_save_them(encoding):
         ("num", "step", "Give num"),
         ("# a", "```toml\n# a", "line 1.*Remove the lines with"),
         ("i0", "τ_e", 'line 3.*needs quotes, as in "τ"'),
-        ("i0", "ds/dt", "line 3.*slope under its bare name"),
+        ("i0", "ds/dt", "line 3.*derivative under its bare name"),
         ("-1.1", "7.5/pi", "line 3.*formula in quotes"),
         ("-1.1", "-(1 + x)", "line 3.*formula in quotes"),
         ("-1.1", "J/pi", "line 3.*formula needs quotes"),

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -17,7 +18,7 @@ from tests.platforms import posix_only
 from tests.sweeps.processes import chunk_files, stamps, wait_for
 from tests.tables import uniform_map
 
-LOCK = Path(".map.zarr.basins-lock")
+LEASE = Path(".map.zarr.basins-lease")
 
 
 def failing(number):
@@ -57,20 +58,23 @@ def test_what_a_file_manager_leaves_does_not_fill_a_folder(name):
 @pytest.fixture(params=["ENOSYS", "ENOLCK"])
 def without_flock(request, monkeypatch):
     monkeypatch.setattr("fcntl.flock", failing(getattr(errno, request.param)))
-    monkeypatch.setattr(locking, "_BEAT", 0.05)
+    monkeypatch.setattr(locking, "_LEASE", 1.5)
 
 
 @posix_only
 def test_without_flock_a_dead_runs_lock_is_taken_over(without_flock, capsys):
-    LOCK.write_text("4242\nanother-node\n")
+    with locking.locked(Path("map.zarr").absolute()):
+        record = LEASE.read_text()
+    assert socket.gethostname() in record
+    LEASE.write_text(record.replace(socket.gethostname(), "another-node"))
+    Path(".map.zarr.basins-lock").write_text("4242\nanother-node\n")  # as earlier releases left it
     assert sweeps.run(uniform_map(), "map.zarr").attractor.all()
-    assert (LOCK.name in capsys.readouterr().err, LOCK.exists()) == (True, False)
+    assert (LEASE.name in capsys.readouterr().err, LEASE.exists()) == (True, False)
 
 
 @posix_only
-def test_without_flock_a_living_runs_lock_holds_and_is_named(without_flock, tmp_path, monkeypatch):
-    monkeypatch.setattr(locking, "_MISSED_BEATS", 2000)
-    with locking.locked(tmp_path / "map.zarr"), pytest.raises(ValueError, match=f"another run.*{LOCK.name}"):
+def test_without_flock_a_living_runs_lock_holds_and_is_named(without_flock, tmp_path):
+    with locking.locked(tmp_path / "map.zarr"), pytest.raises(ValueError, match=f"another run.*{LEASE.name}"):
         sweeps.run(uniform_map(), "map.zarr")
 
 

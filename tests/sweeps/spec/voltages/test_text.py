@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from basins import InputError
-from sweeps.spec.voltages import lines
+from basins.numeric_tables import lines
 from tests.sweeps.spec.voltages.reading import SIX, load, read
 from tests.tables import DATA
 
@@ -165,6 +165,7 @@ def test_the_header_is_fitted_to_the_block(text, options):
         ("time,Vm\n0,\n0.1,", {}, "column 'Vm' is empty"),
         ('Vm,note\n-60,"two\nlines"\n-55,x', {}, "line 3.*line break"),
         ("1,2.5\n3,4\n5,6.7.8", {"column": "all"}, "line 3: '6.7.8'"),
+        ("t,Vm\n0,\n1,-55.5\n2,-56.5", {}, "line 2: an empty cell"),
         ("1\n1_0\n2", {}, "line 2"),
         ("1\n1e999", {}, "line 2"),
         ("1.5\n2.5", {"decimal": ","}, "line 1.*decimal"),
@@ -198,7 +199,7 @@ def test_a_first_voltage_of_zero():
 
 @pytest.mark.parametrize("row", ["{v}\n", "{i},{v},x\r\n", "{i};{comma};\r", " {i}  {v}\n\n", '"{i}","{comma}"\n'])
 def test_a_file_of_many_pieces_is_read_exactly_and_a_late_fault_is_found(row, monkeypatch):
-    monkeypatch.setattr(lines, "PIECE", 300)
+    monkeypatch.setattr(lines, "BATCH", 300)
     values = np.random.default_rng(0).normal(size=400).tolist()
     rows = [row.format(i=i, v=v, comma=str(v).replace(".", ",")) for i, v in enumerate(values)]
     column = 2 if "{i}" in row else 1
@@ -210,6 +211,6 @@ def test_a_file_of_many_pieces_is_read_exactly_and_a_late_fault_is_found(row, mo
 
 @pytest.mark.parametrize("separator", [",", " ", "\t"])
 def test_a_whole_recording_on_one_line(separator, monkeypatch):
-    monkeypatch.setattr(lines, "PIECE", 30)
+    monkeypatch.setattr(lines, "BATCH", 30)
     values = np.random.default_rng(0).normal(size=400).tolist()
     assert read(separator.join(map(str, values))) == values

@@ -1,4 +1,4 @@
-"""Telling a file's format from its first bytes, and handing it to that format's reader."""
+"""`read_table` tells a file's format from its first bytes, and hands the file to that format's reader."""
 
 import io
 import zipfile
@@ -6,30 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from basins.checks import InputError
-from basins.documents.text_files import HEAD, read_bytes, show
-from sweeps.files import HDF5_SIGNATURE
-from sweeps.spec.voltages import arrays
-from sweeps.spec.voltages.lines import pieces_of
-from sweeps.spec.voltages.options import Options, Reading
-from sweeps.spec.voltages.sheets import read_workbook
-from sweeps.spec.voltages.tables import read_table
+from basins.documents.text_files import decode, read_bytes, show
+from basins.messages.errors import InputError
+from basins.numeric_tables import arrays
+from basins.numeric_tables.selection import Options, Table, read_part
+from basins.numeric_tables.sheets import read_workbook
+from basins.numeric_tables.text import read_text
 
 LARGEST_FILE = 200_000_000
+HDF5_SIGNATURE = b"\x89HDF"
 
 _NPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MATLAB_HEADER = 512  # bytes before the HDF5 of v7.3
-_NOT_FOR_ARRAYS = ("sheet", "first_line", "last_line")
+_MATLAB_HEADER = 512  # bytes before the HDF5 of v7.3; every MATLAB format has a zero among them
 
 
-def _is_binary(content: bytes, path: Path) -> bool:
-    is_matlab = (content.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in content[:HEAD]
-    return is_matlab or content.startswith((_NPY, _ZIP, HDF5_SIGNATURE, _OLD_EXCEL))
-
-
-def _read_binary(content: bytes, options: Options) -> Reading:
+def _read_binary(content: bytes, options: Options) -> Table:
     if content.startswith(_OLD_EXCEL):
         raise InputError("it is an old or a password-protected workbook. Save it as a plain .xlsx or as .csv")
     if content.startswith(_ZIP):
@@ -40,7 +33,7 @@ def _read_binary(content: bytes, options: Options) -> Reading:
             return read_workbook(content, options)
         if not any(member.filename.endswith(".npy") for member in members):
             raise InputError("it is an archive, but neither .npz nor .xlsx. Unpack it, or save it as one of those")
-    options.refuse(*_NOT_FOR_ARRAYS, kind="a file of arrays")
+    options.refuse("sheet", "first_line", "last_line", kind="a file of arrays")
     if content.startswith(_NPY):
         options.refuse("array", kind="a single array")
         try:
@@ -55,10 +48,14 @@ def _read_binary(content: bytes, options: Options) -> Reading:
     return arrays.read_one_of(arrays.matlab_arrays(content), options)
 
 
-def _read(content: bytes, path: Path, options: Options) -> Reading:
-    if not _is_binary(content, path):
+def _read(path: Path, options: Options) -> Table:
+    content = read_bytes(path, LARGEST_FILE)
+    is_matlab = (content.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in content[:_MATLAB_HEADER]
+    if not is_matlab and not content.startswith((_NPY, _ZIP, HDF5_SIGNATURE, _OLD_EXCEL)):
         options.refuse("sheet", "array", kind="text")
-        return read_table(pieces_of(content, path), options)
+        text = decode(content, path)
+        del content  # the numbers need its memory
+        return read_text(text, options)
     try:
         return _read_binary(content, options)
     except (InputError, ImportError):
@@ -67,9 +64,6 @@ def _read(content: bytes, path: Path, options: Options) -> Reading:
         raise InputError("it is damaged or cut short. Save it again") from error
 
 
-def read_voltages(path: Path, options: Options) -> Reading:
-    content = read_bytes(path, LARGEST_FILE)
-    try:
-        return _read(content, path, options)
-    except InputError as error:
-        raise InputError(f"file {show(path)}, {error}") from error.__cause__
+def read_table(path: Path, options: Options) -> Table:
+    """Read the numbers that `options` selects from a text, a workbook, or a file of NumPy, MATLAB or HDF5."""
+    return read_part(f"file {show(path)}", lambda: _read(path, options))

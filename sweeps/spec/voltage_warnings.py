@@ -1,4 +1,4 @@
-"""Warnings about voltages that could be read: their units may be mixed up, or the last may sum up the others."""
+"""These functions warn of voltages whose units may be mixed up, or whose last values may sum up the others."""
 
 from decimal import Decimal
 
@@ -7,7 +7,7 @@ import numpy as np
 _FAR = 10  # rest and threshold lie near v = ±1, and a neuron beyond ±10 is within 0.1 time units of its spike
 _IN_VOLTS = (-0.12, -0.02)  # where a membrane's voltage mostly lies
 _LEAST_MILLIVOLTS = 5  # an offset of this size is not in volts
-_BULK = 0.1  # the share at each end that is left out, since spikes reach anywhere
+_BULK = 0.1  # the fraction at each end that is left out, since spikes reach anywhere
 
 _LAST_ROWS = 5  # among which a summary is sought: a mean may have a deviation, an error and a count below it
 _FEWEST_SUMMED = 3  # the mean of two is met by any three values in even steps
@@ -17,7 +17,7 @@ _ROUNDING = 1e-12  # relative, of a sum that another program took in another ord
 
 
 def _statistic_of(above: np.ndarray, value: float) -> str | None:
-    """The mean or sum that `value` is to its last digit, if chance hardly explains that."""
+    """Return "mean" or "sum" if `value` is that of those `above` to its last digit, and hardly by chance."""
     digit = 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
     if digit > _COINCIDENCE * above.std() or value in above:  # a recording's levels recur
         return None
@@ -27,8 +27,8 @@ def _statistic_of(above: np.ndarray, value: float) -> str | None:
 
 
 @np.errstate(all="ignore")  # what overflows is refused later, as too large
-def doubt_about_end(values: np.ndarray) -> str | None:
-    """A warning, if one of the last `values`, in the file's order and unit, sums up those above it."""
+def summary_warning(values: np.ndarray) -> str | None:
+    """Return a warning if one of the last `values`, in the file's order and unit, sums up those above it."""
     if len(values) > _MOST_SUMMED:
         return None
     for count in range(max(len(values) - _LAST_ROWS, _FEWEST_SUMMED), len(values)):
@@ -41,8 +41,8 @@ def doubt_about_end(values: np.ndarray) -> str | None:
     return None
 
 
-def doubt_about_units(scaled: np.ndarray, offset: float, scale: float) -> str | None:
-    """A warning, if the sorted voltages `scaled` deserve one."""
+def unit_warning(scaled: np.ndarray, offset: float, scale: float) -> str | None:
+    """Return a warning if the sorted voltages `scaled` lie far from rest and threshold, or seem to be in volts."""
     margin = int(_BULK * len(scaled))
     low, high = scaled[margin], scaled[-1 - margin]
     median = scaled[len(scaled) // 2]

@@ -1,0 +1,1 @@
+"""This folder reads a table of numbers, with its labels, from text, a workbook or a file of arrays."""

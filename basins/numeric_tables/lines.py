@@ -1,0 +1,88 @@
+"""Text is cut into batches of lines and a line into cells. A cell holds a number, a faulty number, or words."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from basins.messages.errors import InputError
+
+BATCH = 100_000  # characters: enough to keep NumPy's parser busy, and few enough to go through line by line
+
+NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
+COMMA_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
+# A whole line of units or dashes. "V" alone and "V (mV)" are names.
+UNITS = re.compile(r"(?!\W*V\W*$)(\W|\b(?!V ?[(\[/])([munpµμ]?[sVA]|m?sec|Hz)\b)+")
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|null|none|#[a-z/0]+[!?]|#n/a|[-?]", re.IGNORECASE)
+_MISTYPED = re.compile(r"\W*\d\S*( +(\S{1,2}|\w*volts?))?")  # or followed by its unit
+_COMMENT_LINE = re.compile(r"^[ \t]*(%|//).*", re.MULTILINE)
+# No comment begins at a spreadsheet's failed value, "#DIV/0!", or within a name, "Trace #1" or "Cell #".
+_COMMENT = re.compile(r'#(?![A-Z/0]+[!?]|N/A)(?!(?:(?<=[^\W\d]#)|(?<=[^\W\d] #)|(?<="#))[0-9,;\t"]).*')
+_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
+_FILLED = re.compile(r'[^\s;,"]')
+
+
+def is_value(cell: str) -> bool:
+    """Return whether a cell stands for a number, though perhaps for a missing or mistyped one."""
+    return bool(_MISTYPED.fullmatch(cell) or _MISSING.fullmatch(cell))
+
+
+def is_words(cell: str) -> bool:
+    return bool(cell) and not is_value(cell)
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+    def cells(self, separator: str | None) -> list[str]:
+        """Return the cells without their quotes and padding. A separator of None stands for blanks."""
+        if '"' not in self.text and separator:
+            return [cell.strip() for cell in self.text.split(separator)]
+        if separator is None:
+            return [cell.strip("\"' ") for cell in _WORD.findall(self.text)]
+        try:  # one line at a time, so that a stray quote cannot swallow the lines after it
+            return [cell.strip() for cell in next(csv.reader([self.text], delimiter=separator, skipinitialspace=True))]
+        except csv.Error:
+            raise InputError(f"line {self.number}: a quote is never closed. Mend it") from None
+
+    def parts(self, separator: str | None) -> Iterator["Line"]:
+        """Yield the line in parts of whole cells, since one line may hold a whole recording."""
+        boundary = re.compile(r"\s" if separator is None else re.escape(separator) + r'(?![^",]*"(?:,|$))')
+        offset = 0
+        while offset < len(self.text):
+            cut = boundary.search(self.text, offset + 10 * BATCH)
+            yield Line(self.number, self.text[offset : cut.start() if cut else None])
+            offset = cut.end() if cut else len(self.text)
+
+
+class Batch(NamedTuple):
+    """A batch holds whole lines, of which the first has the number `start`."""
+
+    start: int
+    text: str
+
+    def lines(self) -> list[Line]:
+        """Return the lines that are not empty."""
+        return [Line(i, text) for i, text in enumerate(self.text.split("\n"), self.start) if _FILLED.search(text)]
+
+    def without_comments(self) -> "Batch":
+        text = _COMMENT_LINE.sub("", self.text) if "%" in self.text or "//" in self.text else self.text
+        return Batch(self.start, _COMMENT.sub("", text) if "#" in text else text)
+
+
+def batches(text: str, first: int | None, last: int | None) -> Iterator[Batch]:
+    """Yield the lines from number `first` to `last`, with plain minus signs and blanks. The last batch is not short."""
+    start = 1
+    offset = 0
+    while offset < len(text) and start <= (last or start):
+        end = text.find("\n", offset + BATCH, -BATCH) + 1 or len(text)
+        part = text[offset:end].replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").replace("\xa0", " ")
+        count = part.count("\n")
+        skipped = max((first or 0) - start, 0)
+        if skipped or last:
+            part = "\n".join(part.split("\n")[skipped : last and last + 1 - start])
+        yield Batch(start + skipped, part)
+        start += count
+        offset = end

@@ -1,1 +1,0 @@
-"""Files of measured voltages: text, spreadsheets and arrays."""

@@ -1,10 +1,11 @@
-"""Checks of the numbers that users pass. Each raises `InputError`, which names the value as `name`."""
+"""This module checks the numbers that users pass. Each check raises `InputError`, which calls the value `name`."""
 
 import numbers
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from basins.arguments.per_cell import PerCell
 from basins.documents.typed_values import unwrapped
@@ -28,21 +29,21 @@ LARGEST = 1e12  # far beyond any physical value, and its powers still fit a floa
 
 
 def one_of(name: str, value: object, known: Iterable[str]) -> str:
-    """`value`, if it is among the `known` names."""
+    """Return `value`, if it is among the `known` names."""
     known = list(known)
     if not isinstance(value, str) or value not in known:
         raise refusal(name, f"cannot be {quote(value)}. {choices(value, known)}")
     return value
 
 
-def require(holds: Any, name: str, value: Any, condition: str) -> None:
+def require(holds: ArrayLike, name: str, value: ArrayLike, condition: str) -> None:
     """Raise unless `holds` everywhere, naming the first value for which it does not."""
     if holds is not True and not np.all(holds):
         culprit = np.broadcast_to(value, np.shape(holds))[~np.asarray(holds)].flat[0]
         raise refusal(name, f"must be {condition}, not {culprit:.12g}")
 
 
-def _bounded(name: str, value: Any, kind: type, description: str) -> None:
+def _check_type(name: str, value: Any, kind: type, description: str) -> None:
     if not isinstance(value, PerCell):
         if isinstance(value, bool) or not isinstance(value, kind):
             raise refusal(name, f"must be {description}, not {quote(value)}")
@@ -64,9 +65,9 @@ def real(
     above: float | None = None,
     below: float | None = None,
 ) -> Any:
-    """`value` as a finite float within the bounds. A `PerCell` array is checked throughout, and stays one."""
+    """Return `value` as a finite float within the bounds. A `PerCell` array is checked throughout, and stays one."""
     value = unwrapped(value)
-    _bounded(name, value, numbers.Real, "a number")
+    _check_type(name, value, numbers.Real, "a number")
     value = value if isinstance(value, PerCell) else float(value)
     _check_size(name, value)
     holds = True
@@ -85,7 +86,7 @@ def real(
 
 
 def whole(name: str, value: Any, *, at_least: int, at_most: float = LARGEST) -> Any:
-    """`value` as an int within the bounds; 1e3 counts as one."""
+    """Return `value` as an int within the bounds; 1e3 counts as one."""
     value = real(name, value)
     require(value == np.floor(value), name, value, "a whole number")
     require((value >= at_least) & (value <= at_most), name, value, f"from {at_least} to {at_most:g}")
@@ -93,16 +94,16 @@ def whole(name: str, value: Any, *, at_least: int, at_most: float = LARGEST) -> 
 
 
 def complex_number(name: str, value: Any) -> Any:
-    """`value` as a finite complex number."""
+    """Return `value` as a finite complex number."""
     value = unwrapped(value)
-    _bounded(name, value, numbers.Complex, "a real or complex number")
+    _check_type(name, value, numbers.Complex, "a real or complex number")
     value = value if isinstance(value, PerCell) else complex(value)
     _check_size(name, value)
     return value
 
 
 def sequence(name: str, values: Any, *, shortest: int = 1, kind: type = float) -> np.ndarray:
-    """`values` as a flat array of finite numbers."""
+    """Return `values` as a flat array of finite numbers."""
     try:
         array = np.asarray([unwrapped(item) for item in values] if isinstance(values, list | tuple) else values)
     except (ValueError, TypeError):
@@ -117,7 +118,7 @@ def sequence(name: str, values: Any, *, shortest: int = 1, kind: type = float) -
 
 
 def rising(name: str, values: Any, *, shortest: int) -> np.ndarray:
-    """`values` as a flat array in which each number exceeds the last."""
+    """Return `values` as a flat array in which each number exceeds the last."""
     array = sequence(name, values, shortest=shortest)
     require(np.diff(array) > 0, f"each of {name}", array[1:], "greater than the one before it")
     return array

@@ -1,4 +1,4 @@
-"""Distributions of voltages. A new one is a frozen dataclass that checks its fields and lists its terms."""
+"""This module defines the distributions of voltages. Each is a frozen dataclass that lists its density's terms."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _FEWEST_ANGLES, _ANGLES_PER_MOMENT = 2**16, 256  # at which a series is tried fo
 
 
 class Distribution(ABC):
-    """The voltages of infinitely many neurons. A subclass that is a dataclass is known to specs by its name."""
+    """This describes the voltages of infinitely many neurons. Specs know a dataclass that extends it by its name."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -26,7 +26,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def _terms(self) -> list[Term]:
-        """The density, as a list of `Pole`, `Segment` and `Series` terms whose weights sum to 1.
+        """Return the density as a list of `Pole`, `Segment` and `Series` terms whose weights sum to 1.
 
         In a sweep a field may be an array with a value for each cell, and the terms' numbers may then be arrays too.
         """
@@ -47,7 +47,7 @@ class _Centred(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(_Centred):
-    """Voltages spread evenly within `half_width` of `v0`.
+    """The voltages are spread evenly within `half_width` of `v0`.
 
     >>> Uniform(v0=0.25, half_width=1)
     Uniform(v0=0.25, half_width=1.0)
@@ -59,7 +59,7 @@ class Uniform(_Centred):
 
 @dataclass(frozen=True)
 class Cauchy(_Centred):
-    """The Cauchy distribution. It is the point V = `v0`, πR = `half_width` of the Ott-Antonsen manifold.
+    """The voltages are Cauchy distributed: the point V = `v0`, πR = `half_width` of the Ott-Antonsen manifold.
 
     >>> Cauchy(v0=0, half_width=1)
     Cauchy(v0=0.0, half_width=1.0)
@@ -72,7 +72,7 @@ class Cauchy(_Centred):
 
 @dataclass(frozen=True)
 class Delta(Distribution):
-    """All neurons at the voltage `v0`.
+    """All neurons are at the voltage `v0`.
 
     >>> Delta(v0=2)
     Delta(v0=2.0)
@@ -89,9 +89,9 @@ class Delta(Distribution):
 
 @dataclass(frozen=True)
 class KatoJones(Distribution):
-    """The skewed distribution whose phases θ = 2 arctan v have the moments Z_n = c μⁿ, for complex `mu` and `c`.
+    """The phases θ = 2 arctan v have the moments Z_n = c μⁿ, for complex `mu` and `c`: a skewed distribution.
 
-    It is a density exactly when |μ| < 1 and 2|cμ| ≤ 1 − |μ|² + 2|μ|² Re c.
+    This is a density exactly when |μ| < 1 and 2|cμ| ≤ 1 − |μ|² + 2|μ|² Re c.
 
     >>> KatoJones(mu=0.5j, c=0.8 + 0.1j)
     KatoJones(mu=0.5j, c=(0.8+0.1j))
@@ -113,7 +113,7 @@ class KatoJones(Distribution):
 
 @dataclass(frozen=True)
 class Fourier(Distribution):
-    """The distribution whose phases θ = 2 arctan v have the `moments` Z_1, Z_2, …, and no higher ones.
+    """The phases θ = 2 arctan v have the `moments` Z_1, Z_2, …, and no higher ones.
 
     The density 1 + 2 Re Σ Z_n exp(−inθ) must nowhere be negative.
 
@@ -141,7 +141,7 @@ class Fourier(Distribution):
 
 @dataclass(frozen=True)
 class Mixture(Distribution):
-    """Several distributions: the `components` are pairs (weight, distribution) whose weights sum to 1.
+    """Mix several distributions: the `components` are pairs (weight, distribution) whose weights sum to 1.
 
     >>> len(Mixture([(0.6, Cauchy(0, 1)), (0.4, Uniform(1, 1))]).components)
     2

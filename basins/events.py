@@ -1,4 +1,4 @@
-"""What is done to a population: resets, and currents added to i0. Times are absolute."""
+"""This module defines the events: resets of voltages, and currents added to i0. Their times are absolute."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.arguments.shared_keywords import lent, settle_shared, shared_value
+from basins.arguments.shared_keywords import family, has_shared, shared, shared_value
 from basins.checks import InputError, instance, real, require, rising, sequence, set_fields, whole
 from basins.distributions import Distribution, check_distribution
 from basins.names.registry import STIMULI
@@ -16,25 +16,25 @@ from basins.names.registry import STIMULI
 MOST_REPEATS = 100_000
 
 
-@lent
+@family
 @dataclass(frozen=True, kw_only=True)
 class _Event:
-    """The keyword-only fields of every reset and stimulus. Read them through `shared_value`."""
+    """Every reset and stimulus takes these keywords. Read them through `shared_value`."""
 
-    population: str | None = None
-    repeats: int = 1
-    period: float | None = None
+    population: str | None = shared(None)
+    repeats: int = shared(1)
+    period: float | None = shared(None)
 
 
 def population_of(event: "Event") -> str | None:
-    """The population that an event names, if any. A user's own field `population` names none."""
+    """Return the population that an event names, if any. A user's own field `population` names none."""
     population = shared_value(event, "population")
     instance("population", population, str | None, 'the name of a population, such as "e"')
     return population
 
 
 def repeats_of(event: "Event") -> tuple[Any, Any]:
-    """How many times an event happens in all, and how far apart."""
+    """Return how many times an event happens in all, and how far apart."""
     repeats = whole("repeats", shared_value(event, "repeats", 1), at_least=1, at_most=MOST_REPEATS)
     period = shared_value(event, "period")
     if period is None and np.any(repeats > 1):
@@ -42,17 +42,21 @@ def repeats_of(event: "Event") -> tuple[Any, Any]:
     return repeats, 0.0 if period is None else real("period", period, above=0)
 
 
+def _set_shared(event: "Event", **checked: Any) -> None:
+    set_fields(event, **{name: value for name, value in checked.items() if has_shared(event, name)})
+
+
 def _check_shared(event: "Event") -> None:
     population_of(event)
     repeats, period = repeats_of(event)
-    settle_shared(event, repeats=repeats)
+    _set_shared(event, repeats=repeats)
     if shared_value(event, "period") is not None:
-        settle_shared(event, period=period)
+        _set_shared(event, period=period)
 
 
 @dataclass(frozen=True)
 class Reset(_Event):
-    """At `time`, give a share `epsilon` of all neurons, picked at random, new voltages from `distribution`.
+    """At `time`, give a fraction `epsilon` of all neurons, picked at random, new voltages from `distribution`.
 
     The synapse stays as it was. Resets at one time happen in the order of their list. In a circuit of several
     populations, the keyword `population` names the one that is reset. With the keywords `repeats` and `period` it
@@ -75,7 +79,7 @@ class Reset(_Event):
 
 
 class Current(NamedTuple):
-    """amplitude · envelope((t − onset) / stretch) · sin 2π(frequency (t − onset) + turn).
+    """The current is amplitude · envelope((t − onset) / stretch) · sin 2π(frequency (t − onset) + turn).
 
     The envelope is linear between its `knots` and `values`, and zero outside. By default the sine is 1.
     """
@@ -97,7 +101,7 @@ class Current(NamedTuple):
 
 
 class Stimulus(_Event, ABC):
-    """A current added for a limited time to i0, or to the current of the circuit's `population`.
+    """A stimulus is a current added for a limited time to i0, or to the current of the circuit's `population`.
 
     It comes `repeats` times in all, `period` apart, and repeats that overlap add up. A subclass that is a dataclass
     gains these three keywords, and is known to specs by its name.
@@ -109,13 +113,13 @@ class Stimulus(_Event, ABC):
 
     @abstractmethod
     def _current(self) -> Current:
-        """The current over time.
+        """Return the current over time.
 
         In a sweep a field may be an array with a value for each cell. So may then all but `knots` and `values`.
         """
 
 
-def _settle_window(stimulus: Any) -> None:
+def _check_window(stimulus: Any) -> None:
     set_fields(stimulus, amplitude=real("amplitude", stimulus.amplitude))
     set_fields(stimulus, duration=real("duration", stimulus.duration, at_least=0))
     set_fields(stimulus, onset=real("onset", stimulus.onset, at_least=0))
@@ -124,7 +128,7 @@ def _settle_window(stimulus: Any) -> None:
 
 @dataclass(frozen=True)
 class Step(Stimulus):
-    """The constant current `amplitude`, from `onset` for `duration`.
+    """Add the constant current `amplitude`, from `onset` for `duration`.
 
     In a circuit of several populations, `population` names the one that gets it. It happens `repeats` times in all,
     `period` apart.
@@ -140,21 +144,21 @@ class Step(Stimulus):
     onset: float = 0.0
 
     def __post_init__(self) -> None:
-        _settle_window(self)
+        _check_window(self)
 
     def _current(self) -> Current:
         return Current(self.amplitude, self.onset, self.duration)
 
 
-@lent
+@family
 @dataclass(frozen=True, kw_only=True)
 class _Phased:
-    sine_phase: float = 0.0
+    sine_phase: float = shared(0.0)
 
 
 @dataclass(frozen=True)
 class Sine(Stimulus, _Phased):
-    """The current `amplitude` · sin(2π `frequency` (t − onset) + sine_phase), from `onset` for `duration`.
+    """Add the current `amplitude` · sin(2π `frequency` (t − onset) + sine_phase), from `onset` for `duration`.
 
     Each repeat starts from `sine_phase`, a keyword in radians.
 
@@ -171,26 +175,26 @@ class Sine(Stimulus, _Phased):
     onset: float = 0.0
 
     def __post_init__(self) -> None:
-        _settle_window(self)
+        _check_window(self)
         set_fields(self, frequency=real("frequency", self.frequency, at_least=0))
-        settle_shared(self, sine_phase=real("sine_phase", shared_value(self, "sine_phase", 0.0)))
+        _set_shared(self, sine_phase=real("sine_phase", shared_value(self, "sine_phase", 0.0)))
 
     def _current(self) -> Current:
         turn = shared_value(self, "sine_phase", 0.0) / (2 * np.pi)
         return Current(self.amplitude, self.onset, self.duration, self.frequency, turn)
 
 
-@lent
+@family
 @dataclass(frozen=True, kw_only=True)
 class _Scaled:
-    amplitude: float = 1.0
-    onset: float = 0.0
-    stretch: float = 1.0
+    amplitude: float = shared(1.0)
+    onset: float = shared(0.0)
+    stretch: float = shared(1.0)
 
 
 @dataclass(frozen=True)
 class Waveform(Stimulus, _Scaled):
-    """A current that is linear between its `values` at the rising `times`, and zero outside them.
+    """Add a current that is linear between its `values` at the rising `times`, and zero outside them.
 
     With the keywords it is `amplitude` · waveform((t − `onset`) / `stretch`).
 
@@ -211,7 +215,7 @@ class Waveform(Stimulus, _Scaled):
         if len(times) != len(values):
             raise InputError(f"{len(times)} times need {len(times)} values, not {len(values)}", keys=("values",))
         set_fields(self, times=tuple(times.tolist()), values=tuple(values.tolist()))
-        settle_shared(self, **self._scales())
+        _set_shared(self, **self._scales())
         _check_shared(self)
 
     def _scales(self) -> dict[str, Any]:
@@ -229,8 +233,10 @@ Event = Reset | Stimulus
 
 
 def check_events(events: Iterable[Event] | Event | None) -> tuple[Event, ...]:
-    if events is None or isinstance(events, Event):
-        return () if events is None else (events,)
+    if events is None:
+        return ()
+    if isinstance(events, Event):
+        return (events,)
     instance("events", events, Iterable, "a list of resets and stimuli")
     events = tuple(events)
     for event in events:
@@ -252,5 +258,5 @@ def _end_of_one(event: Event, most_repeats: int) -> Any:
 
 
 def end_of(events: Sequence[Event], most_repeats: int = MOST_REPEATS) -> Any:
-    """The time at which the last event has ended, or would if no train had more than `most_repeats`."""
+    """Return the time at which the last event has ended, or would if no train had more than `most_repeats`."""
     return reduce(np.maximum, (_end_of_one(event, most_repeats) for event in events), 0.0)

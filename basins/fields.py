@@ -1,4 +1,4 @@
-"""What each field of a dataclass is to a spec, as its annotation declares.
+"""This module reads from its annotation what each field of a dataclass is to a spec.
 
 `float` and `complex` are numbers and `int` is a whole number, each of which may be an axis. `Fixed[float]` is never an
 axis. `Sequence[float]` is data, `str` and `Literal["a", "b"]` are text, and `bool` is true or false.
@@ -16,8 +16,8 @@ _NEVER_AN_AXIS = "never an axis"
 _Number = TypeVar("_Number")
 Fixed: TypeAlias = Annotated[_Number, _NEVER_AN_AXIS]
 
-# An argument of a result that is no field, so that `astuple` and `asdict` keep the items that programs unpack. The
-# class settles it as an attribute in `__post_init__`, and `dataclasses.replace` keeps it.
+# `Extra` marks an argument that is no field, so that `astuple` and `asdict` keep the items that programs unpack. The
+# class sets it as an attribute in `__post_init__`, and `dataclasses.replace` keeps it.
 if TYPE_CHECKING:
     _Value = TypeVar("_Value")
     Extra: TypeAlias = Annotated[_Value, "no field"]
@@ -52,7 +52,7 @@ def _read_hint(declared: Declared, hint: Any) -> Declared:
 
 
 def _hint_of(kind: type, field: dataclasses.Field) -> Any:
-    """The annotation, also where it is text. One that names something out of reach counts as a number."""
+    """Return the annotation of a field, also where it is text. One that cannot be resolved counts as `float`."""
     owner = next((each for each in kind.__mro__ if field.name in vars(each).get("__annotations__", ())), kind)
     alone = types.SimpleNamespace(__annotations__={field.name: field.type})
     names = getattr(sys.modules.get(owner.__module__), "__dict__", {})
@@ -63,14 +63,14 @@ def _hint_of(kind: type, field: dataclasses.Field) -> Any:
 
 
 def _default_of(field: dataclasses.Field) -> Any:
-    """A class that has been to a worker thread and back holds copies of `MISSING`, which are not it."""
+    """Return the default of a field, or `MISSING`, of which a class that was pickled holds only copies."""
     if callable(field.default_factory):
         return field.default_factory()
     return dataclasses.MISSING if isinstance(field.default, type(dataclasses.MISSING)) else field.default
 
 
 def declarations(kind: type) -> list[Declared]:
-    """The arguments of a dataclass."""
+    """Return what a dataclass declares about each of its arguments."""
     found = []
     for field in dataclasses.fields(kind):
         if field.init:

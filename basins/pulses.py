@@ -1,4 +1,4 @@
-"""The pulses that neurons emit. Each gives its population mean ⟨ρ⟩ as a `Readout`."""
+"""This module defines the pulses that neurons emit. Each gives its population mean ⟨ρ⟩ as a `Readout`."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,11 +11,14 @@ import numpy as np
 from basins.checks import real, set_fields, whole
 from basins.names.registry import PULSES
 
-_ALIASING = 1e-12  # the share of a higher moment that a ring of probes takes for a lower one
+_ALIASING = 1e-12  # the fraction of a higher moment that quadrature on a circle takes for a lower one
 
 
 class Readout(NamedTuple):
-    """⟨ρ⟩ = baseline + direct · πR + Re Σ weight · H(k) over the probes (k, weight), where H(k) = Σ Z_n kⁿ⁻¹."""
+    """The mean pulse is ⟨ρ⟩ = baseline + direct · πR + Re Σ weight · H(k), where H(k) = Σ Z_n kⁿ⁻¹.
+
+    The sum runs over `probes`, which are pairs (k, weight).
+    """
 
     baseline: float = 1.0
     direct: float = 0.0
@@ -23,7 +26,7 @@ class Readout(NamedTuple):
 
 
 class Pulse(ABC):
-    """The shape ρ(θ) of a spike's pulse, of mean 1. A subclass that is a dataclass is known to specs by its name."""
+    """This is the shape ρ(θ) of a spike's pulse, of mean 1. Specs know a dataclass that extends it by its name."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -31,15 +34,15 @@ class Pulse(ABC):
 
     @abstractmethod
     def _readout(self) -> Readout:
-        """The mean ⟨ρ⟩ over a population, in terms of the moments Z_n of its phases.
+        """Return the mean ⟨ρ⟩ over a population, in terms of the moments Z_n of its phases.
 
-        In a sweep a field may be an array with a value for each cell, and the probes' numbers may then be arrays too.
+        In a sweep a field may be an array with a value for each cell, and so may then the numbers in `probes`.
         """
 
 
 @dataclass(frozen=True)
 class Dirac(Pulse):
-    """An instantaneous pulse, for which ⟨ρ⟩ = πR.
+    """The pulse is instantaneous, so that ⟨ρ⟩ = πR.
 
     >>> Dirac()
     Dirac()
@@ -50,8 +53,8 @@ class Dirac(Pulse):
 
 
 @lru_cache(maxsize=64)
-def _cosine_power_probes(m: int) -> np.ndarray:
-    """Probes on a circle, whose discrete Fourier transform picks Σ 2 (−1)ⁿ (m!)² / ((m + n)! (m − n)!) Z_n out of H.
+def _cosine_power_quadrature(m: int) -> np.ndarray:
+    """Return nodes k on a circle, and weights that pick Σ 2 (−1)ⁿ (m!)² / ((m + n)! (m − n)!) Z_n out of H(k).
 
     The radius bounds the aliasing. The count keeps the weights, which amplify rounding errors, below about 1e3.
     """
@@ -64,7 +67,7 @@ def _cosine_power_probes(m: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class AriaratnamStrogatz(Pulse):
-    """The pulse ρ ∝ (1 − cos θ)ᵐ, which narrows as the whole number `m` grows from 1 to 1000.
+    """The pulse is ρ ∝ (1 − cos θ)ᵐ, which narrows as the whole number `m` grows from 1 to 1000.
 
     >>> AriaratnamStrogatz(m=4)
     AriaratnamStrogatz(m=4)
@@ -77,16 +80,16 @@ class AriaratnamStrogatz(Pulse):
 
     def _readout(self) -> Readout:
         if np.ndim(self.m) == 0:
-            return Readout(probes=tuple(map(tuple, _cosine_power_probes(int(self.m)).tolist())))
+            return Readout(probes=tuple(map(tuple, _cosine_power_quadrature(int(self.m)).tolist())))
         orders, index = np.unique(np.asarray(self.m, int), return_inverse=True)
-        tables = [_cosine_power_probes(int(m)) for m in orders]
+        tables = [_cosine_power_quadrature(int(m)) for m in orders]
         padded = np.array([np.pad(table, ((0, len(tables[-1]) - len(table)), (0, 0))) for table in tables])
         return Readout(probes=tuple((k[index], weight[index]) for k, weight in padded.transpose(1, 2, 0)))
 
 
 @dataclass(frozen=True)
 class RectifiedPoisson(Pulse):
-    """The pulse ρ = (1 − r)(1 − cos θ) / (1 + 2r cos θ + r²): flat as `r` → −1, and Dirac's as `r` → 1.
+    """The pulse is ρ = (1 − r)(1 − cos θ) / (1 + 2r cos θ + r²): flat as `r` → −1, and Dirac's as `r` → 1.
 
     >>> RectifiedPoisson(r=0.7)
     RectifiedPoisson(r=0.7)
@@ -103,7 +106,7 @@ class RectifiedPoisson(Pulse):
 
 @dataclass(frozen=True)
 class AsymmetricPoisson(Pulse):
-    """The pulse with Fourier coefficients c_n = a exp(i(phi + n psi)) rⁿ. It peaks near θ = −psi, and may be negative.
+    """The pulse has Fourier coefficients c_n = a exp(i(phi + n psi)) rⁿ, peaks near θ = −psi, and may be negative.
 
     `r` sets how narrow it is, `a` its size beside the mean of 1, `phi` its skew and `psi` its place.
 

@@ -1,14 +1,14 @@
-"""Defaults that read as plain values, yet can be told from the same values given by a user."""
+"""This module marks defaults, which read as plain values yet can be told from the same values given by a user."""
 
 AUTO = "auto"
 
 
 class AutomaticNumber(float):
-    """A time in units of the model's own."""
+    """This default time is scaled to the circuit's own time constants."""
 
 
 class AutomaticText(str):
-    """What a `Model` takes."""
+    """This default holds for a `Model`, and a circuit may replace it."""
 
 
 def is_automatic(value: object) -> bool:

@@ -1,4 +1,4 @@
-"""Many cells in one object.
+"""This module lets one object describe many cells of a map.
 
 Any number in a model, a distribution or an event may be a `PerCell` array. The formulas broadcast, so the code that
 serves one population serves a sweep too.
@@ -16,17 +16,17 @@ Thing = TypeVar("Thing")
 
 
 class PerCell(np.ndarray):
-    """One value for each cell. Users' own arrays are not of this type, so the checks can refuse them."""
+    """This array has one value for each cell. Users' own arrays are not of this type, so the checks can refuse them."""
 
 
 def per_cell(values: Any) -> Any:
-    """Of numbers, or of names."""
+    """Return numbers or names as a `PerCell` array."""
     array = np.asarray(values)
     return (array if array.dtype.kind == "U" else array.astype(float, copy=False)).view(PerCell)
 
 
 def _parts(thing: Any) -> dict[Any, Any]:
-    """What a dataclass, a dict or a tuple holds. A tuple of plain numbers is data, and may be long."""
+    """Return what a dataclass, a dict or a tuple holds. A tuple of plain numbers may be long, and has no parts."""
     if isinstance(thing, dict):
         return thing
     if isinstance(thing, tuple | list):
@@ -37,7 +37,7 @@ def _parts(thing: Any) -> dict[Any, Any]:
 
 
 def varying(thing: object) -> Iterator[PerCell]:
-    """All per-cell arrays in an object, at any depth."""
+    """Yield all per-cell arrays in an object, at any depth."""
     if isinstance(thing, PerCell):
         yield thing
     for part in _parts(thing).values():
@@ -45,7 +45,7 @@ def varying(thing: object) -> Iterator[PerCell]:
 
 
 def _with_parts(thing: Any, changed: dict[Any, Any]) -> Any:
-    """A copy, whose checks are not run again."""
+    """Return a copy with some parts changed, without running its checks again."""
     if isinstance(thing, dict):
         return type(thing)({**thing, **changed})
     if isinstance(thing, tuple | list):
@@ -58,7 +58,7 @@ def _with_parts(thing: Any, changed: dict[Any, Any]) -> Any:
 
 
 def _selector(thing: Any) -> Callable[[Any], Any] | None:
-    """The function from cells to their part of `thing`, or None if all cells share it."""
+    """Return the function from cells to their part of `thing`, or None if all cells share it."""
     if isinstance(thing, PerCell):
         return lambda cells: chosen if (chosen := thing[cells]).ndim else chosen.item()
     selectors = {key: selector for key, part in _parts(thing).items() if (selector := _selector(part))}
@@ -68,13 +68,13 @@ def _selector(thing: Any) -> Callable[[Any], Any] | None:
 
 
 def select(thing: Thing, cells: Any) -> Thing:
-    """The same with only some cells. A single index gives plain numbers."""
+    """Return `thing` for some of its cells only. A single index gives plain numbers."""
     selector = _selector(thing)
     return selector(cells) if selector else thing
 
 
 def select_each(thing: Thing, cells: Any) -> list[Thing]:
-    """The plain object of each of the cells."""
+    """Return `thing` with plain numbers, once for each of the cells."""
     selector = _selector(thing)
     return [selector(cell) if selector else thing for cell in cells]
 
@@ -87,13 +87,13 @@ def _is_hashable(thing: Any) -> bool:
     return True
 
 
-def _form_of(thing: Any, numbers: list[Any]) -> Any:
-    """All of `thing` but its numbers, which are appended to `numbers`."""
-    return type(thing), tuple((key, _form_of_part(part, numbers)) for key, part in _parts(thing).items())
+def _structure_of(thing: Any, numbers: list[Any]) -> Any:
+    """Return a hashable description of `thing` without its numbers, which are appended to `numbers`."""
+    return type(thing), tuple((key, _structure_of_part(part, numbers)) for key, part in _parts(thing).items())
 
 
-def _form_of_part(part: Any, numbers: list[Any]) -> Any:
-    """A class of the user's may hold more than its fields, so its own equality counts wherever that can be used."""
+def _structure_of_part(part: Any, numbers: list[Any]) -> Any:
+    """Describe one part. A user's class may hold more than its fields, so its own equality counts if it can."""
     if isinstance(part, PerCell | float | int):
         numbers.append(part)
         return float
@@ -101,22 +101,22 @@ def _form_of_part(part: Any, numbers: list[Any]) -> Any:
         return part.dtype, part.shape, part.tobytes()
     is_transparent = isinstance(part, dict | tuple | list) or is_ours(type(part))
     if _parts(part) and (is_transparent or any(True for _ in varying(part)) or not _is_hashable(part)):
-        return _form_of(part, numbers)
+        return _structure_of(part, numbers)
     return part if _is_hashable(part) else object()  # which equals no other
 
 
 def keys_of(thing: object, count: int, tag: Hashable) -> list[Hashable]:
-    """For each cell, a key that only an equal object with the same `tag` can share, in this batch or another."""
+    """Return a cache key for each cell, which only an equal object with the same `tag` can share."""
     numbers: list[Any] = []
-    form = frozenset([(_form_of(thing, numbers), tag)])  # which, unlike a tuple, works out its hash only once
+    structure = frozenset([(_structure_of(thing, numbers), tag)])  # which, unlike a tuple, works out its hash only once
     table = np.empty((count, len(numbers)))
     for column, values in zip(table.T, numbers, strict=True):
         column[:] = values
-    return [(form, row.tobytes()) for row in table]
+    return [(structure, row.tobytes()) for row in table]
 
 
 def distinct_cells(thing: object, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """One cell for each different object among `count` cells, and which of these each cell equals."""
+    """Return one cell for each different object among `count` cells, and which of these each cell equals."""
     arrays = [np.asarray(array) for array in varying(thing)]
     if not arrays:
         return np.zeros(1, int), np.zeros(count, int)

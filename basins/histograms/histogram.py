@@ -1,4 +1,4 @@
-"""Measured or arbitrary voltages, as an exact mixture of uniform segments."""
+"""This module describes measured or arbitrary voltages as an exact mixture of uniform segments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _TAIL, _QUANTILES_IN_TAIL = 0.1, 100
 
 
 def bins_of_samples(samples: np.ndarray, bins: Any = DEFAULT_BINS) -> tuple[list[float], list[float]]:
-    """The edges and the counts of a flat array of floats, which is sorted in place to spare a copy."""
+    """Return the edges and the counts of a flat array of floats, which is sorted in place to spare a copy."""
     bins = whole("bins", bins, at_least=1, at_most=MOST_BINS)
     samples.sort()
     sequence("the voltages", samples[[0, -1]])
@@ -31,7 +31,7 @@ def bins_of_samples(samples: np.ndarray, bins: Any = DEFAULT_BINS) -> tuple[list
 
 @dataclass(frozen=True)
 class Histogram(Distribution):
-    """Voltages uniform in each bin between the `edges`. `weights` are counts or shares of any sum, not densities.
+    """The voltages are uniform in each bin between the `edges`. `weights` are counts of any sum, not densities.
 
     A run costs time in proportion to the number of bins that are not empty.
 
@@ -55,7 +55,7 @@ class Histogram(Distribution):
 
     @classmethod
     def from_samples(cls, values: ArrayLike, bins: int = DEFAULT_BINS) -> "Histogram":
-        """The histogram of all the voltages `values` that are not masked, in at most `bins` bins.
+        """Return the histogram of all the voltages `values` that are not masked, in at most `bins` bins.
 
         The edges go where they follow the cumulative distribution best, so that no outlier or gap blurs the rest.
 
@@ -68,10 +68,10 @@ class Histogram(Distribution):
 
     @classmethod
     def from_scipy(cls, frozen: Any, bins: int = 200, tail: float = 1e-6) -> "Histogram":
-        """A continuous `scipy.stats` distribution in at most `bins` bins, placed as for samples.
+        """Return the histogram of a continuous `scipy.stats` distribution, in at most `bins` adaptive bins.
 
         `frozen` is a frozen one, such as `norm(0, 1)`, or a random variable, such as `Normal()` or a `Mixture`.
-        An unbounded tail is cut where the share `tail` lies beyond, and that share joins the outermost bin.
+        An unbounded tail is cut where the fraction `tail` lies beyond, and that fraction joins the outermost bin.
 
         >>> from scipy import stats
         >>> round(Histogram.from_scipy(stats.norm(0, 1)).edges[-1], 2)
@@ -93,8 +93,8 @@ class Histogram(Distribution):
                 f"frozen must be one continuous distribution, such as stats.norm(0, 1), not {quote(frozen)}"
             )
         outer = np.geomspace(tail, _TAIL, _QUANTILES_IN_TAIL)
-        shares = np.concatenate([outer, np.linspace(0, 1, _QUANTILES_PER_BIN * bins + 2)[1:-1], 1 - outer])
-        points = np.union1d(quantile(shares).clip(*ends), ends)
+        fractions = np.concatenate([outer, np.linspace(0, 1, _QUANTILES_PER_BIN * bins + 2)[1:-1], 1 - outer])
+        points = np.union1d(quantile(fractions).clip(*ends), ends)
         edges, below = corners_of_curve(points, np.array([0, *frozen.cdf(points[1:-1]), 1]), bins)
         return cls(edges.tolist(), np.diff(below).clip(0).tolist())
 

@@ -1,1 +1,1 @@
-"""What users are told: errors, and progress."""
+"""This folder holds what users are told: errors, and progress."""

@@ -1,4 +1,4 @@
-"""The error for bad input, and the pieces of its messages."""
+"""This module defines the error for bad input, and the pieces of its messages."""
 
 import difflib
 import reprlib
@@ -12,7 +12,7 @@ Keys = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """Bad input. The `message` names the value, and says what would be accepted. `keys` lead to it in a spec.
+    """The input is bad. The `message` names the value and says what would do. `keys` lead to it in a spec.
 
     >>> import basins
     >>> try:
@@ -29,7 +29,7 @@ class InputError(ValueError):
 
 @contextmanager
 def under(*keys: str | int) -> Iterator[None]:
-    """Any bad input in this block lies under `keys`."""
+    """Put `keys` before those of any `InputError` of the block, so that it can be placed in a spec."""
     try:
         yield
     except InputError as error:
@@ -38,7 +38,7 @@ def under(*keys: str | int) -> Iterator[None]:
 
 
 def refusal(name: str, complaint: str) -> InputError:
-    """The error about one value. `name` is its key, or a phrase that ends in it, such as "each of times"."""
+    """Return the error about one value. `name` is its key, or a phrase that ends in it, such as "each of times"."""
     return InputError(f"{name} {complaint}", keys=tuple(str(name).split()[-1:]))
 
 
@@ -52,7 +52,7 @@ _BRIEF.maxstring = _BRIEF.maxother = 60
 
 
 def quote(value: object) -> str:
-    """A user's value for a message: short, on one line, and without control characters."""
+    """Return a user's value for a message: short, on one line, and without control characters."""
     if isinstance(value, int) and abs(value) > 1e40:
         return "a number of more than 40 digits"
     try:
@@ -62,7 +62,7 @@ def quote(value: object) -> str:
 
 
 def choices(word: object, known: Iterable[str]) -> str:
-    """The sentence that follows an unknown name: the nearest known one, and all of them."""
+    """Return the sentence that follows an unknown name: the nearest known one, and all of them."""
     known = list(known)
     nearest = difflib.get_close_matches(word.lower()[:60], known, n=1, cutoff=0.5) if isinstance(word, str) else []
     return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(known) or '(none)'}."

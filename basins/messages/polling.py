@@ -1,4 +1,4 @@
-"""Letting long work be cancelled."""
+"""This module lets long work be cancelled: the work calls `check_in`, and a poll may then raise."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ Poll = Callable[[], None]  # called every few hundredths of a second; it may rai
 
 
 def carry_on() -> None:
-    """The poll of work that nothing cancels."""
+    """Do nothing, as the poll of work that cannot be cancelled."""
 
 
 _poll: ContextVar[Poll] = ContextVar("poll", default=carry_on)

@@ -1,4 +1,4 @@
-"""Progress bars and messages, on standard error or in a notebook."""
+"""This module shows progress bars and messages, on standard error or in a notebook."""
 
 import contextlib
 import sys
@@ -7,11 +7,11 @@ from typing import Any
 
 _SMOOTHING = 0.05  # the weight of the latest speed in the time left: chunks differ much, and end in bursts
 _LOG_EVERY = 5  # seconds
-_PATIENCE = 2  # seconds, within which nobody wonders whether work goes on
+_STOPWATCH_DELAY = 2  # seconds, within which nobody wonders whether work goes on
 
 
 class _Log:
-    """Standard error as a file that may be closed or over its quota, neither of which should end the work."""
+    """This file writes to standard error, which may be closed or over its quota without ending the work."""
 
     encoding = "ascii"
 
@@ -33,7 +33,7 @@ def _tqdm() -> Any:
 
 
 def progress_bar(name: str, total: float, *, show: bool, unit: str = "", **options: Any) -> Any:
-    """A tqdm bar with the time left. A log file gets a line every few seconds only."""
+    """Return a tqdm bar with the time left. A log file gets a line every few seconds only."""
     counts = f"{{n:,}}/{{total:,}} {unit}, " if unit else ""
     layout = "{desc}: {percentage:3.0f}%|{bar}| " + counts + "{elapsed} spent, {remaining} left"
     options |= {"miniters": 0, "smoothing": _SMOOTHING}
@@ -43,8 +43,8 @@ def progress_bar(name: str, total: float, *, show: bool, unit: str = "", **optio
 
 
 def stopwatch(name: str) -> Any:
-    """A tqdm bar of the time spent alone. It shows only to someone who waits, and leaves nothing behind."""
-    options = {"bar_format": "{desc}: {elapsed} spent", "miniters": 0, "mininterval": 1, "delay": _PATIENCE}
+    """Return a tqdm bar of the time spent alone. It shows only in a terminal or notebook, and vanishes at the end."""
+    options = {"bar_format": "{desc}: {elapsed} spent", "miniters": 0, "mininterval": 1, "delay": _STOPWATCH_DELAY}
     return _tqdm()(desc=name, disable=not _live(), leave=False, **options)
 
 

@@ -1,4 +1,4 @@
-"""The names and codes of all that can become of a cell. Stores depend on them: a code never changes its meaning."""
+"""This module names and numbers the outcomes of a cell. Stores depend on it: a code never changes its meaning."""
 
 from collections.abc import Collection
 
@@ -24,7 +24,7 @@ def numbered(name: str, number: int) -> str:
     return name if number == 1 else f"{name}_{number}"
 
 
-def _family(name: str, most: int) -> list[str]:
+def _numbered_names(name: str, most: int) -> list[str]:
     return [numbered(name, number) for number in range(1, most + 1)]
 
 
@@ -33,17 +33,17 @@ def _give_codes(codes: dict[str, int], names: list[str]) -> dict[str, int]:
     return codes | {name: code for code, name in enumerate(new, max(codes.values()) + 1)}
 
 
-_EVERY_MAPS = _give_codes(
+_COMMON_CODES = _give_codes(
     ATTRACTORS | SECOND_ATTRACTORS | {"other": OTHER},
-    ["torus", "chaos", *(name for family, most in _MOST.items() for name in _family(family, most))],
+    ["torus", "chaos", *(name for family, most in _MOST.items() for name in _numbered_names(family, most))],
 )
 
 
 def codes_for(own_names: Collection[str] | None) -> dict[str, int]:
-    """The code of every outcome of a circuit with these names for its attractors, or of a `Model` for None."""
+    """Return the code of every outcome of a circuit with these names for its attractors, or of a `Model` for None."""
     families = ["low", "high", *KINDS[1:]] if own_names is None else [*own_names, *KINDS]
-    room = _LAST_CODE - len(_EVERY_MAPS)
-    most = min(_MOST_OF_OWN_NAME, room // max(len(own_names or ()), 1))
-    names = [name for family in families for name in _family(family, _MOST.get(family, most))]
-    codes = _give_codes(_EVERY_MAPS, names)
+    free_codes = _LAST_CODE - len(_COMMON_CODES)
+    most = min(_MOST_OF_OWN_NAME, free_codes // max(len(own_names or ()), 1))
+    names = [name for family in families for name in _numbered_names(family, _MOST.get(family, most))]
+    codes = _give_codes(_COMMON_CODES, names)
     return {name: codes[name] for name in sorted([*dict.fromkeys(names), "other"], key=codes.__getitem__)} | UNLABELLED

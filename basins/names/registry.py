@@ -1,4 +1,4 @@
-"""The names under which specs know distributions, pulses and stimuli. A class enters when it is defined."""
+"""This module keeps the names by which specs know distributions, pulses and stimuli, from their definition on."""
 
 import dataclasses
 import itertools
@@ -16,12 +16,12 @@ def is_ours(kind: type) -> bool:
 
 
 def _has_methods(kind: type) -> bool:
-    """Unpickling a class that this process has already, as a worker thread does, leaves an empty namesake behind."""
+    """Tell a real class from the empty namesake that unpickling it in the same process leaves behind."""
     return any(callable(member) for member in vars(kind).values())
 
 
 class Registry:
-    """One family of classes. In a spec, the key `selector` names one of them, and is `default` if left out."""
+    """A registry lists one family of classes. In a spec the key `selector` names one, and is `default` if left out."""
 
     def __init__(self, selector: str, default: str | None = None) -> None:
         self.selector = selector
@@ -34,19 +34,19 @@ class Registry:
             self._classes[next(self._count)] = kind
 
     def _dataclasses(self) -> list[type]:
-        """In the order of their definition. `@dataclass` acts after `add`, so only now can they be told."""
+        """Return the dataclasses, oldest first. `add` cannot tell them, since `@dataclass` acts after it."""
         references = self._classes.valuerefs()  # a copy, since another thread may be adding one
         return [kind for reference in references if (kind := reference()) and dataclasses.is_dataclass(kind)]
 
     def kinds(self) -> dict[str, type]:
-        """The classes by their names in snake case. Ours come first and stay; of a user's namesakes the last counts."""
+        """Return the classes by their names in snake case. Ours always win; of a user's namesakes the last counts."""
         classes = self._dataclasses()
         ours = {_name_of(kind): kind for kind in classes if is_ours(kind)}
         theirs = {_name_of(kind): kind for kind in sorted(classes, key=_has_methods)}
         return ours | {name: kind for name, kind in theirs.items() if name not in ours}
 
     def choose(self, name: str) -> type:
-        """The class of that name, with a warning if a user might have meant their own."""
+        """Return the class of that name, with a warning if a user might have meant their own."""
         chosen = self.kinds()[name]
         namesakes = (kind for kind in self._dataclasses() if kind.__name__.lower() == chosen.__name__.lower())
         if is_ours(chosen) and (rival := next((kind for kind in namesakes if not is_ours(kind)), None)):

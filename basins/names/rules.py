@@ -1,4 +1,4 @@
-"""The names that users choose, and those that they cannot."""
+"""This module checks the names that users choose, and holds the tables that they name."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -18,7 +18,7 @@ _WORD = re.compile(r"\w+")
 
 
 class CircuitError(InputError):
-    """A `problem` with one `key` of a circuit's `table`, both named as in a spec."""
+    """This error is a `problem` with one `key` of a circuit's `table`, both named as in a spec."""
 
     def __init__(self, table: str, key: str, problem: str) -> None:
         super().__init__(table, key, problem)
@@ -32,7 +32,7 @@ class CircuitError(InputError):
 
 @contextmanager
 def about(table: str, key: str) -> Iterator[None]:
-    """Give the errors of the block their place."""
+    """Turn any `InputError` of the block into a `CircuitError` about this key."""
     try:
         yield
     except CircuitError:
@@ -43,7 +43,7 @@ def about(table: str, key: str) -> Iterator[None]:
 
 
 def check_name(name: Any, reserved: Collection[str] = RESERVED, *, in_formulas: bool = True) -> None:
-    """A name that does not stand alone `in_formulas` may begin with a digit."""
+    """Refuse a malformed, long or reserved name. One that does not stand `in_formulas` may begin with a digit."""
     if not isinstance(name, str) or not (NAME if in_formulas else _WORD).fullmatch(name):
         first = ", and begin with no digit" if in_formulas else ""
         raise InputError(f"{quote(name)} cannot be a name. Use letters, digits and _{first}")
@@ -59,7 +59,7 @@ def check_count(table: str, count: int) -> None:
 
 
 class Table(dict[str, Any]):
-    """A dict that cannot change, and so can be a key itself. Its order counts."""
+    """This dict cannot change, and so can be a key itself. Its order counts."""
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("a circuit cannot be changed. Make a new one, as with dataclasses.replace")

@@ -1,1 +1,1 @@
-"""One table of a spec as an object, or as its recipe where some of its numbers are axes or formulas."""
+"""This folder reads a table of a spec as an object, or as a recipe for one if it depends on axes."""

@@ -1,4 +1,4 @@
-"""A spec's `[parameters]`, and the numbers in other tables that are formulas of them."""
+"""This module reads a spec's `[parameters]`, and the numbers in other tables that are formulas of them."""
 
 import contextlib
 import warnings
@@ -24,7 +24,7 @@ def is_axis(raw: Any) -> bool:
 
 
 def names_within(text: str) -> set[str]:
-    """The names in text that may be a formula or a condition."""
+    """Return the names in a formula or a condition, and none if the text is neither."""
     for is_condition in (False, True):
         with contextlib.suppress(InputError):
             return set(names_in(parse(text, condition=is_condition, features=FEATURES)))
@@ -32,7 +32,7 @@ def names_within(text: str) -> set[str]:
 
 
 class ParameterTable:
-    """`filled` is the table as it is stored, but that axes stand as they were given."""
+    """This holds the parameters of one spec. `filled` is the table as it is stored, but with axes as given."""
 
     def __init__(self, raw: Any) -> None:
         given = table("its content", raw, keep_case=True)
@@ -65,16 +65,16 @@ class ParameterTable:
             with in_formula_of(error.name):
                 raise
         self._rank = {name: rank for rank, name in enumerate(order)}
-        self._tied: dict[str, Formula] = {}
+        self._varying_formulas: dict[str, Formula] = {}
         for name in order:
             formula = self.formulas[name]
             if all(isinstance(self._entries[used], float) for used in names_in(formula)):
                 self._entries[name] = real(name, prepared(self._computed(name, formula)))
             else:
-                self._entries[name] = self._tied[name] = formula
+                self._entries[name] = self._varying_formulas[name] = formula
 
     def _number_or_formula(self, key: str, raw: Any, kind: Any = float) -> Any:
-        """Text that spells a number is one, unless it names a parameter, as "1 + J" may."""
+        """Parse text. If it spells a number it is one, unless it names a parameter, as "1 + J" may."""
         raw = unwrapped(raw)
         if not isinstance(raw, str):
             return raw
@@ -90,11 +90,13 @@ class ParameterTable:
         return formula
 
     def _computed(self, key: str, formula: Formula, *, is_whole: bool = False) -> Computed:
-        needed = sorted(reached_from([formula], self._tied), key=lambda name: (self._rank.get(name, -1), name))
+        needed = sorted(
+            reached_from([formula], self._varying_formulas), key=lambda name: (self._rank.get(name, -1), name)
+        )
         return Computed(key, formula, {name: self._entries[name] for name in needed}, is_whole)
 
     def quantity(self, key: str, raw: Any, kind: Any = float) -> tuple[Any, Any]:
-        """A number, or the recipe of one that depends on axes; and the form in which it is stored."""
+        """Return a number, or the recipe of one that depends on axes; and the form in which it is stored."""
         value = self._number_or_formula(key, raw, kind)
         if isinstance(value, Formula):
             self.used.update(names_in(value))
@@ -108,14 +110,14 @@ class ParameterTable:
         return value, storable(value)
 
     def constant(self, key: str, raw: Any, kind: Any = float) -> tuple[Any, Any]:
-        """As `quantity`, for a number that is the same in every cell."""
+        """Read a `quantity` that must be the same in every cell."""
         value, stored = self.quantity(key, raw, kind)
         if axes := axes_in(value):
             raise refusal(key, f"is the same in every cell, so it cannot depend on the axis {axes[0]}")
         return value, stored
 
     def constants(self, key: str, raw: Any, kind: type = float) -> tuple[np.ndarray, list[Any]]:
-        """As `constant`, for a list."""
+        """Read a list, each item of which is a `constant`."""
         check_list(key, raw)
         formulas: dict[int, str] = {}
         if isinstance(raw, list | tuple):
@@ -130,28 +132,28 @@ class ParameterTable:
         return values, [formulas.get(index, item) for index, item in enumerate(storable(values.tolist()))]
 
     def outermost(self) -> list[str]:
-        """The formulas of axes that are part of no other parameter. To work them out is to work out all."""
-        inner = {name for formula in self._tied.values() for name in names_in(formula)}
-        return [name for name in self._tied if name not in inner]
+        """Return the parameters that depend on axes and are part of no other. To evaluate them is to evaluate all."""
+        inner = {name for formula in self._varying_formulas.values() for name in names_in(formula)}
+        return [name for name in self._varying_formulas if name not in inner]
 
     def recipe_of(self, name: str) -> Any:
-        """The value of one parameter, or its recipe."""
+        """Return the value of one parameter, or its recipe."""
         entry = self._entries[name]
         return self._computed(name, entry) if isinstance(entry, Formula) else entry
 
-    def _with_their_own(self, names: set[str]) -> list[str]:
-        """The parameters among `names`, and all that these are formulas of."""
+    def _with_dependencies(self, names: set[str]) -> list[str]:
+        """Return the parameters among `names`, and all that these are formulas of."""
         reached = reached_from([self.formulas[name] for name in names if name in self.formulas], self.formulas)
         return [name for name in self.filled if name in names or name in reached]
 
     def for_circuit(self, names: set[str]) -> dict[str, Any]:
-        """The parameters of a circuit that uses `names`. Formulas stay text, and so stay tied."""
+        """Return the parameters of a circuit that uses `names`. Formulas stay text, and so follow their inputs."""
         self.used |= names
-        needed = self._with_their_own(names)
+        needed = self._with_dependencies(names)
         return {name: self.filled[name] if name in self.formulas else self._entries[name] for name in needed}
 
     def warn_of_unused(self, document: Document) -> None:
-        needed = set(self._with_their_own(self.used))
+        needed = set(self._with_dependencies(self.used))
         if unused := [name for name in self.filled if name not in needed]:
             more = f", nor {len(unused) - 1} more" if len(unused) > 1 else ""
             advice = "It has no effect: use it in another table, or remove it"

@@ -1,4 +1,4 @@
-"""One table of a spec as an object, by the declarations of its class's fields."""
+"""This module reads one table of a spec as an object, by the declarations of its class's fields."""
 
 import dataclasses
 import numbers
@@ -20,7 +20,7 @@ FAMILIES: dict[Any, Registry] = {Distribution: DISTRIBUTIONS, Pulse: PULSES, Sti
 
 
 class GivenAxis(NamedTuple):
-    """A list or a range in place of a number, not yet read. `keys` lead to it."""
+    """This is a list or a range in place of a number, not yet read. `keys` lead to it in the spec."""
 
     name: str
     keys: Keys
@@ -32,7 +32,7 @@ class GivenAxis(NamedTuple):
 
 
 class Described(NamedTuple):
-    """What a table stands for, the table as it is stored, and its axes in the user's order."""
+    """This is a table once read: its object or recipe, its stored form, and its axes in the user's order."""
 
     recipe: Any
     filled: dict[str, Any]
@@ -45,7 +45,7 @@ class Described(NamedTuple):
         self.axes.extend(axis.under(name) for axis in part.axes)
 
     def include_number(self, name: str, raw: Any, reader: "TableReader", field: Declared) -> None:
-        """As `include`, for one number. `reader` is a new one, which names the axis if it is one."""
+        """Add one number to such a table. `reader` is a new one, which names the axis if the number is one."""
         self.recipe[name] = reader.value(name, field, raw)
         self.filled[name] = reader.filled.get(name)
         self.axes.extend(reader.axes)
@@ -62,7 +62,7 @@ def _family_hints() -> dict[str, str]:
 
 
 class TableReader:
-    """`filled` becomes the table with every default, in the user's order.
+    """This reads the table `given`. `filled` becomes that table with every default, in the user's order.
 
     An axis is named by its key between the two `affixes`. Without them every number is fixed.
     """
@@ -89,7 +89,7 @@ class TableReader:
         self._axes[key] = [axis.under(key) for axis in value.axes]
 
     def describe(self, kind: type, *also: str, hints: Mapping[str, str] = {}) -> Described:
-        """The table as a `kind`. The keys `also` are the caller's to read, and `hints` are for unknown ones."""
+        """Read the table as a `kind`. The keys `also` are the caller's to read, and `hints` are for unknown ones."""
         known = dict.fromkeys([*self._keys(kind), *also])
         if self.given.keys() - known:
             check_keys(self.given, known, hints=_family_hints() | dict(hints))
@@ -107,7 +107,7 @@ class TableReader:
         return self._chosen[family]
 
     def _keys(self, kind: type, within: tuple[type, ...] = ()) -> list[str]:
-        """The keys of an object and of those that it holds, since they share its table."""
+        """Return the keys of an object and of those that it holds, since they share its table."""
         if kind not in FAMILIES:
             return self._field_keys(kind, within)
         registry = FAMILIES[kind]
@@ -155,7 +155,7 @@ class TableReader:
         return arguments
 
     def value(self, key: str, field: Declared, raw: Any) -> Any:
-        """The value of one key, or its recipe."""
+        """Return the value of one key, or its recipe, and note its stored form in `filled`."""
         if raw is None:
             self.filled.pop(key, None)
             return None
@@ -167,7 +167,7 @@ class TableReader:
         return value
 
     def _typed(self, key: str, field: Declared, raw: Any) -> tuple[Any, Any]:
-        """The value, and the form in which it is stored."""
+        """Return the value as the type that its field declares, and the form in which it is stored."""
         if field.is_data:
             return self._data(key, field, raw)
         if field.kind is bool:

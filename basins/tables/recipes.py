@@ -1,4 +1,4 @@
-"""Objects in which some numbers are left open, to be filled in with the values of a map's axes."""
+"""This module defines recipes: objects with some numbers left open, for the values of a map's axes."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,13 +11,13 @@ from basins.messages.errors import Keys, under
 
 
 class Slot(NamedTuple):
-    """The place of an axis."""
+    """A slot stands for the value of an axis."""
 
     axis: str
 
 
 class Computed(NamedTuple):
-    """The value of `key`: a formula of `parameters`, each a number, a slot or a formula of those before it."""
+    """This stands for `key`, a formula of `parameters`: each a number, a slot or a formula of those before it."""
 
     key: str
     formula: Formula
@@ -26,14 +26,14 @@ class Computed(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """A class and its arguments. These may be or hold slots, computed values and further recipes."""
+    """A recipe is a class and its arguments. These may be or hold slots, computed values and further recipes."""
 
     kind: Any
     arguments: dict[str, Any]
 
 
 class Under(NamedTuple):
-    """A recipe whose errors lie under `keys`."""
+    """This wraps a recipe, so that its errors are placed under `keys` in the spec."""
 
     keys: Keys
     recipe: Any
@@ -58,12 +58,12 @@ def _compute(computed: Computed, values: Mapping[str, Any]) -> Any:
 
 
 def _holds_objects(value: Any) -> bool:
-    """Lists of plain numbers may be long, and are passed over."""
+    """Return whether this is a list or tuple to look into. One of plain numbers may be long, and is not."""
     return type(value) in (list, tuple) and not (value and all(isinstance(item, float | complex) for item in value))
 
 
 def build(recipe: Any, values: Mapping[str, Any]) -> Any:
-    """The object with these values of the axes, checked by its own class."""
+    """Return the object with these values of the axes, checked by its own class."""
     match recipe:
         case Slot():
             return values[recipe.axis]
@@ -97,10 +97,10 @@ def _axes(recipe: Any) -> Iterator[str]:
 
 
 def axes_in(recipe: Any) -> list[str]:
-    """The axes that an object depends on."""
+    """Return the axes that a recipe depends on."""
     return list(dict.fromkeys(_axes(recipe)))
 
 
 def prepared(recipe: Any) -> Any:
-    """The object itself if it depends on no axis, and otherwise its recipe."""
+    """Return the object itself if it depends on no axis, and otherwise its recipe."""
     return recipe if axes_in(recipe) else build(recipe, {})

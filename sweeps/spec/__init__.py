@@ -1,1 +1,1 @@
-"""Reading and checking a spec."""
+"""This folder reads and checks a spec."""

@@ -1,4 +1,4 @@
-"""The axes of a map: lists and ranges, their names and their limits."""
+"""This module reads the axes of a map, which are lists and ranges, and checks their names and sizes."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -21,7 +21,7 @@ _ROUNDING = 1e-12  # relative; a range of whole numbers may miss them by this mu
 
 
 class Range(NamedTuple):
-    """The arguments of `numpy.linspace`, or with `log` of `geomspace`, kept until the map's size has been checked."""
+    """These arguments of `numpy.linspace`, or with `log` of `geomspace`, wait until the map's size is checked."""
 
     start: float
     stop: float
@@ -34,7 +34,7 @@ class Range(NamedTuple):
 
 
 class Names(tuple[str, ...]):
-    """The values of an axis that holds text, checked already."""
+    """These names are the values of an axis, and are checked already."""
 
 
 Form = Range | np.ndarray
@@ -57,7 +57,7 @@ def _read_range(key: str, raw: Any, parameters: ParameterTable) -> tuple[Range, 
 
 
 def read_axis(axis: GivenAxis, parameters: ParameterTable) -> tuple[Form, Any]:
-    """The list or range, and the form in which it is stored."""
+    """Return the list or range, and the form in which it is stored."""
     if isinstance(axis.raw, Names):
         return np.array(axis.raw), list(axis.raw)
     *owner, key = axis.keys
@@ -72,7 +72,7 @@ def read_axis(axis: GivenAxis, parameters: ParameterTable) -> tuple[Form, Any]:
 
 
 def axis_values(axis: GivenAxis, form: Form) -> np.ndarray:
-    """Integers if the axis is of whole numbers, so that a dataset alone tells them from others."""
+    """Return the values of an axis, as integers if they must be whole, so that a dataset alone shows it."""
     values = form.values() if isinstance(form, Range) else form
     if isinstance(axis.raw, Names):
         return values
@@ -88,7 +88,7 @@ def axis_values(axis: GivenAxis, form: Form) -> np.ndarray:
 
 
 def check_axis_names(axes: Sequence[GivenAxis], taken: Collection[str]) -> None:
-    """`taken` are the names of all else that the map stores."""
+    """Refuse an axis whose name is that of another, or is `taken` by something else that the map stores."""
     names = StoredNames(taken)
     for axis in axes:
         if axis.name in taken:

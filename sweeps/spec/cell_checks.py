@@ -1,4 +1,4 @@
-"""Building a spec's objects in as many cells as is quick, so that a bad value is met before any work is done."""
+"""This module builds a spec's objects in many cells, so that a bad value is met before any work is done."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,7 @@ Axes = Mapping[str, np.ndarray]
 
 
 def _batches(names: list[str], axes: Axes, most: int) -> Iterator[dict[str, Any]]:
-    """All cells of these axes. If they are too many, every value of each against the extremes of the others."""
+    """Yield all cells of these axes, or if they are too many, every value of each at the extremes of the others."""
     if math.prod(len(axes[name]) for name in names) <= most:
         grids = np.meshgrid(*(axes[name] for name in names))
         yield {name: per_cell(grid.ravel()) for name, grid in zip(names, grids, strict=True)}
@@ -33,19 +33,19 @@ def _batches(names: list[str], axes: Axes, most: int) -> Iterator[dict[str, Any]
         yield from (corner | {name: per_cell(axes[name])} for name in names)
 
 
-def try_cells(recipe: Any, axes: Axes) -> None:
+def check_cells_of(recipe: Any, axes: Axes) -> None:
     for values in _batches(axes_in(recipe), axes, _MOST_CELLS):
         if isinstance(built := build(recipe, values), Model):
             check_noisy(built)
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
-    """Some values, among them the extremes and the one nearest to 0."""
+    """Return some of the values, among them the extremes and the one nearest to 0."""
     step = math.ceil(len(values) / _MOST_CIRCUIT_CELLS)
     return np.union1d(values[::step], [values.min(), values.max(), values[np.abs(values).argmin()]])
 
 
-def try_circuit(recipe: Any, axes: Axes) -> None:
+def check_circuit_cells(recipe: Any, axes: Axes) -> None:
     names = axes_in(recipe)
     for values in _batches(names, {name: _thinned(axes[name]) for name in names}, _MOST_CIRCUIT_CELLS):
         for population, gamma in Numbers(build(recipe, values)).constant_gammas().items():

@@ -1,4 +1,4 @@
-"""The two distributions that a table describes by more than its fields: a mixture, and a histogram from a file."""
+"""This module reads the two distributions that have keys beyond their fields: mixtures, and histograms of files."""
 
 import dataclasses
 from pathlib import Path
@@ -21,7 +21,7 @@ _COMPONENTS = 'a list of tables, such as [{ weight = 1, distribution = "delta", 
 
 
 class DistributionTableReader(TableReader):
-    """Files are looked for in `folder`. The table lies within `depth` mixtures."""
+    """This reader looks for files in `folder`. Its table lies within `depth` mixtures."""
 
     def __init__(
         self,

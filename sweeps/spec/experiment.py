@@ -1,4 +1,4 @@
-"""A checked spec: its axes, and the experiment at any of their values."""
+"""This module holds a checked spec: its axes, and the experiment at any of their values."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -21,12 +21,12 @@ def is_circuit(tables: Mapping[str, Any]) -> bool:
 
 
 def suffix_of(index: int) -> str:
-    """The ending of the axes of the `index`-th table of one name, as in epsilon and epsilon_2."""
+    """Return the ending of the axes of the `index`-th table of one name, as in epsilon and epsilon_2."""
     return f"_{index + 1}" if index else ""
 
 
 def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    """The name, suffix and content of each stored table. Several of one name are stored as a list."""
+    """Yield the name, suffix and content of each stored table. Several of one name are stored as a list."""
     for name, entries in tables.items():
         for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
             yield name, suffix_of(index), entry
@@ -37,7 +37,7 @@ def first_cell(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
 
 
 class Cells(NamedTuple):
-    """The experiment of one cell, or of many at once."""
+    """This is the experiment of one cell, or of many at once."""
 
     model: Any  # a Model or a Circuit
     start: Any  # OnAttractor; or else a State, or for a circuit the dict that `basins.simulate` takes
@@ -46,7 +46,7 @@ class Cells(NamedTuple):
 
 
 def _of_cells(values: Any) -> Any:
-    """xarray may hand names back as objects."""
+    """Return a `PerCell` array, also of names that xarray hands back as objects."""
     array = np.asarray(values)
     return per_cell(np.array(array.tolist()) if array.dtype.kind in "OT" else array)
 
@@ -57,7 +57,7 @@ def _of_axes(values: Mapping[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Experiment:
-    """All of a spec but the values of its axes, which is what a worker needs."""
+    """An experiment is all of a spec but the values of its axes, which is what a worker needs."""
 
     recipes: Cells  # each part is an object, or its recipe
     solver: Solver
@@ -73,7 +73,7 @@ class Experiment:
         return self.recipes.network is not None
 
     def at(self, values: Mapping[str, Any]) -> Cells:
-        """`values` holds a number for each axis, or an array with one for each cell."""
+        """Build the experiment. `values` holds a number for each axis, or an array with one for each cell."""
         values = _of_axes(values)
         return Cells(*(build(recipe, values) for recipe in self.recipes))
 
@@ -97,7 +97,7 @@ class Spec:
         return is_automatic(self.experiment.solver.max_time)
 
     def with_automatic_time(self, wanted: bool) -> "Spec":
-        """A `Model`'s tables hold the released `max_time` whether it was given or left out, so they cannot tell."""
+        """Mark the default `max_time` as automatic or given, which a `Model`'s stored tables do not tell."""
         solver = self.experiment.solver
         if is_circuit(self.tables) or solver.max_time != Solver.max_time:
             return self

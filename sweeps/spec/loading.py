@@ -1,4 +1,4 @@
-"""The document that a spec is: a file, a preset or a dict."""
+"""This module opens a spec, which is a file, a preset or a dict."""
 
 import os
 import tomllib
@@ -13,7 +13,7 @@ from sweeps.spec.presets import presets
 
 
 def open_document(spec: PathLike | Mapping[str, Any]) -> Document:
-    """A file wins over a preset of its name."""
+    """Open a spec. A file wins over a preset of its name."""
     instance("spec", spec, Mapping | str | os.PathLike, "a path, a preset's name or a dict")
     if isinstance(spec, Mapping):
         return Document(spec)
@@ -27,5 +27,5 @@ def open_document(spec: PathLike | Mapping[str, Any]) -> Document:
 
 
 def preset_tables(name: str) -> dict[str, Any]:
-    """A preset, whatever files are about."""
+    """Return the tables of a preset, even if a file has its name."""
     return tomllib.loads(presets()[name])

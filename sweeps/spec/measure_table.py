@@ -1,4 +1,4 @@
-"""A spec's `[measures]`."""
+"""This module reads a spec's `[measures]`."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -35,7 +35,7 @@ def _check_for_network(name: str, text: str) -> None:
 def read_measures(
     raw: Any, model: Any, parameters: ParameterTable, axes: Collection[str], *, on_network: bool
 ) -> Described:
-    """`model` is that of any one cell."""
+    """Read the measures, and check them against `model`, which is that of any one cell."""
     texts = check_measures(table("its content", raw, keep_case=True), model, parameters.filled, axes)
     _check_names_are_free(texts, [*STORED_VARIABLES, *axes])
     for name, text in texts.items() if on_network else ():

@@ -1,4 +1,4 @@
-"""Reading a whole spec: its tables, then its axes, then a trial of its cells."""
+"""This module reads a whole spec: its tables, then its axes, and then it checks a sample of its cells."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -20,7 +20,7 @@ from basins.tables.parameters import ParameterTable, is_axis
 from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import build
 from sweeps.spec.axes import LONGEST_AXIS, Form, Range, axis_values, check_axis_names, check_size, read_axis
-from sweeps.spec.cell_checks import try_cells, try_circuit
+from sweeps.spec.cell_checks import check_cells_of, check_circuit_cells
 from sweeps.spec.experiment import Cells, Experiment, Spec, first_cell, is_circuit
 from sweeps.spec.loading import open_document
 from sweeps.spec.measure_table import read_measures
@@ -53,7 +53,7 @@ def _describe_table(name: str, raw: Any, setting: Setting) -> Tables:
 
 
 def _describe(given: dict[str, Any], parameters: ParameterTable, folder: Path | None) -> tuple[Any, Tables]:
-    """The recipe of the model or circuit, and all tables in the user's order."""
+    """Return the recipe of the model or circuit, and all tables in the user's order."""
     model = names = None
     tables: Tables = {}
     if given.keys() & CIRCUIT_TABLES:
@@ -77,7 +77,7 @@ def _describe_parameters(parameters: ParameterTable) -> Described:
 
 
 def _read_axes(tables: Tables, parameters: ParameterTable) -> tuple[dict[str, np.ndarray], frozenset[str]]:
-    """The values of the axes, and which are logarithmic. Their tables get the form in which they are stored."""
+    """Return the values of the axes, and which are logarithmic. Their tables get their stored form."""
     given: list[GivenAxis] = []
     forms: dict[str, Form] = {}
     for place, described in tables.items():
@@ -121,12 +121,12 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
     axes, log_axes = _read_axes(tables, parameters)
     with under("parameters"):
         for name in parameters.outermost():
-            try_cells(parameters.recipe_of(name), axes)
+            check_cells_of(parameters.recipe_of(name), axes)
     for keys, described in tables.items():
         with under(*keys):
-            try_cells(described.recipe, axes)
+            check_cells_of(described.recipe, axes)
     if is_circuit(given):
-        try_circuit(model, axes)
+        check_circuit_cells(model, axes)
     if "measures" in given:
         first = build(model, first_cell(axes))
         with under("measures"):
@@ -137,7 +137,7 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
 
 
 def given_axes(given: dict[str, Any]) -> list[GivenAxis]:
-    """The lists and ranges of stored tables that are axes. Their keys begin with a table's name and index."""
+    """Return the lists and ranges of stored tables that are axes. Their keys begin with a table's name and index."""
     _, tables = _describe(given, ParameterTable(given.get("parameters", {})), None)
     return [axis.under(*place) for place, described in tables.items() for axis in described.axes]
 

@@ -1,4 +1,4 @@
-"""What the tables of one spec share while they are read."""
+"""This module holds what the tables of one spec share while they are read."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,5 +32,5 @@ class Setting(NamedTuple):
     circuit: CircuitNames | None  # None for a `Model`
 
     def reader(self, given: dict[str, Any], prefix: str = "", suffix: str = "") -> TableReader:
-        """For a table whose axes are named with these affixes."""
+        """Return a reader for a table whose axes are named with these affixes."""
         return DistributionTableReader(given, self.parameters, (prefix, suffix), self.folder)

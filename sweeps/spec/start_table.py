@@ -1,4 +1,4 @@
-"""A spec's `[start]`: on an attractor, or from distributions."""
+"""This module reads a spec's `[start]`: on an attractor, or from distributions."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -56,7 +56,7 @@ def _model_start(given: dict[str, Any], setting: Setting) -> Described:
 
 
 def _attractor_name(raw: Any, circuit: CircuitNames) -> str:
-    """The user's own names match exactly, and ours in any case."""
+    """Return the name of a circuit's attractor. The user's own names match exactly, and ours in any case."""
     if isinstance(raw, str) and (parts := _FURTHER.fullmatch(raw.strip())):
         name, rank = parts.groups("")
         if parts[0] in circuit.attractors or name in circuit.attractors:
@@ -77,7 +77,7 @@ def _on_attractor(given: dict[str, Any], setting: Setting, circuit: CircuitNames
 
 
 def _distributions(given: dict[str, Any], setting: Setting, circuit: CircuitNames) -> Described:
-    """The dict that `basins.simulate` takes."""
+    """Read a start from distributions, as the dict that `basins.simulate` takes."""
     for key in given:
         if key.lower() in _ON_ATTRACTOR:
             raise refusal(key, "is for a start on an attractor, but this one is from distributions. Keep one")

@@ -1,4 +1,4 @@
-"""The names of a map's axes and variables, each of which is a folder of its store."""
+"""This module checks the names of a map's axes and variables, each of which is a folder of its store."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from basins.messages.errors import InputError, Keys
 
 
 class StoredNames:
-    """Some disks ignore case, so no two names may differ in that alone."""
+    """This set refuses names that differ only in case, which some disks ignore."""
 
     def __init__(self, taken: Iterable[str]) -> None:
         self._by_folded = {name.casefold(): name for name in taken}
@@ -15,7 +15,7 @@ class StoredNames:
         return self._by_folded.get(name.casefold()) == name
 
     def add(self, name: str, keys: Keys) -> None:
-        """`keys` lead to the name in the spec."""
+        """Add a name, to which `keys` lead in the spec."""
         twin = self._by_folded.setdefault(name.casefold(), name)
         if twin != name:
             problem = f"{name} and {twin} would both be stored, and some disks cannot tell them apart"

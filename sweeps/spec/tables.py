@@ -1,4 +1,4 @@
-"""A spec's `[model]`, `[reset]`, `[stimulus]`, `[solver]` and `[network]`."""
+"""This module reads a spec's `[model]`, `[reset]`, `[stimulus]`, `[solver]` and `[network]`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -37,7 +37,7 @@ def _check_population(name: str | None, setting: Setting) -> None:
 
 
 def read_event(name: str, index: int, raw: Any, setting: Setting) -> Described:
-    """The `index`-th table [[reset]] or [[stimulus]]."""
+    """Read the `index`-th table [[reset]] or [[stimulus]]."""
     reader = setting.reader(table("its content", raw), suffix=suffix_of(index))
     event = reader.describe(Reset if name == "reset" else Stimulus, hints=HINTS)
     _check_population(reader.shared.get("population"), setting)
@@ -45,7 +45,7 @@ def read_event(name: str, index: int, raw: Any, setting: Setting) -> Described:
 
 
 def _leave_out_automatic(given: dict[str, Any], keys: tuple[str, ...], setting: Setting) -> dict[str, str]:
-    """Remove those of `keys` that say "auto". Returns what a circuit stores for them; a `Model` stores its defaults."""
+    """Remove those `keys` that say "auto", and return what a circuit stores for them. A `Model` stores defaults."""
     for key in keys:
         if isinstance(given.get(key), str) and given[key].strip().lower() == AUTO:
             del given[key]
@@ -84,7 +84,7 @@ def _sizes(raw: Mapping[str, Any], populations: list[str], setting: Setting) -> 
 
 
 def _is_table_of_sizes(raw: Any, populations: list[str]) -> bool:
-    """Any other table is a range, which has a start."""
+    """Tell a table of sizes by population from a range, which has a start."""
     if not isinstance(raw, Mapping):
         return False
     return all(key in populations or str(key).strip().lower() != "start" for key in raw)

@@ -3,13 +3,16 @@
 import dataclasses
 import inspect
 import pickle
+import subprocess
+import sys
 from dataclasses import dataclass
+from typing import Protocol
 
 import cloudpickle
 import pytest
 
 from basins import Delta, InputError, Reset, Sine, Step, Waveform
-from basins.events import Current, Stimulus, population_of
+from basins.events import Current, Stimulus, population_of, repeats_of
 
 
 class _Flat(Stimulus):
@@ -79,3 +82,47 @@ def test_a_class_that_is_no_dataclass_stays_as_it_is():
             self.population = 7
 
     assert (_Plain().population, population_of(_Plain())) == (7, None)
+
+
+@pytest.mark.parametrize("options", [{}, {"slots": True}])
+def test_a_class_stays_as_it_was_written(options):
+    @dataclass(frozen=True, **options)
+    class _Train(Step):
+        count: int = 1
+        period: str = "short"
+
+    @dataclass(frozen=True, **options)
+    class _Tagged(_Train):
+        tag: str = ""
+
+    assert (_Train.__bases__, list(_Train.__annotations__)) == ((Step,), ["count", "period"])
+    assert list(_Ramp.__annotations__) == ["slope"]
+    tagged = dataclasses.replace(_Tagged(1, 2, 3, 4, "long", "a", population="e"), tag="b")
+    assert repr(tagged).endswith("onset=3.0, count=4, period='long', tag='b', population='e')")
+
+
+class _Named(Protocol):
+    name: str
+
+
+class _Timed:
+    period = "daily"
+
+
+def test_other_bases_keep_their_attributes():
+    @dataclass(frozen=True)
+    class _Mixed(_Flat, _Timed, _Named):
+        name: str
+
+    mixed = _Mixed("a", population="e")
+    assert (mixed.period, repeats_of(mixed), population_of(mixed)) == ("daily", (1, 0), "e")
+
+
+def test_a_property_stays_in_a_process_that_has_not_seen_the_class():
+    @dataclass(frozen=True)
+    class _Counted(Step):
+        population = property(lambda self: 7)
+
+    program = "import pickle, sys, basins; print(basins.events.population_of(pickle.load(sys.stdin.buffer)))"
+    done = subprocess.run([sys.executable, "-c", program], input=cloudpickle.dumps(_Counted(1, 2)), capture_output=True)
+    assert done.stdout.strip() == b"None"

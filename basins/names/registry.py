@@ -1,7 +1,6 @@
 """This module keeps the names by which specs know distributions, pulses and stimuli, from their definition on."""
 
 import dataclasses
-import itertools
 import re
 import warnings
 import weakref
@@ -26,17 +25,15 @@ class Registry:
     def __init__(self, selector: str, default: str | None = None) -> None:
         self.selector = selector
         self.default = default
-        self._classes: weakref.WeakValueDictionary[int, type] = weakref.WeakValueDictionary()
-        self._count = itertools.count()
+        self._classes: list[weakref.ref[type]] = []
 
     def add(self, kind: type) -> None:
         if not kind.__name__.startswith("_"):
-            self._classes[next(self._count)] = kind
+            self._classes.append(weakref.ref(kind))
 
     def _dataclasses(self) -> list[type]:
         """Return the dataclasses, oldest first. `add` cannot tell them, since `@dataclass` acts after it."""
-        references = self._classes.valuerefs()  # a copy, since another thread may be adding one
-        return [kind for reference in references if (kind := reference()) and dataclasses.is_dataclass(kind)]
+        return [kind for reference in self._classes if (kind := reference()) and dataclasses.is_dataclass(kind)]
 
     def kinds(self) -> dict[str, type]:
         """Return the classes by their names in snake case. Ours always win; of a user's namesakes the last counts."""

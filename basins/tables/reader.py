@@ -2,6 +2,7 @@
 
 import dataclasses
 import numbers
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -76,7 +77,7 @@ class TableReader:
         self._provided: dict[str, Any] = {}
         self._axes: dict[str, list[GivenAxis]] = {}
         self._chosen: dict[type, type] = {}
-        self._own_keys: set[str] = set()
+        self._fields: dict[str, dict[str, Any]] = {}  # for each key, the default of each field that it sets
 
     @property
     def axes(self) -> list[GivenAxis]:
@@ -94,6 +95,12 @@ class TableReader:
         if self.given.keys() - known:
             check_keys(self.given, known, hints=_family_hints() | dict(hints))
         recipe = self._object(kind)
+        for key, defaults in self._fields.items():
+            meanings = [*defaults, *[f"the table's own {key}"] * (key in also)]
+            if len(meanings) > 1 and key in self.given:
+                warnings.warn(f"{key} sets {' and '.join(meanings)} alike. Rename your field", stacklevel=1)
+            elif len(meanings) > 1 and len(set(map(repr, defaults.values()))) > 1:
+                self.filled.pop(key, None)  # one stored value could not stand for both defaults
         return Described(recipe, self.filled, self.axes)
 
     def _choose(self, family: type) -> type:
@@ -122,8 +129,8 @@ class TableReader:
         keys = []
         for field in declarations(kind):
             keys += self._keys(field.kind, within) if _is_object(field) else [field.name.lower()]
-            if not field.is_shared:
-                self._own_keys.add(field.name.lower())
+            if not field.is_shared and not _is_object(field):
+                self._fields.setdefault(field.name.lower(), {})[f"{kind.__name__}.{field.name}"] = field.default
         return keys
 
     def _object(self, kind: type) -> Any:
@@ -142,7 +149,7 @@ class TableReader:
                 arguments[field.name] = self._object(field.kind)
             elif key in self._provided:
                 arguments[field.name] = self._provided[key]
-            elif field.is_shared and (key not in self.given or key in self._own_keys):
+            elif field.is_shared and (key not in self.given or key in self._fields):
                 continue
             elif key in self.given:
                 arguments[field.name] = self.value(key, field, self.given[key])

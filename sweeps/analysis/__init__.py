@@ -1,1 +1,1 @@
-"""What follows from a map: thresholds, statistics and replays."""
+"""This folder works out what follows from a map: thresholds, the weakest stimulus, statistics and replays."""

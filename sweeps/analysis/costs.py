@@ -1,4 +1,4 @@
-"""The cost of a stimulus or reset: a formula of a map's axes, and of the other numbers of its spec."""
+"""This module evaluates the cost of a stimulus or reset: a formula of a map's axes and its spec's other numbers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,22 +10,20 @@ from basins.checks import instance
 from basins.formulas.evaluation import check_names, evaluate
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, names_in
-from basins.tables.parameters import ParameterTable
+from basins.tables.parameters import ParameterTable, names_within
 from basins.tables.recipes import Slot, axes_in, build, in_formula_of
-from sweeps.spec.experiment import Spec, each_table
-
-_WITH_KEYS = ("model", "reset", "stimulus")  # the tables whose keys a cost may use
-_NO_NUMBERS = ("shape", "distribution", "pulse", "population")  # keys whose text is a name, and no formula
+from sweeps.spec.experiment import Spec, named_entries
 
 
 def _fixed_keys(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """The numbers and formulas of the model and the events, under the names that they would have as axes."""
-    found: dict[str, list[Any]] = {}
-    for name, suffix, entry in each_table(tables):
-        for key, value in entry.items():
-            if name in _WITH_KEYS and isinstance(value, int | float | str) and key not in _NO_NUMBERS:
-                found.setdefault(key + suffix, []).append(value)
-    return {key: values[0] for key, values in found.items() if len(set(values)) == 1}
+    """Return the numbers and formulas of the model and the events, but for keys that two tables set differently."""
+    parameters = set(tables.get("parameters", ()))
+    found: dict[str, set[Any]] = {}
+    for table, name, value in named_entries(tables):
+        is_number = names_within(value) <= parameters if isinstance(value, str) else isinstance(value, int | float)
+        if is_number and table in ("model", "reset", "stimulus"):
+            found.setdefault(name, set()).add(value)
+    return {name: values.pop() for name, values in found.items() if len(values) == 1}
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Cost:
 
     @classmethod
     def read(cls, text: str, spec: Spec) -> "Cost":
-        """A name is that of an axis, or else of a parameter, or else of a key that the spec fixes."""
+        """Parse a cost. A name in it is an axis, or else a parameter, or else a key that the spec fixes."""
         instance("cost", text, str, 'a formula, such as "amplitude^2*duration"')
         parameters = ParameterTable(spec.tables.get("parameters", {}))
         axes = [axis for axis, values in spec.axes.items() if values.dtype.kind in "if"]
@@ -44,9 +42,9 @@ class Cost:
         def recipe_of(name: str) -> Any:
             if name in axes:
                 return Slot(name)
-            return (
-                parameters.recipe_of(name) if name in parameters.filled else parameters.quantity(name, fixed[name])[0]
-            )
+            if name in parameters.filled:
+                return parameters.recipe_of(name)
+            return parameters.quantity(name, fixed[name])[0]
 
         with in_formula_of("cost"):
             formula = parse(text)
@@ -58,7 +56,7 @@ class Cost:
         return axes_in(self.recipes)
 
     def __call__(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
-        """At these values of all axes. Where the formula has no value, nothing is affordable."""
+        """Return the cost at these values of all axes. It is infinite where the formula has no value."""
         costs = evaluate(self.formula, build(self.recipes, values))
         shape = np.broadcast_shapes(*(own.shape for own in values.values()))
         return np.broadcast_to(np.where(np.isnan(costs), np.inf, costs), shape)

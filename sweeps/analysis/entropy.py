@@ -1,10 +1,10 @@
-"""How finely the basins of a map mix, read a block at a time."""
+"""This module computes the basin entropy of a map, a block at a time."""
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import whole
 from sweeps.analysis.uncertainty import uncertainty_exponent
@@ -13,9 +13,6 @@ from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
 from sweeps.store.selection import axes_of, blocks, check_axes, check_unstacked, in_rising_order, labels_of
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 def _box_sums(found: np.ndarray, sides: list[int]) -> np.ndarray:
     for axis, side in enumerate(sides):
@@ -23,8 +20,8 @@ def _box_sums(found: np.ndarray, sides: list[int]) -> np.ndarray:
     return found
 
 
-def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr.Dataset":
-    """The mean of −Σ p ln p over disjoint boxes of `box` cells a side, p being the attractors' shares of a box.
+def basin_entropy(result: xr.Dataset, box: int | Mapping[str, int] = 4) -> xr.Dataset:
+    """Return the mean of −Σ p ln p over disjoint boxes of `box` cells a side, p being the basins' fractions of a box.
 
     `result` is a map, or a selection from one.
 
@@ -33,7 +30,7 @@ def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr
     hold a cell without a label, are left out. A dict gives each axis its own side, 1 if not named. With a plain number,
     a box holds all trials of a network map, and one value of an axis of names.
 
-    `uncertainty_exponent` is the α with which the share of boxes on a boundary grows with their side: 1 for a smooth
+    `uncertainty_exponent` is the α with which the fraction of boxes on a boundary grows with their side: 1 for a smooth
     boundary, and less for a fractal one. It is fitted to sides of 2 to at most 128 steps, whatever `box` is, along the
     axes of over 16 values. It is NaN without such an axis, or without a boundary.
 
@@ -42,8 +39,6 @@ def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr
     >>> round(float(basin_entropy(result, box=4).entropy), 4)  # ln 2
     0.6931
     """
-    import xarray as xr
-
     labels = labels_of(result)
     axes = axes_of(labels)
     outcomes = Outcomes.of(labels)
@@ -64,8 +59,8 @@ def basin_entropy(result: "xr.Dataset", box: int | Mapping[str, int] = 4) -> "xr
         entropy = np.zeros(np.count_nonzero(labelled))
         for name in outcomes.count(values):
             if name in outcomes.attractors:
-                share = _box_sums(values == outcomes.codes[name], list(sides.values()))[labelled] / volume
-                entropy -= share * np.log(np.where(share > 0, share, 1))
+                fraction = _box_sums(values == outcomes.codes[name], list(sides.values()))[labelled] / volume
+                entropy -= fraction * np.log(np.where(fraction > 0, fraction, 1))
         total += entropy.sum()
         boxes += len(entropy)
         mixed += int(np.count_nonzero(entropy))

@@ -1,4 +1,4 @@
-"""Lines through a map's space, parallel to one axis, and what it costs to look along them."""
+"""This module labels and subdivides lines through a map's space, which are parallel to one axis."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,30 +9,29 @@ import numpy as np
 from basins.circuits.any_model import AnyModel
 from basins.circuits.model import Model
 from basins.dynamics.solver import Solver
-from basins.messages.polling import Poll
-from sweeps.analysis.clues import beside_late_decisions, near_crossings
-from sweeps.analysis.probes import finer_solver, model_at, probe
-from sweeps.analysis.rulers import Ruler
+from sweeps.analysis.axis_scales import AxisScale
+from sweeps.analysis.point_labels import finer_solver, label_points, model_at
+from sweeps.analysis.refinement_indicators import beside_delay_peaks, near_crossings
 from sweeps.spec.experiment import Experiment
 
 
-class Effort(NamedTuple):
+class Resolution(NamedTuple):
     points: int  # spread evenly over a line
-    finest: float  # the share of the line down to which clues are followed
-    finest_by_one: float  # and that to which points close in around a lone crossing
+    finest: float  # the fraction of the line down to which the refinement indicators act
+    finest_near_single: float  # and that to which points close in around a lone crossing
 
 
 # Along a model's axis each point needs a search for attractors: some fifty cells' work, or thousands for a circuit.
-_ALONG_EVENTS = Effort(256, 1e-7, 1e-4)
-_ALONG_MODEL = Effort(64, 1e-4, 1 / 256)
-_ALONG_CIRCUIT = Effort(16, 1 / 128, 1.0)
+_ALONG_EVENTS = Resolution(256, 1e-7, 1e-4)
+_ALONG_MODEL = Resolution(64, 1e-4, 1 / 256)
+_ALONG_CIRCUIT = Resolution(16, 1 / 128, 1.0)
 
 
 @dataclass(frozen=True)
 class Lines:
     experiment: Experiment
     along: str
-    ruler: Ruler
+    scale: AxisScale
     others: dict[str, np.ndarray]  # the value of every other axis, for each line
 
     @cached_property
@@ -41,11 +40,11 @@ class Lines:
 
     @cached_property
     def model(self) -> AnyModel:
-        """At the start of the first line."""
-        return model_at(self.experiment, self.others | {self.along: np.array([self.ruler.low])})
+        """Return the model at the start of the first line."""
+        return model_at(self.experiment, self.others | {self.along: np.array([self.scale.low])})
 
     @property
-    def effort(self) -> Effort:
+    def resolution(self) -> Resolution:
         if not self.changes_model:
             return _ALONG_EVENTS
         return _ALONG_MODEL if isinstance(self.model, Model) else _ALONG_CIRCUIT
@@ -54,26 +53,28 @@ class Lines:
         return finer_solver(self.experiment.solver, self.model, accuracy)
 
     def values(self, line: np.ndarray, at: np.ndarray) -> dict[str, np.ndarray]:
-        """Of all axes, at these places on these lines."""
+        """Return the values of all axes, at these positions on these lines."""
         return {axis: values[line] for axis, values in self.others.items()} | {self.along: at}
 
-    def probe(self, line: np.ndarray, at: np.ndarray, solver: Solver, poll: Poll) -> np.ndarray:
-        points = probe(self.experiment, self.values(line, at), solver, poll, describe=self.changes_model)
+    def label(self, line: np.ndarray, at: np.ndarray, solver: Solver) -> np.ndarray:
+        points = label_points(self.experiment, self.values(line, at), solver, describe=self.changes_model)
         points["line"] = line
         points["at"] = at
         return points
 
-    def clues(self, points: np.ndarray, crossed: np.ndarray) -> np.ndarray:
-        """Whether each gap between ordered points is worth a closer look. `crossed` lists those with a crossing."""
+    def indicated(self, points: np.ndarray, crossed: np.ndarray) -> np.ndarray:
+        """Mark the intervals between sorted points that deserve refinement. `crossed` lists those with a crossing."""
         line = points["line"]
-        shares = self.ruler.share(points["at"])
-        has_clue = beside_late_decisions(points) | near_crossings(line, shares, crossed, self.effort.finest_by_one)
-        return has_clue & (np.diff(line) == 0) & (np.diff(shares) > self.effort.finest)
+        fractions = self.scale.fraction(points["at"])
+        is_open = (np.diff(line) == 0) & (np.diff(fractions) > self.resolution.finest)
+        is_near = near_crossings(line, fractions, crossed, self.resolution.finest_near_single)
+        return is_open & (is_near | beside_delay_peaks(points))
 
-    def divided(self, points: np.ndarray, gaps: np.ndarray, solver: Solver, poll: Poll, parts: int = 2) -> np.ndarray:
-        """The ordered points, with new ones that divide the gaps after the indices `gaps`. Each must have room."""
-        low, high = points["at"][gaps, None], points["at"][gaps + 1, None]
-        places = self.ruler.between(low, high, np.arange(1, parts) / parts)
-        gap, part = np.nonzero((np.diff(places, prepend=low) > 0) & (places < high))  # whole numbers may coincide
-        new = self.probe(points["line"][gaps[gap]], places[gap, part], solver, poll)
-        return np.insert(points, gaps[gap] + 1, new)
+    def subdivided(self, points: np.ndarray, intervals: np.ndarray, solver: Solver, parts: int = 2) -> np.ndarray:
+        """Return the sorted points, with new ones that cut each of the `intervals` into `parts`."""
+        low, high = points["at"][intervals, None], points["at"][intervals + 1, None]
+        positions = self.scale.between(low, high, np.arange(1, parts) / parts)
+        is_new = (np.diff(positions, prepend=low) > 0) & (positions < high)  # whole numbers may coincide
+        interval, part = np.nonzero(is_new)
+        new = self.label(points["line"][intervals[interval]], positions[interval, part], solver)
+        return np.insert(points, intervals[interval] + 1, new)

@@ -1,46 +1,33 @@
-"""Whether a result still is the map of the spec that it carries. xarray keeps the spec, whatever it does to the rest.
+"""This module checks that a result is still the map of its spec, which xarray keeps whatever it does to the rest.
 
 Functions that integrate again ask first, or they would answer for another map.
 """
 
 import contextlib
 import json
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 import basins
 from basins.checks import InputError, quote
 from basins.labels.classification import label_cells
 from basins.names.outcomes import NO_START
 from sweeps.compute.costs import has_few_of_each
-from sweeps.spec.experiment import Spec, each_table
+from sweeps.spec.experiment import Spec, named_entries
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, same_values
 from sweeps.store.selection import axes_of, coordinates, load
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _SAMPLE = 64  # cells to compute again: they show a change to a twentieth of the map 96 times in 100
 _REFINED_DRAWS = 4096  # cells to draw from a refined map, of which about one in a hundred is computed
 _SAME_TIME = 1e-4  # relative; well above float32's rounding, and what another processor adds
-_OTHER_TIMES = 0.25  # share of the sample whose times may differ, as beside a boundary on another processor
+_OTHER_TIMES = 0.25  # fraction of the sample whose times may differ, as beside a boundary on another processor
 _ADVICE = "Analyse each map as sweeps.run or sweeps.open_map gave it, and join or rescale the answers"
 
 
 def _refusal(cause: str) -> InputError:
     return InputError(f"the result no longer fits the spec that it carries: {cause}. {_ADVICE}")
-
-
-def _fixed_values(tables: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """The single numbers of a spec, under the names that they would have as axes."""
-    for population, entry in tables.get("populations", {}).items():
-        yield from ((f"{key}_{population}", v) for key, v in entry.items() if isinstance(v, int | float))
-    for name, suffix, entry in each_table(tables):
-        prefix = "start_" if name == "start" and "distribution" in entry else ""
-        yield from ((prefix + key + suffix, v) for key, v in entry.items() if isinstance(v, int | float))
 
 
 def _is_on_axis(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
@@ -52,14 +39,14 @@ def _is_on_axis(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
     return same_values(values, ordered, above) | same_values(values, ordered, below)
 
 
-def check_coordinates(labels: "xr.DataArray", spec: Spec) -> None:
+def check_coordinates(labels: xr.DataArray, spec: Spec) -> None:
     """Refuse coordinates and dimensions that the spec contradicts."""
     own = coordinates(labels, spec)
     for axis, coordinate in own.items():
         if not is_text(spec.axes[axis]) and coordinate.dtype.kind not in "iuf":
             raise _refusal(f"its values of {axis} are no longer numbers")
-    for name, value in _fixed_values(spec.tables):
-        if name in labels.coords and name not in own and labels[name].dtype.kind in "iuf":
+    for _, name, value in named_entries(spec.tables):
+        if isinstance(value, int | float) and name in labels.coords.keys() - own and labels[name].dtype.kind in "iuf":
             values = labels[name].values.ravel()
             if len(others := values[~same_values(values, np.array(value))]):
                 raise _refusal(f"it has {name} = {quote(others[0])}, and the spec has {quote(value)}")
@@ -68,17 +55,15 @@ def check_coordinates(labels: "xr.DataArray", spec: Spec) -> None:
             raise _refusal(f"{dimension} is no axis of the spec, as after xr.concat of several maps")
 
 
-def _strays(labels: "xr.DataArray", spec: Spec) -> dict[str, "xr.Variable"]:
-    """For each axis that has values which the spec has not, where they are."""
+def _foreign_values(labels: xr.DataArray, spec: Spec) -> dict[str, xr.Variable]:
+    """Return a mask of the values that the spec has not, for each axis that has any."""
     own = {axis: coordinate.variable.to_base_variable() for axis, coordinate in coordinates(labels, spec).items()}
     marks = {axis: c.copy(data=~_is_on_axis(c.values, spec.axes[axis])) for axis, c in own.items()}
     return {axis: mark for axis, mark in marks.items() if mark.any()}
 
 
-def _sample(result: "xr.Dataset", spec: Spec, among: "xr.Variable | None" = None) -> "xr.Dataset":
-    """Some computed cells with a label, along `_cell`, with their positions. `among` marks where to take them from."""
-    import xarray as xr
-
+def _sample(result: xr.Dataset, spec: Spec, among: xr.Variable | None = None) -> xr.Dataset:
+    """Draw computed cells with a label, along `_cell` and with their positions, from those that `among` marks."""
     labels = result["attractor"]
     random = np.random.default_rng(0)
     draws = _SAMPLE if spec.experiment.refine == 1 else _REFINED_DRAWS
@@ -93,15 +78,15 @@ def _sample(result: "xr.Dataset", spec: Spec, among: "xr.Variable | None" = None
     return cells.isel(_cell=np.flatnonzero((cells["attractor"] > 0) & cells.get("computed", True))[:_SAMPLE])
 
 
-def _is_beside(labels: "xr.DataArray", position: int, code: int) -> bool:
-    """Whether a neighbour has this label. On a boundary, another processor or release may take the other side."""
+def _has_neighbour(labels: xr.DataArray, position: int, code: int) -> bool:
+    """Return whether a neighbour has this label. On a boundary, another processor may take the other side."""
     index = dict(zip(axes_of(labels), np.unravel_index(position, labels.shape), strict=True))
     lines = (labels.isel(index | {axis: slice(max(i - 1, 0), i + 2)}) for axis, i in index.items())
     return any(code in load(line).values for line in lines)
 
 
-def _compare(result: "xr.Dataset", spec: Spec, cells: "xr.Dataset") -> np.ndarray:
-    """Compute cells again, and refuse another label. Returns, for each that has a stored time, whether it recurs."""
+def _compare(result: xr.Dataset, spec: Spec, cells: xr.Dataset) -> np.ndarray:
+    """Compute cells again, and refuse another label. Return for each that has a stored time whether it recurs."""
     if not (count := cells.sizes["_cell"]):
         return np.zeros(0, bool)
     values = {axis: np.broadcast_to(cells[axis].values, count) for axis in spec.axes}
@@ -111,7 +96,7 @@ def _compare(result: "xr.Dataset", spec: Spec, cells: "xr.Dataset") -> np.ndarra
     again = label_cells(model, start, events, solver, count, codes=outcomes.codes, few_of_each=has_few_of_each(spec))
     settled = (again.attractor > 0) | (again.attractor == NO_START)
     for i in np.flatnonzero(settled & (again.attractor != cells["attractor"].values)):
-        if not _is_beside(result["attractor"], cells["_position"].values[i], again.attractor[i]):
+        if not _has_neighbour(result["attractor"], cells["_position"].values[i], again.attractor[i]):
             held, given = outcomes.names([cells["attractor"].values[i], again.attractor[i]])
             cell = json.dumps({axis: own[i : i + 1].tolist()[0] for axis, own in values.items()})
             raise _refusal(f"the label of the cell {cell} is {held}, and the spec gives {given}")
@@ -121,21 +106,23 @@ def _compare(result: "xr.Dataset", spec: Spec, cells: "xr.Dataset") -> np.ndarra
     return np.isclose(again.decision_time, times, rtol=_SAME_TIME, atol=0)[np.isfinite(times)]
 
 
-def _check_strays(result: "xr.Dataset", spec: Spec) -> None:
-    """Values that the spec has not will do only if their cells prove to be its own, as in a map joined from parts."""
-    for axis, marks in _strays(result["attractor"], spec).items():
+def _check_foreign_values(result: xr.Dataset, spec: Spec) -> None:
+    """Refuse values that the spec has not, unless their cells recur, as in a map joined from parts."""
+    for axis, marks in _foreign_values(result["attractor"], spec).items():
         recurs = np.zeros(0, bool)
         if not spec.experiment.on_network:
             with contextlib.suppress(InputError):  # the values are the plainer cause
                 recurs = _compare(result, spec, _sample(result, spec, marks))
         if not len(recurs) or np.mean(~recurs) > _OTHER_TIMES:
-            stray = result[axis].values[marks.values].tolist()[0]
-            raise _refusal(f"it has {axis} = {quote(stray)}, which the spec has not, as after assign_coords or concat")
+            foreign = result[axis].values[marks.values].tolist()[0]
+            raise _refusal(
+                f"it has {axis} = {quote(foreign)}, which the spec has not, as after assign_coords or concat"
+            )
 
 
-def check_cells(result: "xr.Dataset", spec: Spec) -> None:
-    """Compute a sample again. A network's trials are too dear for that, so only their coordinates are checked."""
-    _check_strays(result, spec)
+def check_cells(result: xr.Dataset, spec: Spec) -> None:
+    """Compute a sample again. A network's trials are too expensive, so only their coordinates are checked."""
+    _check_foreign_values(result, spec)
     if spec.experiment.on_network:
         return
     recurs = _compare(result, spec, _sample(result, spec))

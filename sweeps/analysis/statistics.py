@@ -1,10 +1,11 @@
-"""The basins' shares of a map, read a block at a time."""
+"""This module computes the basin fractions of a map, a block at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import InputError, instance, require, sequence
 from sweeps.spec.reader import TRIAL
@@ -21,27 +22,22 @@ from sweeps.store.selection import (
 )
 from sweeps.store.windows import Window
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 def _sizes_of(values: np.ndarray) -> np.ndarray:
-    """Whole numbers and names count alike."""
+    """Return the width of the cell around each value. Whole numbers and names all count as 1."""
     if values.dtype.kind != "f":
         return np.ones(len(values))
     distinct, index = np.unique(values, return_inverse=True)
     return np.diff(cell_edges(distinct.astype(float)))[index]
 
 
-def _cell_sizes(labels: "xr.DataArray", dimension: str) -> np.ndarray:
+def _cell_sizes(labels: xr.DataArray, dimension: str) -> np.ndarray:
     axes = stacked_axes(labels).get(dimension, [dimension])
     return np.prod([_sizes_of(labels[axis].values) for axis in axes], axis=0)
 
 
-def _factors(labels: "xr.DataArray", over: list[str], weights: Any) -> list["xr.Variable"]:
-    """Arrays whose product is the weight of each cell."""
-    import xarray as xr
-
+def _factors(labels: xr.DataArray, over: list[str], weights: Any) -> list[xr.Variable]:
+    """Return arrays whose product is the weight of each cell."""
     own = []
     if isinstance(weights, xr.DataArray):
         check_axes("each axis of weights", weights.dims, labels)
@@ -62,7 +58,7 @@ def _factors(labels: "xr.DataArray", over: list[str], weights: Any) -> list["xr.
     return [*own, *(xr.Variable(axis, _cell_sizes(labels, axis)) for axis in over if axis not in covered)]
 
 
-def _weights_in(window: Window, axes: list[str], factors: list["xr.Variable"]) -> np.ndarray:
+def _weights_in(window: Window, axes: list[str], factors: list[xr.Variable]) -> np.ndarray:
     product = np.ones([1] * len(axes))
     for factor in factors:
         values = load(factor.isel(dict(zip(axes, window, strict=True)), missing_dims="ignore")).set_dims(axes).values
@@ -72,25 +68,23 @@ def _weights_in(window: Window, axes: list[str], factors: list["xr.Variable"]) -
 
 
 def basin_fractions(
-    result: "xr.Dataset",
+    result: xr.Dataset,
     over: str | Iterable[str] | None = None,
     *,
-    weights: "xr.DataArray | Mapping[str, Any] | None" = None,
-) -> "xr.DataArray":
-    """The share of each outcome in `result`, named on `attractor`, over the axes `over`: all of them by default.
+    weights: xr.DataArray | Mapping[str, Any] | None = None,
+) -> xr.DataArray:
+    """Return the fraction of each outcome in `result`, named on `attractor`, over the axes `over`: by default all.
 
     Cells count by their size: they meet halfway between values, and the outer ones reach out by half of the smallest
     step, so that the cells of an even axis count alike. `weights`, a DataArray or a dict of one array for each axis,
-    takes the place of the sizes along its axes. Cells without a label appear under their own names, so the shares sum
-    to 1. Over the trials of a network map, the coordinate `standard_error` holds the standard error of that mean.
+    takes the place of the sizes along its axes. Cells without a label appear under their own names, so the fractions
+    sum to 1. Over the trials of a network map, the coordinate `standard_error` holds the standard error of that mean.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "delta", "v0": 2, "epsilon": [0, 0.125, 0.25, 0.375]}})
     >>> float(basin_fractions(result).sel(attractor="high"))
     0.5
     """
-    import xarray as xr
-
     labels = labels_of(result)
     axes = axes_of(labels)
     if isinstance(over, str) and over not in axes:

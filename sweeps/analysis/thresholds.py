@@ -1,4 +1,4 @@
-"""The thresholds of a map: where along one axis the basin changes."""
+"""This module finds the thresholds of a map: where along one axis the basin changes."""
 
 import math
 from collections.abc import Iterator
@@ -6,15 +6,16 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import one_of, real
 from basins.circuits.any_model import codes_of
 from basins.messages.progress import progress_bar, say
+from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.bisection import BRACKET, MOST_CROSSINGS, Bisection
 from sweeps.analysis.lines import Lines
-from sweeps.analysis.probes import check_has_boundaries, model_at
+from sweeps.analysis.point_labels import check_has_boundaries, model_at
 from sweeps.analysis.provenance import check_cells, check_coordinates
-from sweeps.analysis.rulers import Ruler
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec
@@ -24,7 +25,6 @@ from sweeps.store.stored_specs import stored_spec
 from sweeps.store.windows import shape_of
 
 if TYPE_CHECKING:
-    import xarray as xr
     from distributed import Client
 
 _FEWEST_TASKS = 16  # so that every core has some, and the bar moves
@@ -33,12 +33,12 @@ _MOST_CELLS = 2**18  # stored labels that are sent with a task
 _FINEST_TOLERANCE = 1e-11  # the integration's own errors move a threshold by about as much
 
 
-def _tasks(labels: "xr.DataArray", spec: Spec, along: str, tolerance: float) -> Iterator[Bisection]:
-    """`labels` has `along` last."""
+def _tasks(labels: xr.DataArray, spec: Spec, along: str, tolerance: float) -> Iterator[Bisection]:
+    """Cut the lines of a map into tasks. `labels` has `along` last."""
     plane = labels.isel({along: 0})
     values = labels[along].values
     others = {axis: own for axis, own in values_by_cell(plane, spec).items() if axis != along}
-    ruler = Ruler.of(spec, along, values)
+    scale = AxisScale.of(spec, along, values)
     size = int(min(np.clip(plane.size / _FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values))))
     for (*window, _), block in blocks(labels, {along: len(values)}, progress=False):
         index = [i.ravel() + side.start for i, side in zip(np.indices(shape_of(tuple(window))), window, strict=True)]
@@ -47,12 +47,12 @@ def _tasks(labels: "xr.DataArray", spec: Spec, along: str, tolerance: float) -> 
         for first in range(0, len(lines), size):
             part = slice(first, first + size)
             fixed = {axis: array.flat[lines[part]] for axis, array in others.items()}
-            yield Bisection(Lines(spec.experiment, along, ruler, fixed), values, rows[part], lines[part], tolerance)
+            yield Bisection(Lines(spec.experiment, along, scale, fixed), values, rows[part], lines[part], tolerance)
 
 
 def _say_limits(brackets: np.ndarray, tolerance: float) -> None:
     widths = brackets["high"] - brackets["low"]
-    if (loose := (brackets["misses"] > 0) & (widths > 2 * tolerance)).any():
+    if (loose := (brackets["unresolved"] > 0) & (widths > 2 * tolerance)).any():
         say(
             f"{loose.sum():,} of {len(brackets):,} thresholds are good to only {widths[loose].max() / 2:.2g}: "
             "cells beside them get no label, as at a bifurcation. See the coordinate uncertainty."
@@ -64,9 +64,7 @@ def _say_limits(brackets: np.ndarray, tolerance: float) -> None:
         )
 
 
-def _assemble(brackets: np.ndarray, plane: "xr.DataArray", along: str, outcomes: Outcomes) -> "xr.DataArray":
-    import xarray as xr
-
+def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str, outcomes: Outcomes) -> xr.DataArray:
     brackets = np.sort(brackets, order=["line", "low"])
     rank = np.arange(len(brackets)) - np.searchsorted(brackets["line"], brackets["line"])
     shape = (*plane.shape, rank.max(initial=0) + 1)
@@ -86,15 +84,15 @@ def _assemble(brackets: np.ndarray, plane: "xr.DataArray", along: str, outcomes:
 
 
 def thresholds(
-    result: "xr.Dataset",
+    result: xr.Dataset,
     along: str = "epsilon",
     tolerance: float = 1e-6,
     *,
     workers: int | None = None,
     client: "Client | None" = None,
     progress: bool = True,
-) -> "xr.DataArray":
-    """Every value of the axis `along` at which the basin changes, within `tolerance`, for all values of the other axes.
+) -> xr.DataArray:
+    """Return every value of the axis `along` at which the basin changes, within `tolerance`, for all of the other axes.
 
     It integrates anew from the stored spec, also between neighbours that agree, and looks closer where a decision comes
     late or crossings crowd. A band much thinner than 1/256 of the range can still be missed. Where an attractor only

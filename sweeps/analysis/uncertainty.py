@@ -1,18 +1,15 @@
-"""The uncertainty exponent of a map's boundaries, by counting the boxes that they pass through."""
+"""This module estimates the uncertainty exponent of a map's boundaries, by counting the boxes that they cross."""
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from sweeps.spec.reader import TRIAL
 from sweeps.store.schema import is_text
 from sweeps.store.selection import axes_of, in_rising_order, load
 from sweeps.store.windows import BLOCK, windows
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _FEWEST_STEPS = 16  # along an axis; a shorter one only tells separate maps apart
 _BOXES_ALONG_AXIS = 16  # of the largest size. Fewer would see the basins' shapes, and not their boundary
@@ -20,7 +17,7 @@ _FEWEST_DOUBLINGS, _MOST_DOUBLINGS = 2, 7  # of the boxes' side; larger boxes wo
 
 
 def _pooled(array: np.ndarray, combine: np.ufunc, axes: list[int], stride: int) -> np.ndarray:
-    """Each pair of neighbours along each of the `axes` combined, or with a `stride` of 2 every other pair."""
+    """Combine each pair of neighbours along each of the `axes`, or with a `stride` of 2 every other pair."""
     for axis in axes:
         along = array.swapaxes(0, axis)
         array = combine(along[:-1:stride], along[1::stride]).swapaxes(0, axis)
@@ -28,7 +25,7 @@ def _pooled(array: np.ndarray, combine: np.ufunc, axes: list[int], stride: int) 
 
 
 def _count_boxes(codes: np.ndarray, axes: list[int], doublings: int) -> Iterator[int]:
-    """How many boxes of 2, 4, 8 … steps a side hold neighbours of different attractors.
+    """Yield how many boxes of 2, 4, 8 … steps a side hold neighbours of different attractors.
 
     Boxes share their faces. Otherwise a boundary could slip between them, and small ones would miss more of it. Those
     of one step are not counted, since their corners alone miss much of a fractal.
@@ -49,8 +46,8 @@ def _block_shape(shape: list[int], units: list[int]) -> tuple[int, ...]:
     return tuple(sides)
 
 
-def uncertainty_exponent(labels: "xr.DataArray") -> float:
-    """The number of axes less the boundary's box-counting dimension. NaN without a boundary, or without a long axis."""
+def uncertainty_exponent(labels: xr.DataArray) -> float:
+    """Return the number of axes less the boundary's box-counting dimension; NaN without a boundary or a long axis."""
     names = axes_of(labels)
     long = [
         name for name in names if name != TRIAL and labels.sizes[name] > _FEWEST_STEPS and not is_text(labels[name])

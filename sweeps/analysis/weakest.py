@@ -1,21 +1,22 @@
-"""The weakest stimulus or reset that switches a population."""
+"""This module finds the weakest stimulus or reset that switches a population."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import InputError, one_of
 from basins.circuits.any_model import codes_of
 from basins.labels.starts import OnAttractor
 from basins.messages.progress import progress_bar
-from sweeps.analysis.cheapest import Goal
+from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.costs import Cost
-from sweeps.analysis.descent import Descent
-from sweeps.analysis.probes import check_has_boundaries
+from sweeps.analysis.line_search import Goal
+from sweeps.analysis.pattern_search import PatternSearch
+from sweeps.analysis.point_labels import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
-from sweeps.analysis.rulers import Ruler
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec, first_cell
@@ -25,7 +26,6 @@ from sweeps.store.selection import axes_of, blocks, check_axes, check_unstacked,
 from sweeps.store.stored_specs import stored_spec
 
 if TYPE_CHECKING:
-    import xarray as xr
     from distributed import Client
 
 _FEWEST_TASKS, _MOST_BOXES = 16, 8  # a box takes some tenths of a second for each axis
@@ -43,7 +43,7 @@ def _read_goal(to: str | None, spec: Spec) -> Goal:
     return Goal(None)
 
 
-def _read_over(over: str | Sequence[str], labels: "xr.DataArray", spec: Spec) -> list[str]:
+def _read_over(over: str | Sequence[str], labels: xr.DataArray, spec: Spec) -> list[str]:
     axes = check_axes("over", over, labels)
     check_unstacked(labels, axes)
     if not 1 <= len(axes) <= _MOST_AXES:
@@ -60,8 +60,8 @@ def _read_over(over: str | Sequence[str], labels: "xr.DataArray", spec: Spec) ->
     return axes
 
 
-def _cheapest_cells(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cost, goal: Goal) -> np.ndarray:
-    """By (box, axis of `over`): the map's cheapest cell that reaches the goal, or NaN."""
+def _cheapest_cells(result: xr.Dataset, spec: Spec, over: list[str], cost: Cost, goal: Goal) -> np.ndarray:
+    """Return the map's cheapest cell that reaches the goal, or NaN, by (box, axis of `over`)."""
     marks = result["switched"] if goal.code is None else result["attractor"]
     marks = marks.transpose(..., *over)
     outer = marks.ndim - len(over)
@@ -79,20 +79,20 @@ def _cheapest_cells(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cos
     return places.reshape(-1, len(over))
 
 
-def _tasks(result: "xr.Dataset", spec: Spec, over: list[str], cost: Cost, goal: Goal) -> Iterator[Descent]:
+def _tasks(result: xr.Dataset, spec: Spec, over: list[str], cost: Cost, goal: Goal) -> Iterator[PatternSearch]:
     plane = result["attractor"].isel(dict.fromkeys(over, 0))
-    rulers = {axis: Ruler.of(spec, axis, result[axis].values) for axis in over}
+    scales = {axis: AxisScale.of(spec, axis, result[axis].values) for axis in over}
     others = {axis: values for axis, values in values_by_cell(plane, spec).items() if axis not in over}
     known = _cheapest_cells(result, spec, over, cost, goal)
     size = int(np.clip(plane.size / _FEWEST_TASKS, 1, _MOST_BOXES))
     for first in range(0, plane.size, size):
         boxes = np.arange(first, min(first + size, plane.size))
         fixed = {axis: values.flat[boxes] for axis, values in others.items()}
-        yield Descent(spec.experiment, rulers, fixed, cost, goal, known[boxes], boxes)
+        yield PatternSearch(spec.experiment, scales, fixed, cost, goal, known[boxes], boxes)
 
 
 def weakest(
-    result: "xr.Dataset",
+    result: xr.Dataset,
     cost: str,
     over: str | Sequence[str],
     to: str | None = None,
@@ -100,8 +100,8 @@ def weakest(
     workers: int | None = None,
     client: "Client | None" = None,
     progress: bool = True,
-) -> "xr.Dataset":
-    """The least `cost` at which the population switches, or ends on the attractor `to`, within the ranges of `over`.
+) -> xr.Dataset:
+    """Return the least `cost` that switches the population, or takes it to the attractor `to`, in the ranges of `over`.
 
     `cost` is a formula of the axes and the spec's parameters. The answer lies on the other axes, and has `cost` and a
     variable for each axis in `over`, all NaN where nothing switches. The search integrates anew between the grid
@@ -113,8 +113,6 @@ def weakest(
     >>> print(f"{weakest(result, cost='100*epsilon', over='epsilon').cost:.2f}")
     18.40
     """
-    import xarray as xr
-
     check_cluster_choice(client, workers)
     labels = labels_of(result)
     spec = stored_spec(result.attrs)

@@ -1,1 +1,1 @@
-"""Pictures of maps and trajectories, and the paper's panels."""
+"""This folder draws maps, branches and trajectories, and the paper's panels."""

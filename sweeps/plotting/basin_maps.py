@@ -1,16 +1,18 @@
-"""Drawing a map."""
+"""This module draws a map."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 
 from basins.checks import InputError, instance
+from sweeps.plotting.axis_labels import label_axis, symbols_of
 from sweeps.plotting.branch_diagrams import is_branches, plot_branches
 from sweeps.plotting.coexistence import is_phase_diagram, regions
-from sweeps.plotting.layouts import Layout, lay_out, letter_outer_sides, make_panels, top_right
-from sweeps.plotting.lettering import axis_label, letter_axis
-from sweeps.plotting.map_layers import draw_labels, draw_legend, draw_thresholds
+from sweeps.plotting.layouts import Layout, label_outer_sides, lay_out, make_panels, top_right
+from sweeps.plotting.map_layers import draw_labels, draw_map_legend, draw_thresholds
 from sweeps.plotting.palette import legend_colours, plain, value_label
 from sweeps.plotting.pixels import pixels
 from sweeps.plotting.quantities import quantity_of, start_caption
@@ -22,33 +24,29 @@ from sweeps.store.schema import is_text
 from sweeps.store.selection import axes_of, check_unstacked, in_rising_order, labels_of
 from sweeps.store.stored_specs import stored_tables
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
 
-
-def _numbered(data: "xr.DataArray", array: "xr.DataArray") -> "xr.DataArray":
-    """An axis of names is drawn at their positions in the map `array`."""
+def _names_as_positions(data: xr.DataArray, array: xr.DataArray) -> xr.DataArray:
+    """Replace the names on an axis by their positions in the map `array`, at which they are drawn."""
     named = [axis for axis in axes_of(data) if axis in array.dims and is_text(array[axis])]
     return data.assign_coords({axis: array.indexes[axis].get_indexer(data.indexes[axis]) for axis in named})
 
 
-def _drawn_axes(array: "xr.DataArray") -> list[str]:
+def _drawn_axes(array: xr.DataArray) -> list[str]:
     axes = [axis for axis in axes_of(array) if axis != TRIAL]
     return [axis for axis in axes if array.sizes[axis] > 1] or axes[:1] or axes_of(array)
 
 
-def _in_order(array: "xr.DataArray", axes: list[str]) -> "xr.DataArray":
+def _in_order(array: xr.DataArray, axes: list[str]) -> xr.DataArray:
     return in_rising_order(array.squeeze([axis for axis in array.dims if axis not in (*axes, TRIAL)]), axes)
 
 
-def _images(array: "xr.DataArray", layout: Layout, panel: "Axes") -> list["xr.DataArray"]:
-    """The cells that each panel has room for."""
-    return [pixels(_numbered(array.sel(where), array), layout.axes, panel) for where in layout.facets]
+def _images(array: xr.DataArray, layout: Layout, panel: Axes) -> list[xr.DataArray]:
+    """Return the cells that each panel has pixels for."""
+    return [pixels(_names_as_positions(array.sel(where), array), layout.axes, panel) for where in layout.facets]
 
 
-def _stayed_on(result: "xr.Dataset", axes: list[str], layout: Layout, panel: "Axes") -> list[str]:
-    """The attractors of the cells in the picture that have not switched."""
+def _stayed_on(result: xr.Dataset, axes: list[str], layout: Layout, panel: Axes) -> list[str]:
+    """Return the attractors of the cells in the picture that have not switched."""
     labels = labels_of(result)
     if "switched" not in getattr(result, "data_vars", ()) or TRIAL in labels.dims:
         return []
@@ -57,24 +55,24 @@ def _stayed_on(result: "xr.Dataset", axes: list[str], layout: Layout, panel: "Ax
     return [name for name in outcomes.count(np.array(stayed)) if name in outcomes.attractors]
 
 
-def _start_of(array: "xr.DataArray", tables: Mapping[str, Any]) -> str | None:
-    """The attractor on which all cells start, if there is one."""
+def _start_of(array: xr.DataArray, tables: Mapping[str, Any]) -> str | None:
+    """Return the attractor on which all cells start, if there is one."""
     if START in array.coords:
         return str(array[START].item()) if array[START].size == 1 else None
     start = tables.get("start", {}).get("attractor")
     return start if isinstance(start, str) else None
 
 
-def _write_titles(panels: list["Axes"], layout: Layout, tables: Mapping[str, Any]) -> None:
+def _write_titles(panels: list[Axes], layout: Layout, symbols: Mapping[str, str]) -> None:
     for panel, where in zip(panels, layout.facets, strict=True):
         for axis, value in where.items():
             shown = plain(value_label(value))
-            title = start_caption(shown) if axis == START else f"{axis_label(axis, tables)} = {shown}"
+            title = start_caption(shown) if axis == START else f"{symbols.get(axis, plain(axis))} = {shown}"
             panel.set_title(title, fontsize="medium")
 
 
-def _write_captions(panels: list["Axes"], notes: list[str], start: list[str], is_own_figure: bool) -> None:
-    """A title that the user has given to their own Axes yields only to a note."""
+def _write_captions(panels: list[Axes], notes: list[str], start: list[str], is_own_figure: bool) -> None:
+    """Write the notes and the start. A title that the user has given to their own Axes yields only to a note."""
     style: dict[str, Any] = {"fontsize": "medium", "parse_math": False}
     of_figure = notes + start if len(panels) > 1 else notes if is_own_figure else []
     of_panel = [] if len(panels) > 1 else start if is_own_figure else notes + start
@@ -85,10 +83,10 @@ def _write_captions(panels: list["Axes"], notes: list[str], start: list[str], is
 
 
 def plot(
-    result: "xr.Dataset",
-    ax: "Axes | None" = None,
+    result: xr.Dataset,
+    ax: Axes | None = None,
     *,
-    thresholds: "xr.DataArray | None" = None,
+    thresholds: xr.DataArray | None = None,
     variable: str | None = None,
 ) -> Any:
     """Draw the attractor of each cell, or for a network map the probability of switching. Returns the Axes.
@@ -109,9 +107,6 @@ def plot(
     >>> [text.get_text() for text in plot(result).get_legend().get_texts()]
     ['low', 'high']
     """
-    import xarray as xr
-    from matplotlib.axes import Axes
-
     instance("ax", ax, Axes | None, "a matplotlib Axes")
     instance("thresholds", thresholds, xr.DataArray | None, "what sweeps.thresholds returns")
     if is_branches(result):
@@ -122,6 +117,7 @@ def plot(
     outcomes = Outcomes.of(labels)
     check_unstacked(labels, axes_of(labels))
     tables = stored_tables(result.attrs) if "spec" in result.attrs else {}
+    symbols = symbols_of(tables)
     array, scale, notes = quantity_of(result, variable, tables)
     axes = _drawn_axes(labels)
     array = _in_order(array, axes)
@@ -130,7 +126,7 @@ def plot(
     panels = [ax] if ax else make_panels(len(layout.facets), len(layout.axes) == 1 and scale is None)
     for panel in panels:
         for side, axis in zip("xy", layout.axes, strict=False):
-            letter_axis(panel, side, axis, array[axis].values, tables)
+            label_axis(panel, side, axis, array[axis].values, symbols)
 
     colours: dict[str, str] = {}
     if as_regions:
@@ -148,10 +144,10 @@ def plot(
         draw_values(images, panels, scale)
     if thresholds is not None:
         for panel, where in zip(panels, layout.facets, strict=True):
-            draw_thresholds(_numbered(thresholds.sel(where), array), layout.axes, panel)
+            draw_thresholds(_names_as_positions(thresholds.sel(where), array), layout.axes, panel)
     if scale is None:
-        draw_legend(top_right(panels), colours)
-    letter_outer_sides(panels)
-    _write_titles(panels, layout, tables)
+        draw_map_legend(top_right(panels), colours)
+    label_outer_sides(panels)
+    _write_titles(panels, layout, symbols)
     _write_captions(panels, notes + layout.notes, [start_caption(start, stayed_on)] if start else [], ax is None)
     return panels[0] if layout.facets == [{}] else np.array(panels)

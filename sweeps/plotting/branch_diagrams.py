@@ -1,27 +1,26 @@
-"""Drawing the result of `basins.branches`: fixed points and oscillations along one parameter."""
+"""This module draws the result of `basins.branches`: fixed points and oscillations along one parameter."""
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 
 from basins.checks import InputError, one_of
 from basins.names.outcomes import codes_for
-from sweeps.plotting.layouts import MOST_PANELS, letter_outer_sides, make_panels, top_right
-from sweeps.plotting.lettering import letter_axis, space_logarithmic_labels
+from sweeps.plotting.axis_labels import SYMBOLS, label_axis, space_logarithmic_labels
+from sweeps.plotting.layouts import MOST_PANELS, label_outer_sides, make_panels, top_right
+from sweeps.plotting.map_layers import draw_legend
 from sweeps.plotting.palette import legend_colours, plain
 from sweeps.store.outcomes import Outcomes
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
 
 _LINES: dict[bool, dict[str, Any]] = {
     True: {"label": "stable", "color": "black", "linewidth": 1.6},
     False: {"label": "unstable", "color": "black", "linewidth": 1, "linestyle": (0, (3, 2))},
 }
-_FOLD = np.sin(np.linspace(np.pi / 2, 0, 12))  # shares of the gap between two branches, on the way to their fold
+_FOLD = np.sin(np.linspace(np.pi / 2, 0, 12))  # fractions of the gap between two branches, on the way to their fold
 _FARTHEST_FOLD = 2  # in steps of the grid: the parabola is an estimate, so it may overshoot the next value
 _TALL_PEAKS = 10  # times the greatest rate of a fixed point. A linear axis would press all of those against 0
 
@@ -31,7 +30,7 @@ def is_branches(result: Any) -> bool:
 
 
 def _pieces(at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> Iterator[tuple[bool, np.ndarray, np.ndarray]]:
-    """The stretches of one branch. Stable and unstable ones meet halfway between two values."""
+    """Yield the stable and the unstable stretches of one branch, which meet halfway between two values."""
     kinds = np.where(np.isnan(values), -1, stable)
     for run in np.split(np.arange(len(at)), np.flatnonzero(np.diff(kinds)) + 1):
         if kinds[run[0]] >= 0:
@@ -58,8 +57,8 @@ def _folds(at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> Iterator[t
                 yield from ((bool(stable[last, b]), x, middle + _FOLD * (values[last, b] - middle)) for b in pair)
 
 
-def _draw_fixed_points(ax: "Axes", at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> dict[str, Any]:
-    """From arrays by (value, branch). Returns a line for each key of the legend."""
+def _draw_fixed_points(ax: Axes, at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> dict[str, Any]:
+    """Draw the branches from arrays by (value, branch), and return a line for each key of the legend."""
     pieces = [piece for own in zip(values.T, stable.T, strict=True) for piece in _pieces(at, *own)]
     pieces += [*_folds(at, values, stable), *_folds(at[::-1], values[::-1], stable[::-1])]
     keys = {}
@@ -71,8 +70,8 @@ def _draw_fixed_points(ax: "Axes", at: np.ndarray, values: np.ndarray, stable: n
     return keys
 
 
-def _draw_oscillations(ax: "Axes", at: np.ndarray, found: "xr.Dataset", variable: str) -> dict[str, Any]:
-    """A band from the least to the greatest value of each."""
+def _draw_oscillations(ax: Axes, at: np.ndarray, found: xr.Dataset, variable: str) -> dict[str, Any]:
+    """Draw each oscillation as a band from its least to its greatest value, and return the keys of the legend."""
     ending = f"_{variable}_min"
     names = [str(key).removesuffix(ending) for key in found.data_vars if str(key).endswith(ending)]
     own_names = found.attrs.get("own_names", "").split() if "population" in found.coords else None
@@ -88,13 +87,13 @@ def _draw_oscillations(ax: "Axes", at: np.ndarray, found: "xr.Dataset", variable
     return keys
 
 
-def _has_tall_peaks(found: "xr.Dataset") -> bool:
+def _has_tall_peaks(found: xr.Dataset) -> bool:
     peaks = [own.values.ravel() for key, own in found.data_vars.items() if str(key).endswith("_R_max")]
     highest = np.fmax.reduce(np.concatenate([[0], *peaks]))
     return bool(highest > _TALL_PEAKS * np.fmax.reduce(found["R"].values, axis=None, initial=np.nan))
 
 
-def plot_branches(result: "xr.Dataset", ax: "Axes | None", variable: str | None) -> Any:
+def plot_branches(result: xr.Dataset, ax: Axes | None, variable: str | None) -> Any:
     variable = one_of("variable", "R" if variable is None else variable, ["R", "V"])
     parameters = [str(axis) for axis in result[variable].dims if axis not in ("branch", "population")]
     if len(parameters) != 1 or not result.sizes[parameters[0]]:
@@ -116,13 +115,13 @@ def plot_branches(result: "xr.Dataset", ax: "Axes | None", variable: str | None)
             part[name].transpose(parameter, ...).values.reshape(len(at), -1) for name in (variable, "stable")
         )
         keys |= _draw_fixed_points(panel, at, values, stable == 1) | _draw_oscillations(panel, at, part, variable)
-        letter_axis(panel, "x", parameter, at, {"parameters": [parameter]} if is_circuit else {})
+        label_axis(panel, "x", parameter, at, {} if is_circuit else SYMBOLS["model"])
         panel.set(ylabel=f"${variable}$", xmargin=0)
         if variable == "R" and _has_tall_peaks(part):
             panel.set_yscale("log")
             space_logarithmic_labels(panel)
         if is_circuit and not panel.get_title():
             panel.set_title(f"population {part['population'].item()}", fontsize="medium", parse_math=False)
-    letter_outer_sides(panels)
-    top_right(panels).legend(keys.values(), keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    label_outer_sides(panels)
+    draw_legend(top_right(panels), list(keys.values()), list(keys))
     return panels[0] if len(panels) == 1 else np.array(panels)

@@ -1,26 +1,24 @@
-"""A phase diagram: the regions in which the same attractors coexist."""
+"""This module makes a phase diagram: the regions in which the same attractors coexist."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from sweeps.plotting.palette import colours_of, legend_colours
 from sweeps.spec.start_table import START
 from sweeps.store.outcomes import Outcomes
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 def is_phase_diagram(axes: Sequence[str], tables: Mapping[str, Any]) -> bool:
-    """Left alone, a start stays on its attractor wherever that exists."""
+    """Return whether a map has several starts and no events, so that it shows which attractors exist."""
     is_left_alone = bool(tables) and not any(tables.get(name) for name in ("reset", "stimulus", "network"))
     return is_left_alone and START in axes and len(axes) > 1
 
 
 def _name(present: list[str]) -> str:
-    """What coexists in a cell is known only once all of its starts are computed."""
+    """Name the attractors that coexist in a cell, which are known only once all of its starts are computed."""
     if "pending" in present:
         return "pending"
     return " + ".join(name for name in present if name != "no_start") or "no_start"
@@ -32,9 +30,9 @@ def _place_in_legend(name: str, outcomes: Outcomes) -> tuple[bool, int, list[int
 
 
 def regions(
-    stacks: Sequence[Sequence["xr.DataArray"]], outcomes: Outcomes
-) -> tuple[list["xr.DataArray"], Outcomes, dict[str, str]]:
-    """From each panel's labels for each start: the panels' regions, the names of their codes, and their colours."""
+    stacks: Sequence[Sequence[xr.DataArray]], outcomes: Outcomes
+) -> tuple[list[xr.DataArray], Outcomes, dict[str, str]]:
+    """Turn each panel's labels for each start into its regions. Return these, their names and their colours."""
     labels = np.array([[image.values for image in stack] for stack in stacks])
     by_cell = np.moveaxis(labels, 1, -1).reshape(-1, labels.shape[1])
     distinct, which = np.unique(by_cell, axis=0, return_inverse=True)

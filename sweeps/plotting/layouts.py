@@ -1,16 +1,15 @@
-"""Which axes of a map run across and upwards, and which is cut into panels."""
+"""This module chooses which axes of a map run across and upwards, and which is cut into panels."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 
 from basins.checks import InputError
 from sweeps.spec.start_table import START
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
 
 MOST_PANELS = 12
 _FACETS_IN_ROW = 4
@@ -22,8 +21,8 @@ class Layout(NamedTuple):
     notes: list[str]
 
 
-def lay_out(array: "xr.DataArray", axes: list[str], has_own_figure: bool) -> Layout:
-    """The starts are cut into panels, or else the shortest of three axes."""
+def lay_out(array: xr.DataArray, axes: list[str], has_own_figure: bool) -> Layout:
+    """Choose the layout. The starts are cut into panels, or else the shortest of three axes."""
     if not axes:
         raise InputError("the map is a single cell, so there is nothing to draw. Look at its attractor instead")
     if len(axes) > (3 if has_own_figure else 2):
@@ -43,10 +42,8 @@ def lay_out(array: "xr.DataArray", axes: list[str], has_own_figure: bool) -> Lay
     return Layout([axis for axis in axes if axis != facet], [{facet: v} for v in array[facet].values[picks]], notes)
 
 
-def make_panels(count: int, as_strips: bool, share_y: bool = True) -> list["Axes"]:
-    """On a new figure. Strips, the labels along one axis, lie one above the other."""
-    import matplotlib.pyplot as plt
-
+def make_panels(count: int, as_strips: bool, share_y: bool = True) -> list[Axes]:
+    """Make the panels of a new figure. Strips, which show the labels along one axis, lie one above the other."""
     columns = 1 if as_strips else min(count, _FACETS_IN_ROW)
     rows = math.ceil(count / columns)
     if as_strips:
@@ -61,17 +58,17 @@ def make_panels(count: int, as_strips: bool, share_y: bool = True) -> list["Axes
     return [first, *(figure.add_subplot(rows, columns, i + 1, **shared) for i in range(1, count))]
 
 
-def _columns(panels: list["Axes"]) -> int:
+def _columns(panels: list[Axes]) -> int:
     grid = panels[0].get_gridspec()
     return grid.ncols if grid and len(panels) > 1 else 1
 
 
-def top_right(panels: list["Axes"]) -> "Axes":
+def top_right(panels: list[Axes]) -> Axes:
     return panels[_columns(panels) - 1]
 
 
-def letter_outer_sides(panels: list["Axes"]) -> None:
-    """Only the first of a row and the last of a column keep their labels, and the ticks of a shared axis."""
+def label_outer_sides(panels: list[Axes]) -> None:
+    """Keep the labels, and the ticks of a shared axis, only on the first of a row and the last of a column."""
     columns = _columns(panels)
     for index, panel in enumerate(panels):
         if index % columns:

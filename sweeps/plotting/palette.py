@@ -1,4 +1,4 @@
-"""The colours and names that every picture shares."""
+"""This module holds the colours and texts that every picture shares."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import cycle, product
@@ -45,19 +45,19 @@ _COLOUR_BLIND = np.array([1, 0.2, 1])  # green against red counts for little
 _GAMMA = 2.2
 
 
-def _as_seen(colours: Iterable[str]) -> np.ndarray:
+def _in_oklab(colours: Iterable[str]) -> np.ndarray:
     light = (np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255) ** _GAMMA
     return np.cbrt(light @ _TO_CONES.T) @ _TO_OKLAB.T * _COLOUR_BLIND
 
 
-def _least_like(taken: Iterable[str]) -> str:
+def _most_distinct_colour(taken: Iterable[str]) -> str:
     mixed = ["#" + bytes(levels).hex().upper() for levels in product(_LEVELS, repeat=3)]
-    distances = np.linalg.norm(_as_seen(mixed)[:, None] - _as_seen(taken), axis=-1)
+    distances = np.linalg.norm(_in_oklab(mixed)[:, None] - _in_oklab(taken), axis=-1)
     return mixed[distances.min(axis=1).argmax()]
 
 
 def colours_of(names: Iterable[str], given: Mapping[str, str] = {}) -> dict[str, str]:
-    """A colour of its own for each name. Earlier names get the better ones, and the usual names always the same.
+    """Give each name a colour of its own. Earlier names get the better ones, and the usual names always the same.
 
     Names that were `given` a colour keep it.
     """
@@ -68,12 +68,12 @@ def colours_of(names: Iterable[str], given: Mapping[str, str] = {}) -> dict[str,
     for name in names:
         if name not in colours:
             spare = next((colour for colour in _SPARE if colour not in colours.values()), None)
-            colours[name] = spare or _least_like([*COLOURS.values(), *colours.values()])
+            colours[name] = spare or _most_distinct_colour([*COLOURS.values(), *colours.values()])
     return colours
 
 
 def legend_colours(outcomes: Outcomes, shown: Collection[str]) -> dict[str, str]:
-    """The first attractor of each name has the same colour in every picture of one model or circuit.
+    """Colour the outcomes that are `shown`, alike in every picture of one model or circuit.
 
     A circuit's own names come before the usual ones, which its attractors then seldom have.
     """
@@ -85,12 +85,12 @@ def legend_colours(outcomes: Outcomes, shown: Collection[str]) -> dict[str, str]
 
 
 def population_colours(names: Sequence[str]) -> dict[str, str]:
-    """Black for a single population."""
+    """Return the colour of each population, which is black for a single one."""
     return dict(zip(names, cycle(_POPULATIONS if len(names) > 1 else ["black"])))
 
 
 def plain(text: str) -> str:
-    """The user's own text is not read as mathematics."""
+    """Escape the user's own text, so that it is not read as mathematics."""
     return text.replace("$", r"\$")
 
 

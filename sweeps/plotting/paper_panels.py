@@ -1,26 +1,25 @@
-"""The eight panels of Pietras, Cestnik and Pikovsky, Phys. Rev. E 107, 024315 (2023), from the public library alone."""
+"""This module draws the eight panels of Pietras, Cestnik and Pikovsky, Phys. Rev. E 107, 024315 (2023)."""
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 import basins
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
-
-Maps = Callable[[str], "xr.Dataset"]  # the map of a preset
+Maps = Callable[[str], xr.Dataset]  # the map of a preset
 
 _VIOLET, _YELLOW, _BLUE, _GREEN, _PINK, _ORANGE = "#8E5BC4", "#F0C000", "#2A7FD4", "#1B9E5A", "#EE6FA8", "#E69F00"
 _START, _BIN, _END = basins.Uniform(v0=0.25, half_width=1), 0.025, 20
 _LIMITS = {"R": (0, 1.25), "V": (-1, 1)}
 
 
-def _legend(ax: "Axes", handles: Any = None) -> None:
-    """Above the panel, where it hides no curve."""
+def _legend(ax: Axes, handles: Any = None) -> None:
+    """Put the legend above the panel, where it hides no curve."""
     options = {"ncols": 3, "frameon": False, "columnspacing": 1, "handlelength": 1.4, "handletextpad": 0.5}
     ax.legend(
         handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0.1, fontsize="small", **options
@@ -28,33 +27,39 @@ def _legend(ax: "Axes", handles: Any = None) -> None:
 
 
 @cache
-def _network(noise_share: float) -> "xr.Dataset":
+def _network(noise_share: float) -> xr.Dataset:
     times = np.linspace(0, _END, round(_END / _BIN) + 1)
     return basins.simulate_network(basins.Model(), _START, times, neurons=100_000, noise_share=noise_share)
 
 
-def _theory(ax: "Axes", variable: str, start: Any, **style: Any) -> None:
+def _theory(ax: Axes, variable: str, start: Any, **style: Any) -> None:
     run = basins.simulate(basins.Model(), start, np.linspace(0, _END, 2001))
     ax.plot(run.time, run[variable], **style)
     ax.set(xlim=(0, _END), xticks=range(0, _END + 1, 5), ylim=_LIMITS[variable], xlabel="$t$", ylabel=f"${variable}$")
 
 
-def _against_networks(variable: str, ax: "Axes", _maps: Maps) -> None:
-    for share, colour, label in ((1, _VIOLET, "network, noise"), (0, _YELLOW, "network, fixed inputs")):
-        ax.plot(_network(share).time - _BIN / 2, _network(share)[variable], color=colour, linewidth=1.2, label=label)
+def _against_networks(variable: str, ax: Axes, _maps: Maps) -> None:
+    for fraction, colour, label in ((1, _VIOLET, "network, noise"), (0, _YELLOW, "network, fixed inputs")):
+        ax.plot(
+            _network(fraction).time - _BIN / 2,
+            _network(fraction)[variable],
+            color=colour,
+            linewidth=1.2,
+            label=label,
+        )
     _theory(ax, variable, _START, color="black", linewidth=1, label="theory")
     _legend(ax)
 
 
-def _against_manifold(variable: str, ax: "Axes", _maps: Maps) -> None:
+def _against_manifold(variable: str, ax: Axes, _maps: Maps) -> None:
     _theory(ax, variable, _START, color="black", linewidth=1, label="theory", zorder=3)
     _theory(ax, variable, basins.Delta(_START.v0), color=_BLUE, label="OA from $R=0$, $V=v_0$")
     _theory(ax, variable, basins.project(_START), color=_GREEN, label="OA from $Z_1(0)$")
     _legend(ax)
 
 
-def _branches(ax: "Axes", axis: str, low: float, high: float, unit: float = 1.0) -> "xr.Dataset":
-    """Fixed points, on a grid that closes in on each bifurcation so that the branches meet there."""
+def _branches(ax: Axes, axis: str, low: float, high: float, unit: float = 1.0) -> xr.Dataset:
+    """Draw the fixed points, on a grid that closes in on each bifurcation so that the branches meet there."""
     near = (high - low) * np.geomspace(1e-7, 0.01, 12)
     points = [
         point.value + side * near
@@ -68,7 +73,7 @@ def _branches(ax: "Axes", axis: str, low: float, high: float, unit: float = 1.0)
     return found
 
 
-def _fig2a(ax: "Axes", _maps: Maps) -> None:
+def _fig2a(ax: Axes, _maps: Maps) -> None:
     model = basins.Model()
     _branches(ax, "i0", -8 * model.gamma, 0, model.gamma)
     ax.axvline(model.i0 / model.gamma, color=_PINK, zorder=0)
@@ -76,7 +81,7 @@ def _fig2a(ax: "Axes", _maps: Maps) -> None:
     _legend(ax)
 
 
-def _fig3a(ax: "Axes", _maps: Maps) -> None:
+def _fig3a(ax: Axes, _maps: Maps) -> None:
     found = _branches(ax, "g", 0.2, 0.36)
     ax.plot(found.g, found.cycle_R_min, found.g, found.cycle_R_max, color=_ORANGE)[0].set_label("cycle")
     ax.axvline(0.35, color=_PINK, zorder=0)
@@ -84,10 +89,8 @@ def _fig3a(ax: "Axes", _maps: Maps) -> None:
     _legend(ax)
 
 
-def _shade(ax: "Axes", result: "xr.Dataset", colour: str, label: str) -> Any:
+def _shade(ax: Axes, result: xr.Dataset, colour: str, label: str) -> Any:
     """Fill the cells that switch."""
-    from matplotlib.patches import Patch
-
     across = result[result.switched.dims[0]]
     switched = result.switched.values.T
     ax.contourf(across, result.epsilon, switched, levels=[0.5, 1.5], colors=colour, alpha=0.4)
@@ -96,19 +99,19 @@ def _shade(ax: "Axes", result: "xr.Dataset", colour: str, label: str) -> Any:
     return Patch(facecolor=(colour, 0.4), edgecolor=colour, label=label)
 
 
-def _fig2b(ax: "Axes", maps: Maps) -> None:
+def _fig2b(ax: Axes, maps: Maps) -> None:
     cauchy = _shade(ax, maps("fig2b_cauchy"), _PINK, "Cauchy reset switches")
     _legend(ax, [cauchy, _shade(ax, maps("fig2b_uniform"), _BLUE, "uniform reset switches")])
     ax.set(xlim=(-1, 3), xlabel="$v_0$", xticks=range(-1, 4))
 
 
-def _fig3b(ax: "Axes", maps: Maps) -> None:
+def _fig3b(ax: Axes, maps: Maps) -> None:
     _legend(ax, [_shade(ax, maps("fig3b"), _BLUE, "uniform reset stops the cycle")])
     ax.set(xlim=(0, 2 * np.pi), xlabel="phase")
     ax.set_xticks(np.linspace(0, 2 * np.pi, 5), ["0", r"$\pi/2$", r"$\pi$", r"$3\pi/2$", r"$2\pi$"])
 
 
-PANELS: dict[str, Callable[["Axes", Maps], None]] = {
+PANELS: dict[str, Callable[[Axes, Maps], None]] = {
     "fig1a": partial(_against_networks, "R"),
     "fig1b": partial(_against_networks, "V"),
     "fig1c": partial(_against_manifold, "R"),

@@ -1,9 +1,13 @@
-"""Writing pictures to files."""
+"""This module writes pictures to files."""
 
 import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
 
 from basins.checks import InputError, choices, quote
 from basins.documents.text_files import show
@@ -18,14 +22,12 @@ _STYLE: Any = {"font.size": 9, "axes.labelsize": 11, "pdf.fonttype": 42}
 
 
 def check_picture(path: Path) -> None:
-    from matplotlib.backend_bases import FigureCanvasBase
-
     endings = [f".{ending}" for ending in FigureCanvasBase.get_supported_filetypes() if ending != "pgf"]
     if path.suffix.lower() not in endings:
         raise InputError(f"cannot draw to a file ending in {quote(path.suffix)}. {choices(path.suffix, endings)}")
 
 
-def save(figure: Any, path: Path, dpi: int = 200) -> None:
+def save(figure: Figure, path: Path, dpi: int = 200) -> None:
     picture = io.BytesIO()  # matplotlib's writers choke on a full disk
     figure.savefig(picture, dpi=dpi, format=path.suffix[1:].lower())
     with drafting(path) as draft:
@@ -35,9 +37,6 @@ def save(figure: Any, path: Path, dpi: int = 200) -> None:
 
 def write_panels(names: Sequence[str], folder: Path) -> None:
     """Draw the named panels, or all. Their maps are kept in the folder, and reused."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{show(folder)} is a file. Give a folder")
     for name in dict.fromkeys([name_among("a panel", name, PANELS) for name in names] or PANELS):

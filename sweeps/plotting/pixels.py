@@ -1,15 +1,15 @@
-"""Where a map's cells lie in a picture, and which of them it has room for."""
+"""This module places a map's cells in a picture, and reads those that it has pixels for."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from basins.messages.polling import check_in
 from sweeps.spec.reader import TRIAL
 from sweeps.store.selection import blocks, cell_edges, is_geometric
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
 
 _SAVED_DPI = 200
@@ -19,8 +19,8 @@ def edges_of(values: np.ndarray) -> np.ndarray:
     return np.exp(cell_edges(np.log(values))) if is_geometric(values) else cell_edges(values)
 
 
-def pixels(array: "xr.DataArray", axes: list[str], ax: "Axes") -> "xr.DataArray":
-    """The cell under each pixel, where there are more cells than pixels. Averaging would invent labels."""
+def pixels(array: xr.DataArray, axes: list[str], ax: "Axes") -> xr.DataArray:
+    """Return the cell under each pixel, where there are more cells than pixels. Averaging would invent labels."""
     picks = {}
     for axis, size in zip(axes, np.array(ax.bbox.size) * max(1, _SAVED_DPI / ax.figure.dpi), strict=False):
         values = array[axis].values
@@ -30,8 +30,8 @@ def pixels(array: "xr.DataArray", axes: list[str], ax: "Axes") -> "xr.DataArray"
     return picked(array, axes, picks)
 
 
-def picked(array: "xr.DataArray", axes: list[str], picks: dict[str, np.ndarray]) -> "xr.DataArray":
-    """The cells at these positions of some `axes`, read a block at a time. Trials that are no axis are averaged."""
+def picked(array: xr.DataArray, axes: list[str], picks: dict[str, np.ndarray]) -> xr.DataArray:
+    """Read the cells at these positions of some `axes`, a block at a time. Trials that are no axis are averaged."""
     trials = {TRIAL: array.sizes[TRIAL]} if TRIAL in array.dims and TRIAL not in axes else {}
     array = array.transpose(*axes, *trials)
     chosen = [picks.get(axis, np.arange(array.sizes[axis])) for axis in axes]

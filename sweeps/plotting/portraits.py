@@ -1,4 +1,4 @@
-"""The path of a run among the attractors and the unstable fixed points."""
+"""This module draws a phase portrait: the path of a run among the attractors and the unstable fixed points."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from basins.attractors.portrait import Portrait, Shape
-from sweeps.plotting.lettering import space_logarithmic_labels
+from sweeps.plotting.axis_labels import space_logarithmic_labels
 from sweeps.plotting.palette import plain
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _EARLY = 10  # the first tenth of a path is left out of that span, since its rat
 
 
 def in_plane(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-    """V and R of one population, or else the rates of the first two."""
+    """Return V and R of one population, or else the rates of the first two."""
     return (shape.V[:, 0], shape.R[:, 0]) if shape.R.shape[1] == 1 else (shape.R[:, 0], shape.R[:, 1])
 
 
@@ -80,7 +80,7 @@ def draw_plane(
 
 
 def draw_levels(axes: dict[str, Any], portrait: Portrait, colours: Mapping[str, str]) -> None:
-    """Behind one population's R and V: a line for each fixed point, and a band for the rates of each oscillation."""
+    """Draw behind one population's R and V a line for each fixed point, and a band for each oscillation's rates."""
     for name, shape in portrait.attractors.items():
         if shape.kind == "fixed_point":
             axes["R"].axhline(shape.R.item(), color=colours[name], linewidth=2, zorder=1)

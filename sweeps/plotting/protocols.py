@@ -1,21 +1,21 @@
-"""What was done in a run, and its spikes, over time."""
+"""This module draws the stimuli, resets and spikes of a run over time."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from basins.events import Event, Stimulus, population_of, resets_of
 from basins.protocols.timeline import currents_of, edges_of
 from sweeps.plotting.palette import plain
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
 
 Colours = Mapping[str, str]  # of each population. A `Model` has one, without a name
 
-_FEWEST_TIMES, _MOST_TIMES, _TIMES_IN_TURN = 2001, 200_001, 48  # at which a current is drawn
+_FEWEST_TIMES, _MOST_TIMES, _TIMES_IN_PERIOD = 2001, 200_001, 48  # at which a current is drawn
 _BESIDE = 1e-9  # of the run's length: a jump is drawn from this far before it to this far after
 _RASTER_HEIGHT = 90  # in points, which the rows of spikes share
 _MOST_VECTOR_SPIKES = 20_000  # more make a PDF slow to open
@@ -27,8 +27,8 @@ def _acts_on(event: Event, population: str, colours: Colours) -> bool:
 
 def current_over(stimuli: Sequence[Stimulus], first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
     currents = currents_of(stimuli)
-    turns = max(current.frequency for current in currents) * (last - first)
-    even = np.linspace(first, last, int(np.clip(turns * _TIMES_IN_TURN, _FEWEST_TIMES, _MOST_TIMES)))
+    periods = max(current.frequency for current in currents) * (last - first)
+    even = np.linspace(first, last, int(np.clip(periods * _TIMES_IN_PERIOD, _FEWEST_TIMES, _MOST_TIMES)))
     edges = edges_of(stimuli, last)
     gap = _BESIDE * (last - first)
     times = np.concatenate([even[~np.isin(even, edges)], edges - gap, edges + gap])
@@ -41,7 +41,7 @@ def current_over(stimuli: Sequence[Stimulus], first: float, last: float) -> tupl
 
 
 def draw_stimuli(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
-    """The sum of the currents into each population that gets any."""
+    """Draw the sum of the currents into each population that gets any."""
     for population, colour in colours.items():
         if own := [event for event in events if isinstance(event, Stimulus) and _acts_on(event, population, colours)]:
             at, current = current_over(own, times.min(), times.max())
@@ -51,7 +51,7 @@ def draw_stimuli(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours
 
 
 def mark_resets(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
-    """A triangle above the panel for each."""
+    """Draw a triangle above the panel at each reset."""
     for population, colour in colours.items():
         at = edges_of([reset for reset in resets_of(events) if _acts_on(reset, population, colours)], times.max())
         if len(at := at[at >= times.min()]):
@@ -60,8 +60,8 @@ def mark_resets(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours:
             ax.plot(at, np.full(len(at), 1.04), "v", color=colour, ms=5, transform=where, clip_on=False, label=label)
 
 
-def draw_raster(ax: "Axes", run: "xr.Dataset", colours: Colours) -> None:
-    """A row for each neuron, and the populations one above the other."""
+def draw_raster(ax: "Axes", run: xr.Dataset, colours: Colours) -> None:
+    """Draw a row of spikes for each neuron, with the populations one above the other."""
     times = run["spike_time"].values
     neurons = run["spike_neuron"].values
     each = neurons.max(initial=0) + 1

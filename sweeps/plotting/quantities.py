@@ -1,9 +1,10 @@
-"""What a picture of a map shows of each cell, and where the cells started."""
+"""This module chooses what a picture of a map shows of each cell, and says where the cells started."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import InputError, choices, instance, quote
 from sweeps.plotting.palette import plain
@@ -14,20 +15,17 @@ from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_angle
 from sweeps.store.selection import blocks, drawable, labels_of
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _STARTS = {"lowest": "the lowest attractor", "highest": "the highest attractor", "active": "the active state"}
 
 
 class Quantity(NamedTuple):
-    array: "xr.DataArray"
+    array: xr.DataArray
     scale: Scale | None  # None for the labels
     notes: list[str]
 
 
-def _chance(result: "xr.Dataset", tables: Mapping[str, Any]) -> tuple["xr.DataArray", str]:
-    """What to average over a network's trials. A start from a distribution has no attractor to switch from."""
+def _indicator(result: xr.Dataset, tables: Mapping[str, Any]) -> tuple[xr.DataArray, str]:
+    """Return what to average over a network's trials, and its name. A start from a distribution cannot switch."""
     if "attractor" in tables.get("start", ()) and "switched" in getattr(result, "data_vars", ()):
         return result["switched"], "probability of switching"
     labels = labels_of(result)
@@ -40,7 +38,7 @@ def _chance(result: "xr.Dataset", tables: Mapping[str, Any]) -> tuple["xr.DataAr
     return ends_there.where(labels > 0), f"probability of ending {plain(first)}"
 
 
-def _variable(result: "xr.Dataset", variable: str, has_trials: bool) -> Quantity:
+def _variable(result: xr.Dataset, variable: str, has_trials: bool) -> Quantity:
     known = drawable(result)
     if variable not in known:
         raise InputError(
@@ -55,7 +53,7 @@ def _variable(result: "xr.Dataset", variable: str, has_trials: bool) -> Quantity
     return Quantity(array, Scale.of_angle(label), [])
 
 
-def quantity_of(result: "xr.Dataset", variable: str | None, tables: Mapping[str, Any]) -> Quantity:
+def quantity_of(result: xr.Dataset, variable: str | None, tables: Mapping[str, Any]) -> Quantity:
     instance("variable", variable, str | None, 'the name of one of the map\'s variables, such as "decision_time"')
     labels = labels_of(result)
     has_trials = TRIAL in labels.dims and labels.ndim > 1
@@ -65,11 +63,11 @@ def quantity_of(result: "xr.Dataset", variable: str | None, tables: Mapping[str,
         return Quantity(labels, None, [])
     missing = sum(np.count_nonzero(codes <= 0) for _, codes in blocks(labels))
     notes = [f"{missing:,} of {labels.size:,} trials have no label, and are left out"] if missing else []
-    array, meaning = _chance(result, tables)
+    array, meaning = _indicator(result, tables)
     return Quantity(array, Scale.of_probability(meaning), notes)
 
 
 def start_caption(start: str, stayed_on: Sequence[str] = ()) -> str:
-    """A start by rank is also given the name of the attractor on which unswitched cells stayed, if there is one."""
+    """Say where the cells start. A start by rank also gets the name of the one attractor that they `stayed_on`."""
     name = f" ({stayed_on[0]})" if len(stayed_on) == 1 and start in _STARTS else ""
     return f"starting on {_STARTS.get(start, start)}{name}"

@@ -1,10 +1,11 @@
-"""Drawing a trajectory."""
+"""This module draws a trajectory."""
 
 import contextlib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from basins.attractors.portrait import Portrait, Shape, portrait_of
 from basins.checks import InputError
@@ -12,7 +13,7 @@ from basins.circuits.any_model import AnyModel, as_circuit, check_events_of, che
 from basins.circuits.circuit import Circuit
 from basins.circuits.numbers import Numbers
 from basins.events import Event, Stimulus, check_events
-from sweeps.plotting.map_layers import KEYS_IN_COLUMN
+from sweeps.plotting.map_layers import draw_legend
 from sweeps.plotting.palette import legend_colours, plain, population_colours, value_label
 from sweeps.plotting.portraits import draw_levels, draw_plane
 from sweeps.plotting.protocols import draw_raster, draw_stimuli, mark_resets
@@ -20,14 +21,11 @@ from sweeps.plotting.smoothing import smoothed
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.stored_specs import stored_spec
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _HEIGHTS = {"stimulus": 0.7, "spikes": 1.4, "R": 1.6, "V": 1.6}  # in inches, from the top down
 
 
 class _Origin(NamedTuple):
-    """What a run knows of where it came from."""
+    """This is what a run knows of where it came from."""
 
     model: AnyModel | None = None
     events: Iterable[Event] = ()
@@ -35,7 +33,7 @@ class _Origin(NamedTuple):
     title: str = ""
 
 
-def _origin(run: "xr.Dataset") -> _Origin:
+def _origin(run: xr.Dataset) -> _Origin:
     if "spec" not in run.attrs:
         return _Origin()
     with contextlib.suppress(InputError):  # without the user's class, the run is drawn without attractors
@@ -48,18 +46,18 @@ def _origin(run: "xr.Dataset") -> _Origin:
     return _Origin(title=run.attrs["attractor"])
 
 
-def rates_and_voltages(run: "xr.Dataset") -> list[np.ndarray]:
-    """Each by (time, population)."""
+def rates_and_voltages(run: xr.Dataset) -> list[np.ndarray]:
+    """Return R and V, each by (time, population)."""
     return [run[name].transpose("time", ...).values.reshape(run.sizes["time"], -1) for name in "RV"]
 
 
-def populations_of(run: "xr.Dataset") -> list[str]:
-    """A `Model`'s one population has no name."""
+def populations_of(run: xr.Dataset) -> list[str]:
+    """Return the names of the run's populations. That of a `Model` is empty."""
     return np.atleast_1d(run["population"].values).tolist() if "population" in run.coords else [""]
 
 
 def _columns(model: AnyModel, populations: list[str]) -> list[int]:
-    """Where the run's populations, which may be a selection, stand among the model's."""
+    """Return where the run's populations, which may be a selection, stand among the model's."""
     check_model(model)
     known = list(model.populations) if isinstance(model, Circuit) else [""]
     if not set(populations) <= set(known):
@@ -94,19 +92,17 @@ def _make_axes(rows: list[str]) -> dict[str, Any]:
     return axes
 
 
-def _draw_legend(axes: dict[str, Any]) -> None:
-    """One for all panels, of the lines that have a label. Left to itself, matplotlib drops names that begin with _."""
+def _draw_common_legend(axes: dict[str, Any]) -> None:
+    """Draw one legend of all labelled lines. Left to itself, matplotlib drops names that begin with _."""
     lines = [line for ax in axes.values() for line in ax.lines if not line.get_label().startswith("_child")]
     lines.sort(key=lambda line: line.axes is axes["plane"])
-    columns = 1 + (len(lines) - 1) // KEYS_IN_COLUMN
-    texts = [line.get_label() for line in lines]
-    legend = axes["plane"].legend(lines, texts, frameon=False, loc="upper left", bbox_to_anchor=(1, 1), ncols=columns)
+    legend = draw_legend(axes["plane"], lines, [line.get_label() for line in lines])
     for key in legend.get_lines():
         key.set(linewidth=max(key.get_linewidth(), 2), alpha=1)
 
 
 def plot_trajectory(
-    run: "xr.Dataset", model: AnyModel | None = None, *, events: Iterable[Event] | None = None
+    run: xr.Dataset, model: AnyModel | None = None, *, events: Iterable[Event] | None = None
 ) -> dict[str, Any]:
     """Draw `R` and `V` over time, and the path among the attractors and saddles. Returns the Axes by name.
 
@@ -167,7 +163,7 @@ def plot_trajectory(
     )
     if len(populations) == 1:
         draw_levels(axes, portrait, attractor_colours)
-    _draw_legend(axes)
+    _draw_common_legend(axes)
     if origin.title:
         axes["plane"].figure.suptitle(origin.title, parse_math=False)
     return axes

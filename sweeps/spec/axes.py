@@ -8,10 +8,9 @@ import numpy as np
 
 from basins.checks import InputError, real, require, sequence, whole
 from basins.documents.typed_values import check_keys, number, table, truth
-from basins.messages.errors import refusal, under
+from basins.messages.errors import Keys, refusal, under
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import GivenAxis
-from sweeps.spec.stored_names import StoredNames
 
 LONGEST_AXIS = 10_000_000
 MOST_AXES = 24
@@ -87,9 +86,16 @@ def axis_values(axis: GivenAxis, form: Form) -> np.ndarray:
     return values
 
 
+def check_case(name: str, others: Collection[str], keys: Keys) -> None:
+    """Refuse a name that differs from another only in case, since each names a folder of the store."""
+    if twin := next((other for other in others if other.casefold() == name.casefold()), None):
+        problem = f"{name} and {twin} would both be stored, and some disks cannot tell them apart"
+        raise InputError(f"{problem}: they differ only in case. Rename one", keys=keys)
+
+
 def check_axis_names(axes: Sequence[GivenAxis], taken: Collection[str]) -> None:
     """Refuse an axis whose name is that of another, or is `taken` by something else that the map stores."""
-    names = StoredNames(taken)
+    names = list(taken)
     for axis in axes:
         if axis.name in taken:
             advice = "Make it an axis of another name in [parameters], and use that name here"
@@ -97,7 +103,8 @@ def check_axis_names(axes: Sequence[GivenAxis], taken: Collection[str]) -> None:
         if axis.name in names:
             advice = "Fix one of them, or make it an axis of another name in [parameters] and use that name here"
             raise InputError(f"another table has an axis {axis.name} already. {advice}", keys=axis.keys)
-        names.add(axis.name, axis.keys)
+        check_case(axis.name, names, axis.keys)
+        names.append(axis.name)
 
 
 def check_size(forms: Mapping[str, Form]) -> None:

@@ -32,6 +32,15 @@ def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[st
             yield name, suffix_of(index), entry
 
 
+def named_entries(tables: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """Yield each stored entry as its table's name, the name that it has or would have as an axis, and its value."""
+    for population, entry in tables.get("populations", {}).items():
+        yield from (("populations", f"{key}_{population}", value) for key, value in entry.items())
+    for table, suffix, entry in each_table(tables):
+        prefix = "start_" if table == "start" and "distribution" in entry else ""
+        yield from ((table, prefix + key + suffix, value) for key, value in entry.items())
+
+
 def first_cell(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
     return {axis: values.item(0) for axis, values in axes.items()}
 

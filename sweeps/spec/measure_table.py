@@ -12,15 +12,16 @@ from basins.names.rules import STORED_VARIABLES
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import Described
 from basins.tables.recipes import Recipe, in_formula_of, prepared
-from sweeps.spec.stored_names import StoredNames
+from sweeps.spec.axes import check_case
 
 
 def _check_names_are_free(names: Iterable[str], taken: Iterable[str]) -> None:
-    stored = StoredNames(taken)
+    stored = list(taken)
     for name in names:
         if name in stored:
             raise InputError(f"the map has an axis {name} already. Give the measure another name", keys=(name,))
-        stored.add(name, (name,))
+        check_case(name, stored, (name,))
+        stored.append(name)
 
 
 def _check_for_network(name: str, text: str) -> None:

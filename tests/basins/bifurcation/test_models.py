@@ -3,7 +3,7 @@ import pytest
 
 import basins
 from basins import Model, RectifiedPoisson, bifurcations, branches, find_attractors
-from tests import oracles
+from tests import bifurcation_oracle, oracles
 
 
 def printed(text):
@@ -80,21 +80,30 @@ def test_a_wide_range_hides_no_hopf_point(ends):
         ("hopf", printed("0.1756314")),
         ("hopf", printed("3.678686")),
     ]
+    assert values_of("hopf", found) == pytest.approx(bifurcation_oracle.synaptic_hopf_points(0.3, 4, -21 / np.pi), 1e-8)
 
 
 def test_a_wide_range_hides_no_homoclinic_point():
     found = bifurcations(Model(g=0.375), i0=(-20, 50))
     assert [point.kind for point in found] == ["fold", "hopf", "homoclinic", "homoclinic", "fold"]
     assert values_of("homoclinic", found) == [printed("-1.37208"), printed("-1.11145")]
+    by_shooting = [bifurcation_oracle.homoclinic_point(0.375, ends) for ends in [(-1.38, -1.36), (-1.15, -1.05)]]
+    assert values_of("homoclinic", found) == pytest.approx(by_shooting, 1e-6)
     assert not any(point.on_cycle for point in found)
 
 
 def test_the_first_period_doublings():
     model = Model(gamma=0.25, i0=-3, kappa=4, tau_s=0.6, pulse=basins.AriaratnamStrogatz(4))
-    assert [(point.kind, point.value) for point in bifurcations(model, g=(1.6, 1.7))] == [
+    found = bifurcations(model, g=(1.6, 1.7))
+    assert [(point.kind, point.value) for point in found] == [
         ("period_doubling", printed("1.661744")),
         ("period_doubling", printed("1.697215")),
     ]
+    by_shooting = [
+        bifurcation_oracle.period_doubling(oracles.cosine_power(4), loops, g, gamma=0.25, i0=-3, kappa=4, tau_s=0.6)
+        for loops, g in [(1, 1.65), (2, 1.69)]
+    ]
+    assert values_of("period_doubling", found) == pytest.approx(by_shooting, 1e-6)
 
 
 def test_branches_keep_the_order_of_values_whose_equations_differ():

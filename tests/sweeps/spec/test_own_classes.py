@@ -17,6 +17,7 @@ from basins import InputError
 from basins.distributions import Distribution
 from basins.events import Current, Stimulus
 from basins.fields import Fixed
+from basins.pulses import Pulse
 from basins.terms import Segment
 from sweeps.spec.reader import read_spec
 
@@ -139,3 +140,67 @@ def test_a_distributions_own_population_is_not_its_resets():
             return [Segment(1.0, self.population, 1)]
 
     assert distribution_in("crowd", population=3) == Crowd(3)
+
+
+@pytest.fixture
+def narrow():
+    @dataclass(frozen=True)
+    class Narrow(Pulse):
+        m: float = 0.5
+        g: float = 0.7
+
+        def _readout(self):
+            return basins.RectifiedPoisson(self.m * self.g)._readout()
+
+    return Narrow
+
+
+def test_a_pulse_keeps_its_own_default_of_a_key_that_the_model_has_too(narrow):
+    spec = read_spec({"model": {"pulse": "narrow", "m": [0.25, 1]}})
+    assert spec.axes["m"].dtype.kind == "f"
+    for each in (spec, read_spec(json.loads(spec.to_json()))):
+        assert each.experiment.at({"m": 0.25}).model == basins.Model(g=0, pulse=narrow(0.25, 0.7))
+
+
+def test_a_key_that_sets_two_fields_says_so(narrow):
+    with pytest.warns(UserWarning, match="g sets Model.g and Narrow.g alike"):
+        read_spec({"model": {"pulse": "narrow", "g": 0.1}})
+    band = define_band(1)
+    components = [{"distribution": band.__name__, "weight": 1}]
+    with pytest.warns(UserWarning, match="weight sets Band.weight and the table's own weight alike"):
+        read_spec({"reset": {"distribution": "mixture", "components": components, "epsilon": 1}})
+
+
+def test_a_cost_takes_a_users_number_whatever_its_name():
+    @dataclass(frozen=True)
+    class Shaped(Distribution):
+        shape: float
+
+        def _terms(self):
+            return [Segment(1.0, self.shape, 1)]
+
+    result = sweeps.run({"reset": {"distribution": "shaped", "shape": 2, "epsilon": [0, 0.4]}})
+    assert sweeps.weakest(result, "shape*epsilon", "epsilon").cost == pytest.approx(2 * 0.1839857, abs=1e-5)
+
+
+def test_a_plot_gives_a_users_field_no_symbol_of_ours():
+    @dataclass(frozen=True)
+    class Mirrored(Distribution):
+        v0: float
+
+        def _terms(self):
+            return [Segment(0.5, self.v0, 1), Segment(0.5, -self.v0, 1)]
+
+    @dataclass(frozen=True)
+    class Kick(Stimulus):
+        kappa: float
+        phase: float
+
+        def _current(self):
+            return Current(self.kappa, turn=self.phase)
+
+    ax = sweeps.plot(sweeps.run({"reset": {"distribution": "mirrored", "v0": [0, 1], "epsilon": [0, 0.1]}}))
+    assert (ax.get_xlabel(), r"\varepsilon" in ax.get_ylabel()) == ("v0", True)
+    ax = sweeps.plot(sweeps.run({"stimulus": {"shape": "kick", "kappa": [0, 1], "phase": [0, 2, 4, 6]}}))
+    assert ax.get_xlabel() == "kappa"
+    assert not any("pi" in tick.get_text() for tick in ax.get_yticklabels())

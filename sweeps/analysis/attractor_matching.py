@@ -1,0 +1,40 @@
+"""This module matches attractors along an axis of the model: do two points end on the same one, whatever its names?
+
+Names go by rank, by side or by a condition, so one attractor can change its name and two can share one. An attractor
+itself moves continuously with the model. Distances are in its own scales, in which the low and high states are about
+1 apart.
+"""
+
+import numpy as np
+
+from basins.attractors.invariant_sets import CYCLE
+
+# By kind: what two computations of one attractor may differ by. The means of a torus or chaos are estimates.
+_NUMERICAL_ERROR = np.array([1e-4, 1e-3, 0.02, 0.05])
+_LEAST_JUMP = 0.1  # under one name, a shorter distance is taken for a continuous change
+_GREATEST_SPEED = 1000.0  # of an attractor that changes continuously, in its own scales over the axis's range
+
+
+def _scaled_distance(first: np.ndarray, second: np.ndarray, name: str) -> np.ndarray:
+    scales = np.maximum(first["scales"], second["scales"])
+    return (np.abs(first[name] - second[name]) / scales).max(axis=1)
+
+
+def _distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the distance of two attractors. Under one name it is that of the means, which a doubling leaves smooth."""
+    of_means = _scaled_distance(first, second, "mean")
+    of_orbits = np.maximum(_scaled_distance(first, second, "point"), np.abs(np.log(first["period"] / second["period"])))
+    in_full = np.where(first["kind"] <= CYCLE, np.maximum(of_means, of_orbits), of_means)
+    under_two_names = np.where(first["kind"] == second["kind"], in_full, np.inf)
+    return np.where(first["label"] == second["label"], of_means, under_two_names)
+
+
+def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return for each pair of labelled points whether they end on different attractors."""
+    least = np.where(first["label"] == second["label"], _LEAST_JUMP, _NUMERICAL_ERROR[first["kind"]])
+    return _distance(first, second) > least
+
+
+def could_be_continuous(first: np.ndarray, second: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    """Return whether one attractor could move so far over this fraction of the axis. Only nearer points can tell."""
+    return _distance(first, second) < _GREATEST_SPEED * fraction

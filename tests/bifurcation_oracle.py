@@ -1,0 +1,73 @@
+"""Bifurcations of one population, from the firing-rate equations by SciPy. They share no code with the package."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, fsolve
+
+from tests.oracles import PAPER, TIGHT, dirac_fixed_points, fourier_coefficients
+
+
+def synaptic_hopf_points(gamma, i0, kappa):
+    """The values of tau_s at which the only fixed point of Dirac pulses, with g = 0, has a Hopf bifurcation.
+
+    With x = πR, its characteristic polynomial is (s² + ps + q)(tau_s s + 1) − 2κx, where p = 2Γ/x and
+    q = (Γ/x)² + 4x². The Routh-Hurwitz condition (p tau_s + 1)(q tau_s + p) = tau_s (q − 2κx) is a quadratic in tau_s.
+    """
+    (x,) = dirac_fixed_points(gamma=gamma, i0=i0, kappa=kappa).imag
+    p, q = 2 * gamma / x, (gamma / x) ** 2 + 4 * x * x
+    return np.sort(np.roots([p * q, p * p + 2 * kappa * x, p]))
+
+
+def _separation(i0, g):
+    """How far apart the saddle's unstable and stable manifolds pass above the focus."""
+    gamma, kappa = PAPER["gamma"], PAPER["kappa"]
+    _, saddle, focus = dirac_fixed_points(i0=i0, g=g)
+
+    def derivative(_, state):
+        v, x = state
+        return [v * v - x * x + i0 + kappa * x, gamma + 2 * x * v - g * x]
+
+    def above_focus(_, state):
+        return state[0] - focus.real if state[1] > focus.imag else np.nan
+
+    above_focus.terminal = True
+    v, x = saddle.real, saddle.imag
+    rates, vectors = np.linalg.eig([[2 * v, kappa - 2 * x], [2 * x, 2 * v - g]])
+    heights = []
+    for rate, vector in zip(rates, vectors.T, strict=True):
+        start = [v, x] + 1e-7 * vector * np.sign(vector[1])
+        run = solve_ivp(derivative, (0, 500 * np.sign(rate)), start, events=above_focus, max_step=0.2, **TIGHT)
+        heights.append(np.sign(rate) * run.y_events[0][0, 1])
+    return sum(heights)
+
+
+def homoclinic_point(g, bracket):
+    """The i0 within the bracket at which those two manifolds meet, for Dirac pulses."""
+    return brentq(_separation, *bracket, args=(g,), xtol=1e-9)
+
+
+def period_doubling(profile, loops, g_before, gamma, i0, kappa, tau_s):
+    """The g at which a multiplier is −1, by shooting from the stable cycle of so many `loops` at `g_before`."""
+    coefficients = [0, *fourier_coefficients(profile, 8).conj()][::-1]
+
+    def derivative(_, states, g):
+        v, x, s = np.reshape(states, (3, -1))
+        order = (1 - x + 1j * v) / (1 + x - 1j * v)
+        pulse = 1 + 2 * np.polyval(coefficients, order).real
+        return np.concatenate([v * v - x * x + i0 + kappa * s, gamma + 2 * x * v - g * x, (pulse - s) / tau_s])
+
+    def trough(time, state, g):
+        return derivative(time, state, g)[1]
+
+    def conditions(unknowns):
+        *state, period, g = unknowns
+        step = 1e-5
+        starts = np.c_[state] + step * np.c_[np.zeros(3), np.eye(3), -np.eye(3)]
+        ends = solve_ivp(derivative, (0, period), starts.ravel(), args=(g,), **TIGHT).y[:, -1].reshape(3, -1)
+        monodromy = (ends[:, 1:4] - ends[:, 4:]) / (2 * step)
+        return [*(ends[:, 0] - state), trough(0, state, g), np.linalg.det(monodromy + np.eye(3))]
+
+    trough.direction = 1
+    run = solve_ivp(derivative, (0, 150), [0, 1, 1], "DOP853", args=(g_before,), events=trough, rtol=1e-7, atol=1e-7)
+    times, states = run.t_events[0], run.y_events[0]
+    return fsolve(conditions, [*states[-1], times[-1] - times[-1 - loops], g_before], xtol=1e-8, epsfcn=1e-11)[-1]

@@ -44,11 +44,10 @@ def require(holds: ArrayLike, name: str, value: ArrayLike, condition: str) -> No
 
 
 def _check_type(name: str, value: Any, kind: type, description: str) -> None:
-    if not isinstance(value, PerCell):
-        if isinstance(value, bool) or not isinstance(value, kind):
-            raise refusal(name, f"must be {description}, not {quote(value)}")
-        if isinstance(value, int) and abs(value) > LARGEST:  # it may not even fit a float
-            raise refusal(name, f"must be below {LARGEST:g} in size, not {quote(value)}")
+    if isinstance(value, bool) or not isinstance(value, (kind, PerCell)):
+        raise refusal(name, f"must be {description}, not {quote(value)}")
+    if isinstance(value, int) and abs(value) > LARGEST:  # it may not even fit a float
+        raise refusal(name, f"must be below {LARGEST:g} in size, not {quote(value)}")
 
 
 def _check_size(name: str, value: Any) -> None:

@@ -46,8 +46,8 @@ def homoclinic_point(g, bracket):
     return brentq(_separation, *bracket, args=(g,), xtol=1e-9)
 
 
-def period_doubling(profile, loops, g_before, gamma, i0, kappa, tau_s):
-    """The g at which a multiplier is −1, by shooting from the stable cycle of so many `loops` at `g_before`."""
+def period_doubling(profile, start, loops, g_before, gamma, i0, kappa, tau_s):
+    """The g at which a multiplier is −1, by shooting from the cycle of `loops` that (V, πR, S) reach at `g_before`."""
     coefficients = [0, *fourier_coefficients(profile, 8).conj()][::-1]
 
     def derivative(_, states, g):
@@ -68,6 +68,6 @@ def period_doubling(profile, loops, g_before, gamma, i0, kappa, tau_s):
         return [*(ends[:, 0] - state), trough(0, state, g), np.linalg.det(monodromy + np.eye(3))]
 
     trough.direction = 1
-    run = solve_ivp(derivative, (0, 150), [0, 1, 1], "DOP853", args=(g_before,), events=trough, rtol=1e-7, atol=1e-7)
+    run = solve_ivp(derivative, (0, 150), start, args=(g_before,), events=trough, **TIGHT | {"rtol": 1e-7})
     times, states = run.t_events[0], run.y_events[0]
     return fsolve(conditions, [*states[-1], times[-1] - times[-1 - loops], g_before], xtol=1e-8, epsfcn=1e-11)[-1]

@@ -47,11 +47,11 @@ def _cheapest(points: Points, most: int = 1) -> Points:
 
 
 def _moves(across: list[int], axes: int) -> np.ndarray:
-    if len(across) <= _MOST_DIAGONAL:
-        own = np.array([move for move in itertools.product((-1, 0, 1), repeat=len(across)) if any(move)])
-    else:
-        own = np.vstack([-np.eye(len(across)), np.eye(len(across))])
-    return own @ np.eye(axes)[across]
+    """Return the stencil of a pattern search across some of the `axes`, with a row for each move."""
+    units = np.eye(axes)[across]
+    if len(across) > _MOST_DIAGONAL:
+        return np.vstack([-units, units])
+    return np.array([move for move in itertools.product((-1, 0, 1), repeat=len(across)) if any(move)]) @ units
 
 
 @dataclass(frozen=True)

@@ -34,9 +34,8 @@ def _is_on_axis(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
     if is_text(axis):
         return np.isin(values.astype(str), axis.astype(str))
     ordered = np.sort(axis)
-    above = np.searchsorted(ordered, values).clip(0, len(axis) - 1)
-    below = (above - 1).clip(0)
-    return same_values(values, ordered, above) | same_values(values, ordered, below)
+    nearest = np.searchsorted((ordered[:-1] + ordered[1:]) / 2, values)
+    return same_values(values, ordered, nearest)
 
 
 def check_coordinates(labels: xr.DataArray, spec: Spec) -> None:

@@ -134,7 +134,7 @@ def weakest(
         closing(results_of(cluster, _tasks(result, spec, axes, formula, goal))) as results,
     ):
         for task, found in results:
-            answers[task.indices[found.owner]] = np.column_stack([found.cost, found.place])
+            answers[task.indices[found.group]] = np.column_stack([found.cost, found.position])
             bar.update(len(task.indices))
     columns = zip(["cost", *axes], answers.T, strict=True)
     return xr.Dataset({name: (plane.dims, column.reshape(plane.shape)) for name, column in columns}, plane.coords)

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator, MultipleLocator
 
 from basins.names.registry import DISTRIBUTIONS, is_ours
 from basins.tables.parameters import is_axis
@@ -54,8 +55,6 @@ def in_pi(angle: float) -> str:
 
 def _tick_plainly(axis: "Axis", decades: float) -> None:
     """Tick a logarithmic axis with plain numbers. Over few decades matplotlib's own labels would overlap."""
-    from matplotlib.ticker import LogLocator
-
     if decades < _FEW_DECADES:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
@@ -64,8 +63,6 @@ def _tick_plainly(axis: "Axis", decades: float) -> None:
 
 def label_axis(ax: "Axes", side: str, name: str, values: np.ndarray, symbols: Mapping[str, str]) -> None:
     """Label and tick the `side` "x" or "y". Numbers must rise, and names are drawn at their positions."""
-    from matplotlib.ticker import MultipleLocator
-
     axis = getattr(ax, f"{side}axis")
     axis.set_label_text(symbols.get(name, plain(name)))
     if is_text(values):

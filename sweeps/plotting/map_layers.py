@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import ListedColormap
 
 from basins.checks import InputError
 from sweeps.plotting.palette import plain
@@ -23,8 +24,6 @@ _SMALL_DOT = {"markersize": 1.5, "markeredgewidth": 0}
 
 
 def draw_labels(image: xr.DataArray, ax: "Axes", outcomes: Outcomes, colours: dict[str, str]) -> None:
-    from matplotlib.colors import ListedColormap
-
     by_code = {outcomes.codes[name]: colour for name, colour in colours.items()}
     codes = range(min(by_code), max(by_code) + 1)
     scale: dict[str, Any] = {

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 import basins
+from basins.distributions import Distribution
 
 Maps = Callable[[str], xr.Dataset]  # the map of a preset
 
@@ -32,21 +33,16 @@ def _network(noise_share: float) -> xr.Dataset:
     return basins.simulate_network(basins.Model(), _START, times, neurons=100_000, noise_share=noise_share)
 
 
-def _theory(ax: Axes, variable: str, start: Any, **style: Any) -> None:
+def _theory(ax: Axes, variable: str, start: Distribution, **style: Any) -> None:
     run = basins.simulate(basins.Model(), start, np.linspace(0, _END, 2001))
     ax.plot(run.time, run[variable], **style)
     ax.set(xlim=(0, _END), xticks=range(0, _END + 1, 5), ylim=_LIMITS[variable], xlabel="$t$", ylabel=f"${variable}$")
 
 
 def _against_networks(variable: str, ax: Axes, _maps: Maps) -> None:
-    for fraction, colour, label in ((1, _VIOLET, "network, noise"), (0, _YELLOW, "network, fixed inputs")):
-        ax.plot(
-            _network(fraction).time - _BIN / 2,
-            _network(fraction)[variable],
-            color=colour,
-            linewidth=1.2,
-            label=label,
-        )
+    for noise_share, colour, label in ((1, _VIOLET, "network, noise"), (0, _YELLOW, "network, fixed inputs")):
+        run = _network(noise_share)
+        ax.plot(run.time - _BIN / 2, run[variable], color=colour, linewidth=1.2, label=label)
     _theory(ax, variable, _START, color="black", linewidth=1, label="theory")
     _legend(ax)
 
@@ -89,7 +85,7 @@ def _fig3a(ax: Axes, _maps: Maps) -> None:
     _legend(ax)
 
 
-def _shade(ax: Axes, result: xr.Dataset, colour: str, label: str) -> Any:
+def _shade(ax: Axes, result: xr.Dataset, colour: str, label: str) -> Patch:
     """Fill the cells that switch."""
     across = result[result.switched.dims[0]]
     switched = result.switched.values.T

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import Normalize
 
 from sweeps.plotting.axis_labels import in_pi
 from sweeps.plotting.pixels import edges_of
@@ -51,7 +52,7 @@ def _draw_line(image: xr.DataArray, ax: "Axes", scale: Scale) -> None:
         ax.set_ylim(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
 
 
-def _draw_mesh(image: xr.DataArray, ax: "Axes", colours: str, norm: Any) -> Any:
+def _draw_mesh(image: xr.DataArray, ax: "Axes", colours: str, norm: Normalize) -> Any:
     """Draw the values as colours. Cells without one show the hatched ground, which no colour resembles."""
     if not np.isfinite(image.values).all():
         ax.patch.set(hatch="////", edgecolor="0.75")
@@ -61,8 +62,6 @@ def _draw_mesh(image: xr.DataArray, ax: "Axes", colours: str, norm: Any) -> Any:
 
 def draw_values(images: Sequence[xr.DataArray], panels: Sequence["Axes"], scale: Scale) -> None:
     """Draw a line on each panel for one axis, or else colours with one bar for all panels."""
-    from matplotlib.colors import Normalize
-
     if images[0].ndim == 1:
         for image, panel in zip(images, panels, strict=True):
             _draw_line(image, panel, scale)

@@ -93,14 +93,15 @@ def test_a_wide_range_hides_no_homoclinic_point():
 
 
 def test_the_first_period_doublings():
-    model = Model(gamma=0.25, i0=-3, kappa=4, tau_s=0.6, pulse=basins.AriaratnamStrogatz(4))
+    numbers = {"gamma": 0.25, "i0": -3, "kappa": 4, "tau_s": 0.6}
+    model = Model(**numbers, pulse=basins.AriaratnamStrogatz(4))
     found = bifurcations(model, g=(1.6, 1.7))
     assert [(point.kind, point.value) for point in found] == [
         ("period_doubling", printed("1.661744")),
         ("period_doubling", printed("1.697215")),
     ]
     by_shooting = [
-        bifurcation_oracle.period_doubling(oracles.cosine_power(4), loops, g, gamma=0.25, i0=-3, kappa=4, tau_s=0.6)
+        bifurcation_oracle.period_doubling(oracles.cosine_power(4), [0.46, 0.34, 1.05], loops, g, **numbers)
         for loops, g in [(1, 1.65), (2, 1.69)]
     ]
     assert values_of("period_doubling", found) == pytest.approx(by_shooting, 1e-6)

@@ -1,8 +1,8 @@
-"""A disk cache for compiled kernels that can only ever cost time.
+"""Keep compiled kernels on disk, in a cache whose failures can only ever cost time.
 
 Numba's own cache misses edits to callees in other files, shares one index between racing processes, and raises or
-crashes on damaged files. This one keeps a single checksummed file for each key, and the key covers every kernel source.
-It leans on Numba's internals, and touches each only where a failure means compiling again.
+crashes on damaged files. This one keeps a single checksummed file for each key, and the key covers every kernel source
+and Numba's options. It leans on Numba's internals, and touches each only where a failure means compiling again.
 """
 
 import contextlib
@@ -18,24 +18,32 @@ import numba
 from basins.kernels.layout import LANES
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
+# These differ between the nodes and jobs of a cluster, which should still share one cache.
+_NO_EFFECT_ON_CODE = ("NUMBA_NUM_THREADS", "NUMBA_DEFAULT_NUM_THREADS", "CACHE_DIR", "DISABLE_JIT", "DEBUG_CACHE")
 
 
 @cache
 def source_digest() -> str:
-    """A hash of all kernel sources. A test sees to it that they import nothing from outside this folder."""
+    """Return a hash of all kernel sources. A test checks that they import nothing from outside this folder."""
     sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
+def _options() -> list[tuple[str, str]]:
+    """Return Numba's settings, many of which change the machine code, from the environment or its own file."""
+    settings = vars(numba.config).items()
+    return sorted((name, repr(value)) for name, value in settings if name.isupper() and name not in _NO_EFFECT_ON_CODE)
+
+
 class _CheckedFiles:
-    """Stands in for Numba's index and data files."""
+    """These files stand in for Numba's index and data files."""
 
     def __init__(self, folder: str, stem: str) -> None:
         self._folder, self._stem = Path(folder), stem
 
     def _path(self, key: tuple[Any, ...]) -> Path:
         # Each entry point has one signature, which its source fixes; the rest of the key names the processor.
-        identity = repr((key[1:], numba.__version__, LANES, source_digest()))
+        identity = repr((key[1:], numba.__version__, _options(), LANES, source_digest()))
         return self._folder / f"{self._stem}.{hashlib.sha256(identity.encode()).hexdigest()[:24]}.nbc"
 
     def load(self, key: tuple[Any, ...]) -> Any:
@@ -60,7 +68,7 @@ class _CheckedFiles:
 
 
 class _ForgivingCache:
-    """Stands in for a dispatcher's cache. Any failure to load or to save is a miss."""
+    """This stands in for a dispatcher's cache. Any failure to load or to save is a miss."""
 
     def __init__(self, dispatcher: Any) -> None:
         from numba.core.caching import FunctionCache

@@ -49,6 +49,15 @@ def test_a_damaged_cache_is_rebuilt(damage):
     assert [run_toy(), run_toy()] == [["42", "0"], ["42", "1"]]
 
 
+@pytest.mark.parametrize("option", [{"NUMBA_OPT": "0"}, {"NUMBA_BOUNDSCHECK": "1"}, {"NUMBA_LOOP_VECTORIZE": "0"}])
+def test_code_compiled_with_other_options_is_kept_apart(option):
+    assert [run_toy(**option), run_toy(), run_toy(**option)] == [["42", "0"], ["42", "0"], ["42", "1"]]
+
+
+def test_jobs_with_different_numbers_of_threads_share_the_cache():
+    assert [run_toy(NUMBA_NUM_THREADS="1"), run_toy(NUMBA_NUM_THREADS="3")] == [["42", "0"], ["42", "1"]]
+
+
 @posix_only
 def test_a_cache_on_a_full_disk_costs_only_time():
     fill_the_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))"

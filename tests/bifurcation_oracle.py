@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq, fsolve
+from scipy.optimize import brentq, newton
 
 from tests.oracles import PAPER, TIGHT, dirac_fixed_points, fourier_coefficients
 
@@ -59,15 +59,19 @@ def period_doubling(profile, start, loops, g_before, gamma, i0, kappa, tau_s):
     def trough(time, state, g):
         return derivative(time, state, g)[1]
 
-    def conditions(unknowns):
-        *state, period, g = unknowns
+    def doubling_test(g):
+        """Correct the cycle at g by Newton's method, and return det(monodromy + 1)."""
         step = 1e-5
-        starts = np.c_[state] + step * np.c_[np.zeros(3), np.eye(3), -np.eye(3)]
-        ends = solve_ivp(derivative, (0, period), starts.ravel(), args=(g,), **TIGHT).y[:, -1].reshape(3, -1)
-        monodromy = (ends[:, 1:4] - ends[:, 4:]) / (2 * step)
-        return [*(ends[:, 0] - state), trough(0, state, g), np.linalg.det(monodromy + np.eye(3))]
+        for _ in range(3):
+            starts = np.c_[cycle[:3]] + step * np.c_[np.zeros(3), np.eye(3), -np.eye(3)]
+            ends = solve_ivp(derivative, (0, cycle[3]), starts.ravel(), args=(g,), **TIGHT).y[:, -1].reshape(3, -1)
+            monodromy, heading = (ends[:, 1:4] - ends[:, 4:]) / (2 * step), derivative(0, ends[:, 0], g)
+            matrix = np.block([[monodromy - np.eye(3), np.c_[heading]], [heading, 0]])
+            cycle[:] -= np.linalg.solve(matrix, [*(ends[:, 0] - cycle[:3]), 0])
+        return np.linalg.det(monodromy + np.eye(3))
 
     trough.direction = 1
-    run = solve_ivp(derivative, (0, 150), start, args=(g_before,), events=trough, **TIGHT | {"rtol": 1e-7})
+    run = solve_ivp(derivative, (0, 300), start, args=(g_before,), events=trough, **TIGHT | {"rtol": 1e-7})
     times, states = run.t_events[0], run.y_events[0]
-    return fsolve(conditions, [*states[-1], times[-1] - times[-1 - loops], g_before], xtol=1e-8, epsfcn=1e-11)[-1]
+    cycle = np.array([*states[-1], times[-1] - times[-1 - loops]])
+    return newton(doubling_test, g_before, x1=g_before + 1e-3, tol=1e-7, maxiter=10)

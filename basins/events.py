@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.arguments.shared_keywords import family, has_shared, shared, shared_value
+from basins.arguments.shared_keywords import has_shared, lent, shared_value
 from basins.checks import InputError, instance, real, require, rising, sequence, set_fields, whole
 from basins.distributions import Distribution, check_distribution
 from basins.names.registry import STIMULI
@@ -16,14 +16,14 @@ from basins.names.registry import STIMULI
 MOST_REPEATS = 100_000
 
 
-@family
+@lent
 @dataclass(frozen=True, kw_only=True)
 class _Event:
     """Every reset and stimulus takes these keywords. Read them through `shared_value`."""
 
-    population: str | None = shared(None)
-    repeats: int = shared(1)
-    period: float | None = shared(None)
+    population: str | None = None
+    repeats: int = 1
+    period: float | None = None
 
 
 def population_of(event: "Event") -> str | None:
@@ -150,10 +150,10 @@ class Step(Stimulus):
         return Current(self.amplitude, self.onset, self.duration)
 
 
-@family
+@lent
 @dataclass(frozen=True, kw_only=True)
 class _Phased:
-    sine_phase: float = shared(0.0)
+    sine_phase: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -184,12 +184,12 @@ class Sine(Stimulus, _Phased):
         return Current(self.amplitude, self.onset, self.duration, self.frequency, turn)
 
 
-@family
+@lent
 @dataclass(frozen=True, kw_only=True)
 class _Scaled:
-    amplitude: float = shared(1.0)
-    onset: float = shared(0.0)
-    stretch: float = shared(1.0)
+    amplitude: float = 1.0
+    onset: float = 0.0
+    stretch: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """`population` on every event, and users' classes that have a meaning of their own for that name."""
 
+import abc
 import dataclasses
 import inspect
 import pickle
@@ -85,7 +86,7 @@ def test_a_class_that_is_no_dataclass_stays_as_it_is():
 
 
 @pytest.mark.parametrize("options", [{}, {"slots": True}])
-def test_a_class_stays_as_it_was_written(options):
+def test_a_field_that_replaces_a_parents_keyword_keeps_its_position(options):
     @dataclass(frozen=True, **options)
     class _Train(Step):
         count: int = 1
@@ -95,10 +96,19 @@ def test_a_class_stays_as_it_was_written(options):
     class _Tagged(_Train):
         tag: str = ""
 
-    assert (_Train.__bases__, list(_Train.__annotations__)) == ((Step,), ["count", "period"])
-    assert list(_Ramp.__annotations__) == ["slope"]
     tagged = dataclasses.replace(_Tagged(1, 2, 3, 4, "long", "a", population="e"), tag="b")
     assert repr(tagged).endswith("onset=3.0, count=4, period='long', tag='b', population='e')")
+
+
+def test_a_class_may_have_a_metaclass_of_its_own():
+    class _Meta(abc.ABCMeta):
+        pass
+
+    @dataclass(frozen=True)
+    class _Own(Step, metaclass=_Meta):
+        pass
+
+    assert repeats_of(_Own(1, 2, repeats=3, period=4)) == (3, 4)
 
 
 class _Named(Protocol):

@@ -1,6 +1,7 @@
 """Imports run one way, between folders and between files."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -22,6 +23,8 @@ LAYERS = [
     "basins.tables",
     "basins.circuits",
     "basins.dynamics",
+    "basins.backend",
+    "basins.vector_field",
     "basins.attractors",
     "basins.bifurcation",
     "basins.measures",
@@ -46,7 +49,7 @@ SOURCES = sorted(path.relative_to(ROOT) for name in ("basins", "sweeps") for pat
 def layer_of(path):
     """A package's own `__init__` gathers the public names, and so lies above the folders that define them."""
     is_front = len(path.parts) == 2 and path.stem == "__init__"
-    return ".".join(path.with_suffix("").parts if is_front else path.parent.parts).removesuffix(".backend")
+    return ".".join(path.with_suffix("").parts if is_front else path.parent.parts)
 
 
 def modules_imported_by(path, for_types_too=True):
@@ -84,3 +87,25 @@ def test_no_files_import_each_other_in_a_circle():
 def test_the_science_knows_nothing_of_clusters_stores_or_pictures():
     libraries = {m.split(".")[0] for path in SOURCES if path.parts[0] == "basins" for m in modules_imported_by(path)}
     assert libraries & {"dask", "distributed", "zarr", "matplotlib"} == set()
+
+
+def importers_of(folder):
+    """The other folders that import from one."""
+    return {layer_of(p) for p in SOURCES for m in modules_imported_by(p) if f"{m}.".startswith(f"{folder}.")} - {folder}
+
+
+def test_only_the_back_end_the_network_and_the_formula_compiler_know_the_kernels():
+    assert importers_of("basins.kernels") == {"basins.backend", "basins.spiking", "basins.formulas"}
+
+
+def test_algorithms_reach_the_back_end_only_through_the_vector_field():
+    assert importers_of("basins.backend") == {"basins.vector_field", "basins.spiking"}
+
+
+def test_only_the_lowering_asks_whether_it_has_a_model_or_a_circuit():
+    def asks(path):
+        calls = (node for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))) if isinstance(node, ast.Call))
+        tests = (ast.unparse(call.args[1]) for call in calls if ast.unparse(call.func) in ("isinstance", "issubclass"))
+        return any(re.search(r"\b(Model|Circuit)\b", kinds) for kinds in tests)
+
+    assert [path.as_posix() for path in SOURCES if asks(path)] == ["basins/vector_field/lowering.py"]

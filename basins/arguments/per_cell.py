@@ -5,7 +5,7 @@ serves one population serves a sweep too.
 """
 
 import dataclasses
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -57,26 +57,13 @@ def _with_parts(thing: Any, changed: dict[Any, Any]) -> Any:
     return copy
 
 
-def _selector(thing: Any) -> Callable[[Any], Any] | None:
-    """Return the function from cells to their part of `thing`, or None if all cells share it."""
-    if isinstance(thing, PerCell):
-        return lambda cells: chosen if (chosen := thing[cells]).ndim else chosen.item()
-    selectors = {key: selector for key, part in _parts(thing).items() if (selector := _selector(part))}
-    if not selectors:
-        return None
-    return lambda cells: _with_parts(thing, {key: selector(cells) for key, selector in selectors.items()})
-
-
 def select(thing: Thing, cells: Any) -> Thing:
     """Return `thing` for some of its cells only. A single index gives plain numbers."""
-    selector = _selector(thing)
-    return selector(cells) if selector else thing
-
-
-def select_each(thing: Thing, cells: Any) -> list[Thing]:
-    """Return `thing` with plain numbers, once for each of the cells."""
-    selector = _selector(thing)
-    return [selector(cell) if selector else thing for cell in cells]
+    if isinstance(thing, PerCell):
+        chosen = thing[cells]
+        return chosen if chosen.ndim else chosen.item()
+    changed = {key: own for key, part in _parts(thing).items() if (own := select(part, cells)) is not part}
+    return _with_parts(thing, changed) if changed else thing
 
 
 def _is_hashable(thing: Any) -> bool:

@@ -1,1 +1,1 @@
-"""Finding a model's attractors, naming them, and the traps that decide a label."""
+"""This folder finds the attractors of many models at once, names them, and grows their trapping regions."""

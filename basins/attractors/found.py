@@ -1,4 +1,4 @@
-"""The attractors of one model, as users see them."""
+"""`find_attractors` gives the attractors of one model, as the objects that users see."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,22 +8,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from basins.attractors.batches import take
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.cache import attractors_of
 from basins.attractors.diagnosis import why_none
-from basins.attractors.features import feature_values, signals_at
-from basins.attractors.invariant_sets import CHAOS, CYCLE, FIXED_POINT, Sets
-from basins.attractors.landscape import Landscapes
-from basins.attractors.manifold import Manifold, values_at
-from basins.attractors.recent import landscape_of
-from basins.attractors.survey import points_at
+from basins.attractors.features import feature_values
+from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
-from basins.circuits.any_model import NEURONS, SYNAPSE, AnyModel, check_noisy
-from basins.circuits.model import Model
-from basins.circuits.state import State
+from basins.dynamics.batches import take
 from basins.dynamics.solver import check_seeds
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
 from basins.messages.errors import InputError, choices, quote
+from basins.vector_field.lowering import AnyModel, check_noisy, lower, users_names, users_start
 
 UNFINISHED = (
     "the search for cycles, tori and chaos could not finish, so an attractor may be missing. That happens at a "
@@ -32,30 +28,8 @@ UNFINISHED = (
 )
 
 
-class _Place:
-    """One row of a model's landscape."""
-
-    def __init__(self, model: AnyModel, landscape: Landscapes, row: int) -> None:
-        self.model = model
-        self.sizes = landscape.traits.sizes
-        self.sets: Sets = take(landscape.sets, [row])
-
-    def manifold(self) -> Manifold:
-        manifold = Manifold(self.model)
-        manifold.sizes = self.sizes
-        return manifold
-
-    def points(self, phases: np.ndarray) -> np.ndarray:
-        return points_at(self.manifold(), self.sets, np.zeros(len(phases), int), phases)
-
-    def summaries(self, summary: str, names: list[str]) -> dict[str, float]:
-        features = [Feature(summary, parse(name)) for name in names]
-        values = feature_values(self.manifold(), self.sets, features)
-        return {name: values[feature].item() for name, feature in zip(names, features, strict=True)}
-
-    def of_first_rate(self, summary: str) -> float:
-        name = "R" if isinstance(self.model, Model) else f"R_{next(iter(self.model.populations))}"
-        return self.summaries(summary, [name])[name]
+class Missing(InputError, KeyError):
+    __str__ = InputError.__str__
 
 
 class _Means(dict[str, float]):
@@ -64,34 +38,41 @@ class _Means(dict[str, float]):
 
 
 class _Attractor:
+    """An attractor of any kind is one row of its model's set."""
+
     kind: ClassVar[str]
-    _place: _Place
+    _row: tuple[AttractorSet, int]
+
+    def _summaries(self, summary: str, names: list[str]) -> dict[str, float]:
+        found, row = self._row
+        features = [Feature(summary, parse(name)) for name in names]
+        values = feature_values(found.field, take(found.attractors, [row]), features)
+        return {name: values[feature].item() for name, feature in zip(names, features, strict=True)}
+
+    def _of_first_rate(self, summary: str) -> float:
+        name = f"R_{self._row[0].field.wiring.populations[0]}"
+        return self._summaries(summary, [name])[name]
 
     def at(self, phase: float = 0.0) -> Any:
-        """The whole state at `phase`, in radians: a model's `State` or a circuit's dict. Only a cycle has phases."""
-        manifold = self._place.manifold()
-        point = self._place.points(np.array([real("phase", phase)]))
-        values = values_at(manifold.circuit, point[0].tolist())
-        if not manifold.is_model:
-            return values
-        pulse = signals_at(manifold, point[None], np.zeros(1, int))["P"].item()
-        return State(values[NEURONS], values.get(SYNAPSE, pulse))
+        """Return the state at `phase`, in radians: a model's `State` or a circuit's dict. Only a cycle has phases."""
+        found, row = self._row
+        return users_start(found.field, found.points_at(np.array([row]), np.array([real("phase", phase)]))[0])
 
     @cached_property
     def mean(self) -> Mapping[str, float]:
-        """Time averages of the rates, voltages, mean pulses, variables and definitions, by their names in formulas."""
-        wiring = self._place.manifold().equations.wiring
+        """These are the time averages of the rates, voltages, mean pulses, variables and definitions, by name."""
+        vector_field = self._row[0].field
+        wiring = vector_field.wiring
         names = [*wiring.inputs, *(name for name in wiring.definitions if name not in wiring.constants)]
-        if isinstance(self._place.model, Model):
-            names = [name for name in names if NEURONS not in name]
-        return _Means(self._place.summaries("mean", names))
+        return _Means(self._summaries("mean", users_names(vector_field, names)))
 
 
 @dataclass(frozen=True)
 class FixedPoint(_Attractor):
-    """A stable asynchronous state, with the first population's rate `R` and voltage `V`, and the `eigenvalues`.
+    """A stable asynchronous state has the first population's rate `R` and voltage `V`, and its `eigenvalues`.
 
-    >>> low = find_attractors(Model())["low"]
+    >>> import basins
+    >>> low = find_attractors(basins.Model())["low"]
     >>> round(low.R, 6), round(low.V, 6)
     (0.049157, -0.809428)
     """
@@ -100,16 +81,17 @@ class FixedPoint(_Attractor):
     R: float
     V: float
     eigenvalues: tuple[complex, ...]
-    _place: _Place = field(repr=False, compare=False)
+    _row: tuple[AttractorSet, int] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class Cycle(_Attractor):
-    """A stable oscillation of the least `period`. Its phase runs evenly in time, from 0 at the deepest trough of R.
+    """A stable oscillation has its least `period`. Its phase runs evenly in time, from 0 at the deepest trough of R.
 
     In a circuit, R is the first population's rate.
 
-    >>> cycle = find_attractors(Model(g=0.35))["cycle"]
+    >>> import basins
+    >>> cycle = find_attractors(basins.Model(g=0.35))["cycle"]
     >>> round(cycle.period, 5), round(cycle.R_min, 4), round(cycle.R_max, 4)
     (4.37239, 0.2346, 1.0236)
     """
@@ -117,62 +99,58 @@ class Cycle(_Attractor):
     kind: ClassVar[str] = "cycle"
     period: float
     _point: tuple[float, ...] = field(repr=False)
-    _place: _Place = field(repr=False, compare=False)
+    _row: tuple[AttractorSet, int] = field(repr=False, compare=False)
 
     @cached_property
     def R_min(self) -> float:
-        """The least firing rate."""
-        return self._place.of_first_rate("min")
+        """This is the least firing rate."""
+        return self._of_first_rate("min")
 
     @cached_property
     def R_max(self) -> float:
-        """The greatest firing rate."""
-        return self._place.of_first_rate("max")
+        """This is the greatest firing rate."""
+        return self._of_first_rate("max")
 
 
 @dataclass(frozen=True)
 class Torus(_Attractor):
-    """Oscillations whose periods never lock."""
+    """On a torus, the periods of the oscillations never lock."""
 
     kind: ClassVar[str] = "torus"
     _point: tuple[float, ...] = field(repr=False)
-    _place: _Place = field(repr=False, compare=False)
+    _row: tuple[AttractorSet, int] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class Chaos(_Attractor):
-    """Collective chaos, whose largest Lyapunov exponent is `lyapunov`."""
+    """Collective chaos has the largest Lyapunov exponent `lyapunov`."""
 
     kind: ClassVar[str] = "chaos"
     lyapunov: float
-    _place: _Place = field(repr=False, compare=False)
+    _row: tuple[AttractorSet, int] = field(repr=False, compare=False)
 
 
 Attractor = FixedPoint | Cycle | Torus | Chaos
 
 
-def attractor_of(model: AnyModel, landscape: Landscapes, row: int) -> Attractor:
-    place, own = _Place(model, landscape, row), take(landscape.sets, row)
+def _attractor_of(found: AttractorSet, row: int) -> Attractor:
+    own = take(found.attractors, row)
     point = tuple(own.outline[0].tolist())
     if own.kind == FIXED_POINT:
-        tau = 1.0 if isinstance(model, Model) else place.manifold().taus[0, 0].item()
-        return FixedPoint(point[0] / (np.pi * tau), -point[1], tuple(own.spectrum.tolist()), place)
+        rate = point[0] / (np.pi * found.field.taus[0, 0].item())
+        return FixedPoint(rate, -point[1], tuple(own.eigenvalues.tolist()), (found, row))
     if own.kind == CYCLE:
-        return Cycle(float(own.turn), point, place)
-    return Chaos(float(own.exponent), place) if own.kind == CHAOS else Torus(point, place)
+        return Cycle(float(own.period), point, (found, row))
+    return Chaos(float(own.exponent), (found, row)) if own.kind == CHAOS else Torus(point, (found, row))
 
 
-class Missing(InputError, KeyError):
-    __str__ = InputError.__str__
-
-
-class _Attractors(dict[str, Attractor]):
+class _ByName(dict[str, Attractor]):
     def __missing__(self, name: str) -> Attractor:
         raise Missing(f"this model has no attractor {quote(name)}. {choices(None, self)}")
 
 
 def find_attractors(model: AnyModel, *, seeds: int | None = None) -> Mapping[str, Any]:
-    """The stable states of `model`, a `Model` or a `Circuit`, by name.
+    """Return the stable states of `model`, a `Model` or a `Circuit`, by name.
 
     Each has a `kind` ("fixed_point", "cycle", "torus" or "chaos"), its state `at(phase)`, and its time averages in
     `mean`. A cycle has a `period`, and chaos a `lyapunov` exponent.
@@ -182,13 +160,14 @@ def find_attractors(model: AnyModel, *, seeds: int | None = None) -> Mapping[str
     on. The search follows `seeds` random starting points, by default 128, or 16 for one population without a variable,
     and more that it chooses. An attractor with a very small basin can be missed, but never a model's fixed point.
 
+    >>> from basins import Model
     >>> list(find_attractors(Model())), list(find_attractors(Model(g=0.35)))
     (['low', 'high'], ['low', 'cycle'])
     """
-    check_noisy(model)
-    landscape = landscape_of(model, check_seeds(seeds))
-    if not landscape.rows and (cause := why_none(Manifold(model))):
+    vector_field = check_noisy(lower(model))
+    found = attractors_of(vector_field, check_seeds(seeds))
+    if not found.listed and (cause := why_none(vector_field)):
         warnings.warn(f"no attractor was found. In a trial run, {cause}", RuntimeWarning, stacklevel=2)
-    elif landscape.traits.is_unfinished.any():
+    elif found.is_unfinished.any():
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
-    return _Attractors({name: attractor_of(model, landscape, row) for name, row in landscape.rows.items()})
+    return _ByName({name: _attractor_of(found, row) for name, row in found.listed.items()})

@@ -1,35 +1,44 @@
-"""The search for all attractors of many models: their fixed points, then their seeds, then the seeds' offspring."""
+"""Search for all attractors of many models: from their fixed points, then from seeds, then from those's offspring."""
 
 import numpy as np
 
-from basins.attractors.atlas import Atlas
-from basins.attractors.batches import join, take
+from basins.attractors.additions import set_of_equilibria
+from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.equilibria import is_neutral
 from basins.attractors.exploration import OPEN, ROUNDS, Exploration
-from basins.attractors.manifold import Manifold
-from basins.attractors.seeds import Seeds, find_equilibria, first_seeds, jittered, measure_variables, offspring
+from basins.attractors.naming import named
+from basins.attractors.seeds import find_equilibria, first_seeds, jittered, offspring
+from basins.attractors.sensitivity import with_sensitivity
+from basins.attractors.variable_sizes import with_measured_sizes
+from basins.dynamics.batches import Points, join, take
+from basins.vector_field.field import VectorField
 
-_LATER_ROUNDS = 3  # for the seeds' offspring, whose many slow transients would make further ones dear
+_LATER_ROUNDS = 3  # for the seeds' offspring, whose many slow transients would make further ones expensive
 _LAST_STEPS = 200_000  # for seeds that are only slow, before a search counts as unfinished
 
 
-def search_fixed_points(manifold: Manifold, count: int | None) -> tuple[Atlas, Seeds]:
-    """The fixed points of all models with their traps, and points from just beyond those."""
-    measure_variables(manifold)
-    equilibria = find_equilibria(manifold, count)
-    atlas = Atlas.empty(manifold, equilibria)
-    return atlas, atlas.add_equilibria(equilibria)
-
-
-def search(manifold: Manifold, count: int | None) -> tuple[Atlas, np.ndarray]:
-    """The attractors of all models, from `count` random seeds each, and whether each search was left unfinished."""
-    atlas, strays = search_fixed_points(manifold, count)
-    seeds = join([first_seeds(manifold, atlas.equilibria, count), jittered(manifold, strays)])
-    first = Exploration(atlas, seeds, strays=True).run(ROUNDS)
+def _beyond_fixed_points(found: AttractorSet, strays: Points, count: int | None) -> AttractorSet:
+    field = found.field
+    seeds = join([first_seeds(field, found.equilibria, count), jittered(field, strays)])
+    first = Exploration(found, seeds, strays=True).run(ROUNDS)
     first.advance(np.flatnonzero(first.fates == OPEN), _LAST_STEPS)
-    unfinished = np.bincount(first.seeds.owner[first.fates == OPEN], minlength=manifold.count) > 0
-    unfinished[atlas.equilibria.owner[is_neutral(manifold, atlas.equilibria)]] = True
-    if manifold.dimension > 2:
-        later = offspring(manifold, take(seeds, ~unfinished[seeds.owner]), atlas.trap_sets())
-        Exploration(atlas, later, strays=True).run(ROUNDS[:_LATER_ROUNDS])
-    return atlas, unfinished
+    found = first.found
+    is_unfinished = np.bincount(first.seeds.model_index[first.fates == OPEN], minlength=field.count) > 0
+    is_unfinished[found.equilibria.model_index[is_neutral(field, found.equilibria)]] = True
+    if field.dimension > 2:
+        later = offspring(field, take(seeds, ~is_unfinished[seeds.model_index]), found.regions)
+        found = Exploration(found, later, strays=True).run(ROUNDS[:_LATER_ROUNDS]).found
+    return found._replace(is_unfinished=is_unfinished)
+
+
+@np.errstate(all="ignore")  # what is not finite fails its tests
+def search(field: VectorField, count: int | None, *, whole: bool = True) -> AttractorSet:
+    """Find the attractors of each model from `count` random seeds, or only its fixed points unless `whole`.
+
+    They come with their names, and with trapping regions that hold for cells off the manifold too.
+    """
+    field = with_measured_sizes(field)
+    found, strays = set_of_equilibria(field, find_equilibria(field, count))
+    if whole:
+        found = _beyond_fixed_points(found, strays, count)
+    return found._replace(attractors=named(found), regions=with_sensitivity(field, found.regions, found.attractors))

@@ -1,1 +1,1 @@
-"""How fixed points and cycles change along a parameter."""
+"""This folder finds how fixed points and cycles change along a parameter."""

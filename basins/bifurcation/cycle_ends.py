@@ -1,4 +1,4 @@
-"""Where stable cycles end or lose their stability, and why."""
+"""Find where stable cycles end or lose their stability, and why."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from basins.attractors.batches import length
-from basins.bifurcation.carrying import Carrier, Loop
+from basins.bifurcation.continuation import Continuation, continue_all
+from basins.bifurcation.corrector import Corrector, OrbitAt
 from basins.bifurcation.cycle_search import search_cycles
 from basins.bifurcation.local import Local
-from basins.bifurcation.walks import Walk, walk_all
+from basins.dynamics.linear_algebra import length
 
 _SEARCHES = 33  # values across the range at which attractors are sought afresh
 _BETWEEN = 3  # further ones between two bifurcations of fixed points, however close those are
@@ -19,7 +19,7 @@ _GENERATIONS = 3  # of searches beside what the last found. The doublings after 
 
 _WEAK = 0.01  # a margin of stability below this is a multiplier's arrival at 1
 _CLEAR = 4.0  # times the last margin, and at least `_WEAK`: there the two cycles of a fold are well apart
-_AT_SADDLE = 0.02  # in the scales. A walk into a homoclinic point ends a hundred times nearer
+_AT_SADDLE = 0.02  # in the scales. A continuation into a homoclinic point ends a hundred times nearer
 _REAL = 1e-4  # a lesser imaginary part is the error of a double multiplier
 _SAME = 1e-6  # of the parameter's scale: ends of one kind that are closer are one, met twice or by mirror images
 
@@ -31,78 +31,74 @@ _LOST = (
 End = tuple[str, float]
 
 
-def _loss_of_stability(last: Loop, beyond: Loop) -> End:
+def _loss_of_stability(last: OrbitAt, beyond: OrbitAt) -> End:
     value = last.value + (beyond.value - last.value) * last.margin / (last.margin - beyond.margin)
     if abs(beyond.multiplier.imag) > _REAL:
         return "torus", value
     return "period_doubling" if beyond.multiplier.real < 0 else "branch_point", value
 
 
-def _is_fold(carrier: Carrier, path: list[Loop]) -> bool:
-    """Whether an unstable cycle runs into the end from its other side. None does where a cycle is born of another."""
-    earlier = next((loop for loop in path[::-1] if loop.margin > max(_CLEAR * path[-1].margin, _WEAK)), path[0])
-    partner = carrier.mirrored(earlier, path[-1])
+def _is_fold(corrector: Corrector, path: list[OrbitAt]) -> bool:
+    """Tell whether an unstable cycle runs into the end from its other side. None does at a cycle's birth."""
+    earlier = next((cycle for cycle in path[::-1] if cycle.margin > max(_CLEAR * path[-1].margin, _WEAK)), path[0])
+    partner = corrector.mirrored(earlier, path[-1])
     return partner is not None and partner.multiplier.real > 1 and 1 / 2 < -partner.margin / earlier.margin < 2
 
 
-def _touches_saddle(carrier: Carrier, loop: Loop) -> bool:
-    """Whether the cycle all but passes through a saddle that contracts, as one must for a stable cycle to end on it."""
-    points = carrier.fixed_points_at(loop.value)
+def _touches_saddle(corrector: Corrector, cycle: OrbitAt) -> bool:
+    """Tell whether the cycle all but passes through a saddle that contracts, as one must for a stable cycle to end."""
+    points = corrector.fixed_points_at(cycle.value)
     saddles = points.point[(points.unstable_dimension == 1) & (points.eigenvalues[:, :2].real.sum(axis=1) < 0)]
-    return bool(np.any(length((saddles - loop.point) / loop.scales) < _AT_SADDLE))
+    return bool(np.any(length((saddles - cycle.orbit.point) / cycle.orbit.scales) < _AT_SADDLE))
 
 
-def _ends_of(carrier: Carrier, walk: Walk) -> Iterator[End]:
-    last = walk.last
-    if walk.beyond:
-        yield _loss_of_stability(last, walk.beyond)
-    elif walk.local and walk.local.kind == "fold":
-        yield "on_cycle", walk.local.value
-    elif walk.is_stuck and last.margin < _WEAK:
-        if last.multiplier.real > 0 and _is_fold(carrier, walk.path):
+def _ends_of(corrector: Corrector, continuation: Continuation) -> Iterator[End]:
+    last = continuation.last
+    if continuation.beyond:
+        yield _loss_of_stability(last, continuation.beyond)
+    elif continuation.local and continuation.local.kind == "fold":
+        yield "on_cycle", continuation.local.value
+    elif continuation.is_stuck and last.margin < _WEAK:
+        if last.multiplier.real > 0 and _is_fold(corrector, continuation.path):
             yield "cycle_fold", last.value
-    elif walk.is_stuck:
-        yield "homoclinic" if _touches_saddle(carrier, last) else "lost", last.value
+    elif continuation.is_stuck:
+        yield "homoclinic" if _touches_saddle(corrector, last) else "lost", last.value
 
 
-def _walks_from(new: dict[float, list[Loop]], searched: list[float]) -> Iterator[Walk]:
-    for value, loops in new.items():
+def _continuations_from(new: dict[float, list[OrbitAt]], searched: list[float]) -> Iterator[Continuation]:
+    for value, cycles in new.items():
         index = searched.index(value)
-        for loop in loops:
-            yield Walk([loop], searched[index + 1 :])
-            yield Walk([loop], searched[:index][::-1])
+        for cycle in cycles:
+            yield Continuation([cycle], searched[index + 1 :])
+            yield Continuation([cycle], searched[:index][::-1])
 
 
-def _beside(carrier: Carrier, values: list[float]) -> list[float]:
-    return [value + side * _BESIDE * carrier.family.scale(value) for value in values for side in (-1, 1)]
+def _beside(corrector: Corrector, values: list[float]) -> list[float]:
+    return [value + side * _BESIDE * corrector.family.scale(value) for value in values for side in (-1, 1)]
 
 
-def cycle_ends(carrier: Carrier, low: float, high: float, local: list[Local]) -> list[End]:
-    """Kinds and values. "on_cycle" stands for a fold of fixed points at which a cycle ends."""
+def cycle_ends(corrector: Corrector, low: float, high: float, local: list[Local]) -> list[End]:
+    """Return each end's kind and value. "on_cycle" stands for a fold of fixed points at which a cycle ends."""
     marks = sorted({own.value for own in local})
     between = [value for ends in pairwise(marks) for value in np.linspace(*ends, _BETWEEN + 2)[1:-1]]
-    wanted = [
-        *carrier.family.spread(low, high, _SEARCHES),
-        carrier.family.own_value,
-        *between,
-        *_beside(carrier, marks),
-    ]
-    known: dict[float, list[Loop]] = {}
+    family = corrector.family
+    wanted = [*family.spread(low, high, _SEARCHES), family.own_value, *between, *_beside(corrector, marks)]
+    known: dict[float, list[OrbitAt]] = {}
     ends: list[End] = []
     for _ in range(_GENERATIONS):
         if not len(values := np.setdiff1d(np.clip(wanted, low, high), list(known))):
             break
-        new = search_cycles(carrier, values)
+        new = search_cycles(corrector, values)
         known |= new
-        walks = list(_walks_from(new, sorted(known)))
-        walk_all(carrier, walks, known, local)
+        continuations = list(_continuations_from(new, sorted(known)))
+        continue_all(corrector, continuations, known, local)
         fresh: list[End] = []
-        for kind, value in (end for walk in walks for end in _ends_of(carrier, walk)):
-            same = _SAME * carrier.family.scale(value)
+        for kind, value in (end for continuation in continuations for end in _ends_of(corrector, continuation)):
+            same = _SAME * family.scale(value)
             if not any(kind == other and abs(value - at) < same for other, at in ends + fresh):
                 fresh.append((kind, float(value)))
         ends += fresh
-        wanted = _beside(carrier, [value for kind, value in fresh if kind not in ("on_cycle", "lost")])
+        wanted = _beside(corrector, [value for kind, value in fresh if kind not in ("on_cycle", "lost")])
     if lost := [f"{value:.6g}" for kind, value in ends if kind == "lost"]:
-        warnings.warn(_LOST.format(name=carrier.family.name, values=", ".join(lost)), RuntimeWarning, stacklevel=4)
+        warnings.warn(_LOST.format(name=family.name, values=", ".join(lost)), RuntimeWarning, stacklevel=4)
     return [end for end in ends if end[0] != "lost"]

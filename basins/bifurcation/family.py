@@ -1,19 +1,17 @@
-"""A model or circuit at any values of one parameter, and the values at which a range of it is scanned."""
+"""A family is a model or circuit at any values of one parameter. It also chooses the values that a scan visits."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from basins.arguments.per_cell import per_cell
-from basins.attractors.manifold import Manifold
-from basins.attractors.seeds import measure_variables
-from basins.checks import InputError, one_of, quote, sequence
-from basins.circuits.any_model import AnyModel, check_model, check_noisy
-from basins.circuits.circuit import Circuit, with_parameters
+from basins.attractors.variable_sizes import with_measured_sizes
+from basins.checks import LARGEST, InputError, one_of, quote, sequence, whole
 from basins.messages.errors import choices
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import AnyModel, check_noisy, lower, parameters_of, users_names, value_of, with_value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +21,7 @@ _SKEW = 1.013  # keeps a scan off round numbers, at which a bifurcation may lie 
 
 
 def varies_any_name(function: Function) -> Function:
-    """Lets `function(circuit, model=...)` vary a parameter named `model`."""
+    """Let `function(circuit, model=...)` vary a parameter named `model`."""
 
     @wraps(function)
     def call(*given: Any, **named: Any) -> Any:
@@ -34,66 +32,47 @@ def varies_any_name(function: Function) -> Function:
     return cast(Function, call)
 
 
-def _holders(model: Any) -> dict[str, Any]:
-    """The names that can vary, each with what has it."""
-    if isinstance(model, Circuit):
-        return dict.fromkeys(model.parameters, model)
-    return {field.name: part for part in (model, model.pulse) for field in fields(part) if field.name != "pulse"}
-
-
 class Family:
-    """`parameter` holds the one name that varies, with its `values`."""
+    """A family's `parameter` holds the one name that varies, with its `values`."""
 
     def __init__(self, model: AnyModel, parameter: dict[str, Any]) -> None:
-        check_model(model)
-        holders = _holders(model)
-        if not holders:
+        own = lower(model)
+        known = parameters_of(model)
+        if not known:
             raise InputError("the circuit has no parameters. Give a name in parameters to the number that should vary")
         if len(parameter) != 1:
-            raise InputError(f"name exactly one parameter to vary, not {len(parameter)}. {choices(None, holders)}")
+            raise InputError(f"name exactly one parameter to vary, not {len(parameter)}. {choices(None, known)}")
         ((name, self.given),) = parameter.items()
-        if isinstance(model, Circuit) and name not in holders and name.partition("_")[2] in model.populations:
+        if name not in known and name.partition("_")[2] in users_names(own, own.wiring.populations):
             raise InputError(
                 f"{quote(name)} is no parameter. To vary a population's number, give it a name in parameters, and "
-                f"write that name in its place. {choices(name, holders)}"
+                f"write that name in its place. {choices(name, known)}"
             )
-        self.model = model
-        self.name = one_of("the parameter", "model" if name == _ALIAS else name, holders)
+        self.model, self.conventions = model, own.conventions
+        self.name = one_of("the parameter", "model" if name == _ALIAS else name, known)
+        self.is_whole = known[self.name] is int
+        self.is_searched = not own.conventions.all_fixed_points  # whether the fixed points are, and may be missed
         self.values = sequence(self.name, self.given)
-        self._holder = holders[self.name]
         self._measured: Any = None
         for value in (self.values.min(), self.values.max()):
-            self.at(float(value))
-
-    @property
-    def is_circuit(self) -> bool:
-        return isinstance(self.model, Circuit)
+            check_noisy(lower(self.at(float(value))))
 
     def at(self, value: Any) -> AnyModel:
-        """The member at a number, or the members at `PerCell` values."""
-        member: Any
-        if isinstance(self.model, Circuit):
-            member = with_parameters(self.model, {self.name: value})
-        else:
-            changed = replace(self._holder, **{self.name: value})
-            member = changed if self._holder is self.model else replace(self.model, pulse=changed)
-        check_noisy(member)
-        return cast(AnyModel, member)
+        """Return the member at a number, or the members at `PerCell` values."""
+        value = whole(self.name, value, at_least=-int(LARGEST)) if self.is_whole else value
+        return with_value(self.model, self.name, value)
 
-    def manifold(self, values: np.ndarray) -> Manifold:
-        """The first call, whose values must rise, measures the variables. Later ones interpolate their sizes."""
-        manifold = Manifold(self.at(per_cell(values)), len(values))
+    def field(self, values: np.ndarray) -> VectorField:
+        """Lower the members. The first call, whose values must rise, measures the variables; later ones interpolate."""
+        field = check_noisy(lower(self.at(per_cell(values)), len(values)))
         if self._measured is None:
-            measure_variables(manifold)
-            self._measured = (values, manifold.sizes)
+            self._measured = (values, with_measured_sizes(field).variable_sizes)
         known, sizes = self._measured
-        for v, column in enumerate(sizes.T):
-            manifold.sizes[:, v] = np.interp(values, known, column)
-        return manifold
+        return field.with_sizes(field.by_model([np.interp(values, known, column) for column in sizes.T]))
 
     @property
     def own_value(self) -> float:
-        value = self._holder.parameters[self.name] if self.is_circuit else getattr(self._holder, self.name)
+        value = value_of(self.model, self.name)
         return float(value) if isinstance(value, int | float) else 0.0
 
     @property
@@ -104,11 +83,11 @@ class Family:
         return float(_NEAR_ZERO * min(high - low, abs(self.own_value) or 1.0))
 
     def scale(self, values: Any) -> Any:
-        """The size against which a change of the parameter counts as small."""
+        """Return the size against which a change of the parameter counts as small."""
         return np.maximum(np.abs(values), self._least_scale)
 
     def spread(self, low: float, high: float, count: int) -> np.ndarray:
-        """Rising values. A third go evenly, a third by magnitude, and a third by distance from the model's own value.
+        """Spread rising values: a third evenly, a third by magnitude, and a third by distance from the model's own.
 
         However wide the range, each order of magnitude so gets its share.
         """

@@ -1,4 +1,4 @@
-"""The bifurcations of fixed points that a scan shows: folds, branch points and Hopf points."""
+"""Find the bifurcations of fixed points that a scan shows: folds, branch points and Hopf points."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,14 +22,14 @@ class Local(NamedTuple):
 
 
 def _crossing(scan: Scan, before: int, after: int, k: int) -> float:
-    """The value at which the real part of eigenvalue k is 0."""
+    """Return the value at which the real part of eigenvalue k is 0."""
     first, second = scan.equilibria.eigenvalues[[before, after], k].real
-    low, high = scan.values[scan.equilibria.owner[[before, after]]]
+    low, high = scan.values[scan.equilibria.model_index[[before, after]]]
     return float(low + (high - low) * first / (first - second))
 
 
 def _crossings(scan: Scan) -> Iterator[tuple[int, int, int]]:
-    """Two linked rows, and an eigenvalue that passes through the imaginary axis between them."""
+    """Yield two linked rows, and an eigenvalue that passes through the imaginary axis between them."""
     links = np.transpose(scan.links)
     for before, after in links[scan.unstable[links[:, 0]] != scan.unstable[links[:, 1]]].tolist():
         for k in range(*sorted(scan.unstable[[before, after]])):
@@ -44,30 +44,30 @@ def _hopf_points(scan: Scan) -> Iterator[Local]:
             yield Local("hopf", _crossing(scan, before, after, k), scan.equilibria.point[before], period)
 
 
-def _model_folds(scan: Scan) -> Iterator[Local]:
-    """A model's list of fixed points is complete, so it has a fold wherever their number changes."""
+def _counted_folds(scan: Scan) -> Iterator[Local]:
+    """Yield a fold wherever the number of fixed points changes, as it must be if their list is complete."""
     for step in np.flatnonzero(np.diff(scan.counts)).tolist():
         rows = np.r_[scan.rows_at(step), scan.rows_at(step + 1)]
         point = scan.equilibria.point[rows[scan.singularity[rows].argmin()]]
         yield Local("fold", float(scan.values[step : step + 2].mean()), point)
 
 
-def _knots(scan: Scan) -> list[list[int]]:
-    """The rows with an eigenvalue of about 0, in groups that lie together."""
-    owner, ends = scan.equilibria.owner, scan.loose_ends()[0]
+def _singular_groups(scan: Scan) -> list[list[int]]:
+    """Return the rows with an eigenvalue of about 0, in groups that lie together."""
+    model_index, ends = scan.equilibria.model_index, scan.loose_ends()[0]
     singular = np.union1d(np.flatnonzero(scan.singularity < BLURRED), ends[scan.singularity[ends] < _ON_AXIS])
-    knots: list[list[int]] = []
+    groups: list[list[int]] = []
     for row in singular.tolist():
-        recent = (knot for knot in knots if owner[row] - owner[knot[-1]] <= _MOST_LOST)
-        if own := next((knot for knot in recent if scan.distances(row, knot[-1]) < _SAME_PLACE), None):
+        recent = (group for group in groups if model_index[row] - model_index[group[-1]] <= _MOST_LOST)
+        if own := next((group for group in recent if scan.distances(row, group[-1]) < _SAME_PLACE), None):
             own.append(row)
         else:
-            knots.append([row])
-    return knots
+            groups.append([row])
+    return groups
 
 
 def _curves_into(scan: Scan, centre: int, sides: list[int]) -> list[np.ndarray]:
-    """At each of two values, the rows of the curves that run into the row `centre`."""
+    """Return at each of two values the rows of the curves that run into the row `centre`."""
     rows = [scan.rows_at(side) for side in sides]
     distances = [scan.distances(own, centre) for own in rows]
     second_nearest = min(np.sort(np.r_[own, np.inf, np.inf])[1] for own in distances)
@@ -75,19 +75,19 @@ def _curves_into(scan: Scan, centre: int, sides: list[int]) -> list[np.ndarray]:
     return [own[apart <= reach] for own, apart in zip(rows, distances, strict=True)]
 
 
-def _untie(scan: Scan, knot: list[int]) -> Iterator[Local]:
-    """Two curves that come from one side end in a fold. Where any go on, it is a branch point."""
-    first, last = scan.equilibria.owner[[knot[0], knot[-1]]]
+def _classify(scan: Scan, group: list[int]) -> Iterator[Local]:
+    """Classify singular equilibria: a fold if branches lie on one side of their value, a branch point if on both."""
+    first, last = scan.equilibria.model_index[[group[0], group[-1]]]
     if first == 0 or last == len(scan.values) - 1:
         return
-    centre = knot[scan.singularity[knot].argmin()]
+    centre = group[scan.singularity[group].argmin()]
     left, right = _curves_into(scan, centre, [first - 1, last + 1])
     curves, point = np.r_[left, right], scan.equilibria.point[centre]
     if len(set(scan.unstable[curves])) < 2 or scan.singularity[curves].min() < BLURRED:
         return
     if len(left) and len(right):
-        through = (own for own in _crossings(scan) if own[0] in knot or own[1] in knot)
-        value = next((_crossing(scan, *own) for own in through), scan.values[scan.equilibria.owner[centre]])
+        through = (own for own in _crossings(scan) if own[0] in group or own[1] in group)
+        value = next((_crossing(scan, *own) for own in through), scan.values[scan.equilibria.model_index[centre]])
         yield Local("branch_point", float(value), point)
     else:
         step = last if len(left) else first - 1
@@ -95,5 +95,6 @@ def _untie(scan: Scan, knot: list[int]) -> Iterator[Local]:
 
 
 def local_bifurcations(family: Family, scan: Scan) -> list[Local]:
-    steady = [own for knot in _knots(scan) for own in _untie(scan, knot)] if family.is_circuit else _model_folds(scan)
-    return [*steady, *_hopf_points(scan)]
+    if not family.is_searched:
+        return [*_counted_folds(scan), *_hopf_points(scan)]
+    return [*(own for group in _singular_groups(scan) for own in _classify(scan, group)), *_hopf_points(scan)]

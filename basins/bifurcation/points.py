@@ -1,17 +1,17 @@
-"""`bifurcations`: the values of one parameter at which fixed points or stable cycles change."""
+"""`bifurcations` finds the values of one parameter at which fixed points or stable cycles change."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from basins.bifurcation.carrying import Carrier
+from basins.bifurcation.corrector import Corrector
 from basins.bifurcation.cycle_ends import cycle_ends
 from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.local import Local, local_bifurcations
 from basins.bifurcation.scanning import scan_range
-from basins.circuits.any_model import AnyModel
 from basins.dynamics.long_runs import showing_time
 from basins.messages.errors import InputError, quote
+from basins.vector_field.lowering import AnyModel
 
 _SAME = 1e-8  # of the parameter's scale: a circuit's points of one kind that are closer are mirror images
 
@@ -22,7 +22,7 @@ _FASTEST_FOR_CYCLES = 1e-3  # a period then takes thousands of steps
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """A point of some `kind`, and the parameter's `value` there.
+    """A bifurcation has its `kind`, and the parameter's `value` there.
 
     Fixed points have a "fold", a "hopf" point, and a "branch_point" where curves of them cross. A stable cycle ends in
     a "homoclinic" point, a "cycle_fold", or a fold whose `on_cycle` is true. It loses its stability by
@@ -40,7 +40,7 @@ class Bifurcation:
 
 def _range(family: Family, fastest_synapse: float) -> tuple[float, float]:
     low, high = family.values.tolist()
-    if not family.is_circuit and family.name == "tau_s" and low == 0:
+    if family.name in family.conventions.time_constants and low == 0:
         low = fastest_synapse * min(high, 1)
     return low, high
 
@@ -48,7 +48,7 @@ def _range(family: Family, fastest_synapse: float) -> tuple[float, float]:
 def _without_mirror_images(family: Family, local: list[Local]) -> list[Local]:
     kept: list[Local] = []
     for point in local:
-        same = _SAME * family.scale(point.value) * family.is_circuit
+        same = _SAME * family.scale(point.value) * family.is_searched
         if not any(point.kind == other.kind and abs(point.value - other.value) <= same for other in kept):
             kept.append(point)
     return kept
@@ -56,7 +56,7 @@ def _without_mirror_images(family: Family, local: list[Local]) -> list[Local]:
 
 @varies_any_name
 def bifurcations(model: AnyModel, **parameter: tuple[float, float]) -> list[Bifurcation]:
-    """The bifurcations within a range of one parameter of a model, its pulse, or a circuit, in rising order.
+    """Return the bifurcations within a range of one parameter of a model, its pulse, or a circuit, in rising order.
 
     `model` is a `Model` or a `Circuit`, and `parameter` one keyword with the ends of its range, as in `g=(0.2, 0.45)`.
 
@@ -72,12 +72,12 @@ def bifurcations(model: AnyModel, **parameter: tuple[float, float]) -> list[Bifu
     family = Family(model, parameter)
     if len(family.values) != 2 or family.values[0] >= family.values[1]:
         raise InputError(f"{family.name} must be a range (lowest, highest), not {quote(family.given)}")
-    if not family.is_circuit and family.name == "m":
-        raise InputError("m is a whole number, so nothing bifurcates along it. Compare its values with branches")
+    if family.is_whole:
+        raise InputError(f"{family.name} is a whole number, so nothing bifurcates along it. Use branches instead")
     with showing_time("bifurcations"), np.errstate(all="ignore"):  # what is not finite fails its tests
         scan = scan_range(family, np.array(_range(family, _FASTEST_SYNAPSE)))
         local = local_bifurcations(family, scan)
-        ends = cycle_ends(Carrier(family, scan), *_range(family, _FASTEST_FOR_CYCLES), local)
+        ends = cycle_ends(Corrector(family, scan), *_range(family, _FASTEST_FOR_CYCLES), local)
     on_cycle = np.array([value for kind, value in ends if kind == "on_cycle"])
     found = [Bifurcation(kind, value) for kind, value in ends if kind != "on_cycle"]
     for kind, value, *_ in _without_mirror_images(family, local):

@@ -1,18 +1,18 @@
-"""Scanning a range of the parameter for fixed points, at values that crowd wherever something happens."""
+"""Scan a range of the parameter for fixed points, at values that crowd wherever something happens."""
 
 import warnings
 
 import numpy as np
 
-from basins.attractors.batches import join, take
 from basins.attractors.equilibria import Equilibria, scaled_jacobians, search_equilibria
-from basins.attractors.manifold import Manifold
-from basins.attractors.seeds import Seeds, find_equilibria
+from basins.attractors.seeds import find_equilibria
 from basins.bifurcation.curves import BLURRED, Scan
 from basins.bifurcation.family import Family
+from basins.dynamics.batches import Points, join, take
 from basins.messages.errors import InputError
+from basins.vector_field.field import VectorField
 
-_MODEL_VALUES, _CIRCUIT_VALUES = 257, 65  # of the first scan. A circuit's search is a hundred times dearer
+_MODEL_VALUES, _CIRCUIT_VALUES = 257, 65  # of the first scan. A circuit's search is a hundred times as expensive
 _PARTS = 8  # into which a step is cut: a call costs as much for one value as for dozens
 _CARRIED = 24  # values to either side to which the end of a curve is carried at once
 _ASIDE = (-0.3, -0.03, 0.03, 0.3)  # in the scales: from there Newton's method finds a curve that is about to join
@@ -35,19 +35,19 @@ _NOT_ISOLATED = (
 
 
 def _dips(scan: Scan) -> np.ndarray:
-    """The values at which a real part is nearer to 0 than on either side, and might come much nearer in between."""
+    """Return the values at which a real part is nearer to 0 than on either side, and may come nearer still."""
     before, after = scan.links
     middle, arriving, leaving = np.intersect1d(after, before, return_indices=True)
     heights = np.abs(scan.spectra.real)
     bottom, sides = heights[middle], heights[np.stack([before[arriving], after[leaving]])]
     is_steep = sides.max(axis=0) > _LEVEL * bottom + BLURRED * scan.usual
-    return scan.equilibria.owner[middle[(is_steep & (sides.min(axis=0) >= bottom)).any(axis=1)]]
+    return scan.equilibria.model_index[middle[(is_steep & (sides.min(axis=0) >= bottom)).any(axis=1)]]
 
 
 def _eventful_steps(family: Family, scan: Scan) -> np.ndarray:
-    """Those in which a curve ends, or a real part changes its sign or changes fast, or might hide doing so."""
+    """Return the steps in which a curve ends, or a real part changes its sign or changes fast, or might hide that."""
     before, after = scan.links
-    steps = scan.equilibria.owner[before]
+    steps = scan.equilibria.model_index[before]
     first, second = scan.spectra[before].real, scan.spectra[after].real
     larger, smaller = np.maximum(abs(first), abs(second)), np.minimum(abs(first), abs(second))
     is_fast = ((larger > BLURRED * scan.usual) & ((larger > _FAST * smaller) | (first * second < 0))).any(axis=1)
@@ -57,77 +57,77 @@ def _eventful_steps(family: Family, scan: Scan) -> np.ndarray:
     eventful += [(dips := _dips(scan)) - 1, dips]
     eventful.append(steps[(scan.unstable[before] != scan.unstable[after]) & (widths[steps] > _STRAIGHT)])
     rows, ending = scan.loose_ends()
-    if family.is_circuit:
+    if family.is_searched:
         eventful.append(ending[(scan.singularity[rows] > BLURRED) | (widths[ending] > _BLURRED_RESOLUTION)])
     else:  # a pair of folds, however close, lies where a lone fixed point changes its side
-        eventful += [ending, steps[scan.equilibria.is_low[before] != scan.equilibria.is_low[after]]]
+        eventful += [ending, steps[scan.equilibria.family[before] != scan.equilibria.family[after]]]
     return np.intersect1d(np.concatenate(eventful), np.flatnonzero(widths > _RESOLUTION))
 
 
-def _aside(manifold: Manifold, scan: Scan, known: Equilibria, rows: np.ndarray) -> Seeds:
-    """Beside fixed points, along the direction in which each is least firmly held."""
-    owner, points = known.owner[rows], known.point[rows]
-    values, vectors = np.linalg.eig(np.nan_to_num(scaled_jacobians(manifold, points, owner)))
+def _aside(field: VectorField, scan: Scan, known: Equilibria, rows: np.ndarray) -> Points:
+    """Return points beside fixed points, along the direction in which each is least firmly held."""
+    model_index, points = known.model_index[rows], known.point[rows]
+    values, vectors = np.linalg.eig(np.nan_to_num(scaled_jacobians(field, points, model_index)))
     directions = vectors[np.arange(len(rows)), :, np.abs(values).argmin(axis=1)].real * scan.scales[rows]
-    seeds = join([Seeds(owner, points + distance * directions) for distance in _ASIDE])
-    return take(seeds, (seeds.point[:, manifold.x] > 0).all(axis=1))
+    seeds = join([Points(points + distance * directions, model_index) for distance in _ASIDE])
+    return take(seeds, (seeds.point[:, field.x] > 0).all(axis=1))
 
 
-def _along(known: Equilibria, rows: np.ndarray, reach: int, allowed: np.ndarray) -> Seeds:
-    """The same points at those `allowed` values that are within `reach`."""
-    targets = known.owner[rows, None] + np.arange(-reach, reach + 1)
+def _along(known: Equilibria, rows: np.ndarray, reach: int, allowed: np.ndarray) -> Points:
+    """Return the same points at those `allowed` values that are within `reach`."""
+    targets = known.model_index[rows, None] + np.arange(-reach, reach + 1)
     row, column = np.nonzero(np.isin(targets, allowed))
-    return Seeds(targets[row, column], known.point[rows[row]])
+    return Points(known.point[rows[row]], targets[row, column])
 
 
 def _is_crowded(scan: Scan) -> bool:
     return len(scan.values) * int(scan.counts.max()) ** 2 > _MOST_PAIRS
 
 
-def _completed(manifold: Manifold, scan: Scan) -> Scan:
-    """With a circuit's curves carried on from their ends, to the values at which the search missed them."""
+def _completed(field: VectorField, scan: Scan) -> Scan:
+    """Continue the curves from their ends, to the values at which the search missed them."""
     for _ in range(_MOST_ROUNDS):
         if _is_crowded(scan) or not len(ends := scan.loose_ends()[0]):
             break
-        owner, points = _along(scan.equilibria, ends, _CARRIED, np.arange(manifold.count))
-        if not len((found := search_equilibria(manifold, points, owner, scan.equilibria)).owner):
+        points, model_index = _along(scan.equilibria, ends, _CARRIED, np.arange(field.count))
+        if not len((found := search_equilibria(field, points, model_index, scan.equilibria)).model_index):
             break
-        scan = Scan(manifold, scan.values, join([scan.equilibria, found]), scan.usual)
+        scan = Scan(field, scan.values, join([scan.equilibria, found]), scan.usual)
     return scan
 
 
 def _refined(family: Family, scan: Scan, steps: np.ndarray) -> Scan:
-    """With these steps cut into parts."""
+    """Return the scan with these steps cut into parts."""
     new = np.linspace(scan.values[steps], scan.values[steps + 1], _PARTS + 1)[1:-1].ravel()
     values = np.union1d(scan.values, new)
-    manifold = family.manifold(values)
-    known = scan.equilibria._replace(owner=np.searchsorted(values, scan.values)[scan.equilibria.owner])
-    if not family.is_circuit:
-        found = find_equilibria(family.manifold(new))
-        found = found._replace(owner=np.searchsorted(values, new)[found.owner])
-        return Scan(manifold, values, join([known, found]), scan.usual)
-    rows = np.flatnonzero(np.isin(scan.equilibria.owner, [steps, steps + 1]))
-    seeds = join([_along(known, rows, _PARTS, np.searchsorted(values, new)), _aside(manifold, scan, known, rows)])
-    found = search_equilibria(manifold, seeds.point, seeds.owner, known)
-    return _completed(manifold, Scan(manifold, values, join([known, found]), scan.usual))
+    field = family.field(values)
+    known = scan.equilibria._replace(model_index=np.searchsorted(values, scan.values)[scan.equilibria.model_index])
+    if not family.is_searched:
+        found = find_equilibria(family.field(new))
+        found = found._replace(model_index=np.searchsorted(values, new)[found.model_index])
+        return Scan(field, values, join([known, found]), scan.usual)
+    rows = np.flatnonzero(np.isin(scan.equilibria.model_index, [steps, steps + 1]))
+    seeds = join([_along(known, rows, _PARTS, np.searchsorted(values, new)), _aside(field, scan, known, rows)])
+    found = search_equilibria(field, seeds.point, seeds.model_index, known)
+    return _completed(field, Scan(field, values, join([known, found]), scan.usual))
 
 
 def _first_scan(family: Family, wanted: np.ndarray, known: Equilibria | None) -> Scan:
-    count = _CIRCUIT_VALUES if family.is_circuit else _MODEL_VALUES
+    count = _CIRCUIT_VALUES if family.is_searched else _MODEL_VALUES
     values = np.union1d(wanted, family.spread(wanted[0], wanted[-1], count)) if len(wanted) > 1 else wanted
-    manifold = family.manifold(values)
-    found = find_equilibria(manifold)
+    field = family.field(values)
+    found = find_equilibria(field)
     if known is not None:
-        owner = np.searchsorted(values, wanted)[known.owner]
-        found = join([found, search_equilibria(manifold, known.point, owner, found)])
-    scan = Scan(manifold, values, found)
-    if family.is_circuit and len(values) > 1 and 2 * scan.is_neutral.sum() > len(found.owner):
+        model_index = np.searchsorted(values, wanted)[known.model_index]
+        found = join([found, search_equilibria(field, known.point, model_index, found)])
+    scan = Scan(field, values, found)
+    if family.is_searched and len(values) > 1 and 2 * scan.is_neutral.sum() > len(found.model_index):
         raise InputError(_NOT_ISOLATED)
-    return _completed(manifold, scan) if family.is_circuit else scan
+    return _completed(field, scan) if family.is_searched else scan
 
 
 def scan_range(family: Family, wanted: np.ndarray, known: Equilibria | None = None) -> Scan:
-    """At the rising values `wanted`, at which some fixed points may be `known`, and between them."""
+    """Scan at the rising values `wanted`, at which some fixed points may be `known`, and between them."""
     scan = _first_scan(family, wanted, known)
     most = len(scan.values) + _MOST_VALUES
     for _ in range(_MOST_ROUNDS):

@@ -1,1 +1,1 @@
-"""Circuits: their description, their checks, and a `Model` as one of them."""
+"""This folder holds what users describe a system with, a `Circuit` or the paper's `Model`, and checks it."""

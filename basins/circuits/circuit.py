@@ -1,17 +1,18 @@
-"""Any number of populations, coupled by formulas."""
+"""A circuit is any number of populations, coupled by formulas."""
 
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from basins.checks import instance, one_of, settle
+from basins.checks import instance, one_of, set_fields
+from basins.circuits.constants import Constants
 from basins.circuits.from_file import circuit_from_file
-from basins.circuits.numbers import Numbers
 from basins.circuits.population import Population, number_or_text
 from basins.circuits.variables import variable_entry
 from basins.documents.text_files import PathLike
-from basins.messages.errors import InputError, quote
+from basins.events import Event, population_of
+from basins.messages.errors import InputError, choices, quote
 from basins.names.rules import MOST_ENTRIES, Table, about, check_count, check_name
 
 
@@ -39,7 +40,7 @@ def _checked_table(table: str, given: Any) -> Table:
 
 @dataclass(frozen=True)
 class Circuit:
-    """`populations` by name, and the `variables` that couple them, each given by the formula of its slope.
+    """A circuit has `populations` by name, and `variables` that couple them, each given by its time derivative.
 
     Formulas use `R_e`, `V_e` and `P_e`, the rate, mean voltage and mean pulse of population "e" (just `R`, `V` and `P`
     if there is no other), the variables, the `parameters`, and the `definitions`, which name parts of formulas. A
@@ -63,10 +64,10 @@ class Circuit:
     _used_elsewhere: Collection[str] = field(default=(), kw_only=True, repr=False, compare=False)  # and so no mistake
 
     def __post_init__(self) -> None:
-        settle(self, **{table: _checked_table(table, getattr(self, table)) for table in MOST_ENTRIES})
+        set_fields(self, **{table: _checked_table(table, getattr(self, table)) for table in MOST_ENTRIES})
         if not self.populations:
             raise InputError("populations is empty. Give one at least")
-        wiring = Numbers(self).check().wiring
+        wiring = Constants(self).check().wiring
         used = wiring.names_used() | {*self._used_elsewhere}
         if unused := [name for name in self.parameters if name not in used]:
             message = f"the circuit never uses the parameter {quote(unused[0])}. Use it in a formula, or remove it"
@@ -74,7 +75,7 @@ class Circuit:
 
     @classmethod
     def from_file(cls, path: PathLike, /, **parameters: Any) -> "Circuit":
-        """The circuit of the spec at `path`, with any `parameters` replaced. An axis that it uses needs a value.
+        """Return the circuit of the spec at `path`, with any `parameters` replaced. An axis that it uses needs a value.
 
         It also keeps the parameters of the spec's measures that have one value, so that `classify` can take those too.
 
@@ -90,3 +91,14 @@ def with_parameters(circuit: Circuit, values: Mapping[str, Any]) -> Circuit:
     for name in values:
         one_of("a parameter", name, circuit.parameters)
     return replace(circuit, parameters={**circuit.parameters, **values}, _used_elsewhere=tuple(circuit.parameters))
+
+
+def target_of(circuit: Circuit, event: Event) -> str:
+    """Return the population that an event acts on."""
+    name = population_of(event)
+    known = circuit.populations
+    if name is None and len(known) > 1:
+        raise InputError(f"population is missing: a {type(event).__name__} must name its own. {choices(None, known)}")
+    if name is not None and name not in known:
+        raise InputError(f"unknown population {quote(name)}. {choices(name, known)}")
+    return name or next(iter(known))

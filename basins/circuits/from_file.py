@@ -1,4 +1,4 @@
-"""The circuit of a spec's file, for `Circuit.from_file`."""
+"""Read the circuit out of a spec's file, for `Circuit.from_file`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,7 +15,7 @@ from basins.tables.recipes import axes_in, build
 
 
 def _of_measures(given: dict[str, Any], parameters: ParameterTable) -> list[str]:
-    """The parameters that the spec's measures use, as far as each has one value."""
+    """Return the parameters that the spec's measures use, as far as each has one value."""
     used = {name for text in texts_in(given.get("measures")) for name in names_within(text)}
     return [name for name in parameters.filled if name in used and not axes_in(parameters.recipe_of(name))]
 
@@ -42,7 +42,7 @@ def _read(kind: type, given: dict[str, Any], replaced: Mapping[str, Any]) -> tup
 
 
 def circuit_from_file(kind: type, path: PathLike, replaced: Mapping[str, Any]) -> Any:
-    """`replaced` gives new values to parameters, and one value to each axis that the circuit depends on."""
+    """Read a circuit. `replaced` gives new values to parameters, and one value to each axis that it depends on."""
     document = read_document("path", path)
     with document.placing_errors():
         circuit, parameters = _read(kind, document.tables(), replaced)

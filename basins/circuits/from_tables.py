@@ -1,4 +1,4 @@
-"""The tables of a spec that describe a circuit. The circuit itself checks their names and formulas."""
+"""Read the tables of a spec that describe a circuit. The circuit itself checks their names and formulas."""
 
 import cmath
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -20,7 +20,7 @@ CIRCUIT_TABLES = ("populations", "variables", "definitions", "attractors")
 
 
 def _is_formula(raw: Any) -> bool:
-    """All text but that of a plain real number: "J" and "inf" may be names."""
+    """Tell whether a value is any text but a plain real number: "J" and "inf" may be names."""
     number = spelled_number(raw) if isinstance(raw, str) else 0
     return number is None or isinstance(number, complex) or not cmath.isfinite(number)
 
@@ -39,7 +39,7 @@ def _pulse_of_parameters(kind: type, keys: dict[str, Any]) -> PulseOfParameters:
 
 
 class _PopulationReader(TableReader):
-    """Leaves formulas as text, so that they follow a parameter that `branches` varies."""
+    """This reader leaves formulas as text, so that they follow a parameter that `branches` varies."""
 
     def _typed(self, key: str, field: Declared, raw: Any) -> tuple[Any, Any]:
         if field.kind in (float, int) and not (field.is_data or field.is_fixed) and _is_formula(raw):
@@ -97,7 +97,7 @@ _ENTRY_READERS: dict[str, Callable[[str, Any], Any]] = {
 
 
 def texts_in(content: Any) -> Iterator[str]:
-    """All text among the values of nested tables and lists."""
+    """Yield all text among the values of nested tables and lists."""
     pending = [content]
     while pending:
         value = pending.pop()
@@ -108,7 +108,7 @@ def texts_in(content: Any) -> Iterator[str]:
 
 
 def _circuit(kind: type, parameters: dict[str, Any], others: tuple[str, ...], **tables: Any) -> Any:
-    """The `others` are the spec's parameters that the circuit does not use."""
+    """Build the circuit. The `others` are the spec's parameters that the circuit does not use."""
     try:
         try:
             return kind(parameters=parameters, **tables, _used_elsewhere=tuple(parameters))
@@ -127,7 +127,7 @@ def read_circuit(
     hints: Mapping[str, str] = {},
     kept: Collection[str] = (),
 ) -> tuple[Any, dict[str, Described]]:
-    """The circuit among a spec's tables, or its recipe; and each of its tables that was given.
+    """Return the circuit among a spec's tables, or its recipe, and each of its tables that was given.
 
     `kind` is the class `Circuit`, whose own file imports this one. It gets the parameters that it uses, and the `kept`.
     """

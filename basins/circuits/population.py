@@ -1,9 +1,9 @@
-"""One population of a circuit."""
+"""A population is the neurons of a circuit that share their input."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from basins.checks import instance, real, settle
+from basins.checks import instance, real, set_fields
 from basins.names.rules import Table
 from basins.pulses import Dirac, Pulse
 
@@ -16,7 +16,7 @@ def number_or_text(name: str, value: Any, **bounds: float) -> Any:
 
 @dataclass(frozen=True)
 class PulseOfParameters:
-    """A pulse of the class `kind`, some of whose `keys` are formulas of a circuit's parameters."""
+    """This is a pulse of the class `kind`, some of whose `keys` are formulas of a circuit's parameters."""
 
     kind: type
     keys: Table
@@ -24,7 +24,7 @@ class PulseOfParameters:
 
 @dataclass(frozen=True)
 class Population:
-    """Neurons τ v' = v² − G v + I + Γ·(Cauchy noise or heterogeneity), as part of a `Circuit`.
+    """The neurons of a population in a `Circuit` obey τ v' = v² − G v + I + Γ·(Cauchy noise or heterogeneity).
 
     `gamma` is Γ, `current` I and `conductance` G: each a number, or a formula of anything in the circuit. `tau` is a
     number or a formula of parameters, in the circuit's unit of time. `pulse` is the shape of a spike.
@@ -40,8 +40,8 @@ class Population:
     pulse: Pulse | PulseOfParameters = field(default_factory=Dirac)
 
     def __post_init__(self) -> None:
-        settle(self, gamma=number_or_text("gamma", self.gamma, at_least=0))
-        settle(self, tau=number_or_text("tau", self.tau, at_least=SHORTEST_TAU))
-        settle(self, current=number_or_text("current", self.current))
-        settle(self, conductance=number_or_text("conductance", self.conductance))
+        set_fields(self, gamma=number_or_text("gamma", self.gamma, at_least=0))
+        set_fields(self, tau=number_or_text("tau", self.tau, at_least=SHORTEST_TAU))
+        set_fields(self, current=number_or_text("current", self.current))
+        set_fields(self, conductance=number_or_text("conductance", self.conductance))
         instance("pulse", self.pulse, Pulse | PulseOfParameters, "a pulse, such as Dirac() or RectifiedPoisson(0.7)")

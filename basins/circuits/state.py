@@ -1,14 +1,17 @@
-"""Where a population starts."""
+"""A state is where the population of a `Model` starts."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from basins.checks import instance, real, settle
+from basins.checks import real, set_fields
 from basins.distributions import Distribution, check_distribution
+
+Values = dict[str, Any]  # a circuit's start: a distribution for each population, then a number for each variable
 
 
 @dataclass(frozen=True)
 class State:
-    """The `distribution` of a population's voltages, and its `synapse` S, which is the mean pulse ⟨ρ⟩ if left out.
+    """A state is the `distribution` of the voltages and the `synapse` S, which is the mean pulse ⟨ρ⟩ if left out.
 
     >>> import basins
     >>> State(basins.Uniform(1, 1), synapse=0).synapse
@@ -21,9 +24,4 @@ class State:
     def __post_init__(self) -> None:
         check_distribution("distribution", self.distribution)
         if self.synapse is not None:
-            settle(self, synapse=real("synapse", self.synapse))
-
-
-def check_start(start: State | Distribution) -> State:
-    instance("start", start, State | Distribution, 'a distribution or a state, such as found["low"].at()')
-    return start if isinstance(start, State) else State(start)
+            set_fields(self, synapse=real("synapse", self.synapse))

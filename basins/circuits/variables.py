@@ -1,4 +1,4 @@
-"""One variable of a circuit: the formula of its slope, and its start."""
+"""Read one variable of a circuit: its time derivative, under the key `slope`, and its start."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,7 +12,7 @@ _HINTS = dict.fromkeys(("stop", "num"), "An axis belongs in [parameters]")
 
 
 def variable_entry(name: str, given: Any, read: Callable[[str, Any], Any] = number_or_text) -> dict[str, Any]:
-    """From a table of both, or from the slope alone. `read` checks the value of each key."""
+    """Return the entry from a table of both, or from the derivative alone. `read` checks the value of each key."""
     entries = {"start": 0.0, **(given if isinstance(given, Mapping) else {"slope": given})}
     check_keys(entries, _KEYS, hints=_HINTS)
     if "slope" not in entries:

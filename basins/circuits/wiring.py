@@ -1,10 +1,11 @@
-"""A circuit without its numbers: its names and parsed formulas, checked against each other."""
+"""A wiring is a circuit without its numbers: its names and parsed formulas, checked against each other."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property, lru_cache
 
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
+from basins.formulas.graph import Graph
 from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
@@ -22,12 +23,12 @@ SIGNALS = ("R", "V", "P")  # of each population, in the order of the program's i
 
 
 def name_of_number(place: Place) -> str:
-    """The name under which formulas find a plain number. No user can spell it."""
+    """Return the name under which formulas find a plain number. No user can spell it."""
     return " ".join(place)
 
 
 class Wiring:
-    """`formulas` holds every formula by its place. `inputs` numbers the names that change in time."""
+    """A wiring holds all `formulas` by their place in a spec, and `inputs` numbers the names that change in time."""
 
     def __init__(self, tables: Mapping[str, Texts]) -> None:
         self.populations = [table.partition(".")[2] for table in tables if table.startswith("populations.")]
@@ -111,27 +112,30 @@ class Wiring:
                 raise formula.fault(node, f"{quote(name)} changes in time", f"Write mean({name}), or min or max")
 
     def names_used(self, formulas: Iterable[Formula] = ()) -> set[str]:
-        """By the circuit's equations and conditions, or by further formulas."""
+        """Return the names that the circuit's equations and conditions use, or further `formulas`."""
         own = [formula for (table, _), formula in self.formulas.items() if table not in ("parameters", "definitions")]
         return reached_from([*own, *formulas], self.parameters | self.definitions)
 
     @cached_property
-    def outputs(self) -> list[Place]:
-        """The places of the program's outputs."""
+    def equations(self) -> list[Formula]:
+        """Return Γ, G and I of each population, and then each variable's time derivative."""
         coefficients = [(f"populations.{name}", key) for name in self.populations for key in COEFFICIENTS]
-        return [*coefficients, *(("variables", name) for name in self.variables)]
+        return [self.formulas[place] for place in (*coefficients, *(("variables", name) for name in self.variables))]
+
+    def graph(self, *further: Formula) -> tuple[Graph, list[int]]:
+        """Return a new graph on the `inputs`, and its nodes for the `equations` and for `further` formulas."""
+        graph = Graph(len(SIGNALS) * len(self.populations) + len(self.variables))
+        formulas = [*self.equations, *further]
+        names = graph.define(self.definitions, self.inputs, formulas)
+        return graph, [graph.add(formula, names) for formula in formulas]
 
     @cached_property
     def program(self) -> Program:
-        return self.program_with()
-
-    def program_with(self, *further: Formula) -> Program:
-        formulas = [*(self.formulas[place] for place in self.outputs), *further]
-        return compile_program(formulas, self.inputs, self.definitions)
+        return compile_program(*self.graph())
 
 
 def shown_place(place: Place) -> Place:
-    """A variable's start stands in its entry of [variables]."""
+    """Return the place as users know it: a variable's start stands in its entry of [variables]."""
     return ("variables", place[1]) if place[0] == "starts" else place
 
 

@@ -1,1 +1,1 @@
-"""This folder holds the vector field, through which every algorithm evaluates and integrates a circuit."""
+"""This folder holds what an integration takes and gives: a solver, batches of points, trapping regions and results."""

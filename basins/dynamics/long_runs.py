@@ -1,12 +1,11 @@
-"""Telling the user of long work: that a run will take hours, and that a search goes on."""
+"""Tell the user of long work: that a run will take hours, and that a search goes on."""
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from basins.dynamics.solver import Solver, steps_of
+from basins.dynamics.solver import STEPS_IN_SINE, Solver, steps_of
 from basins.events import Event, Stimulus, repeats_of
-from basins.kernels.layout import STEPS_IN_TURN
 from basins.messages.polling import polling
 from basins.messages.progress import say, stopwatch
 
@@ -16,10 +15,10 @@ _LONG = 1800.0  # seconds. The estimates are lower bounds, and a slower processo
 
 
 def sine_steps(events: Sequence[Event], until: float = math.inf) -> float:
-    """The steps that the fastest turning stimulus asks for."""
+    """Return the number of steps that the fastest oscillating stimulus asks for."""
     stimuli = [(event._current(), repeats_of(event)[0]) for event in events if isinstance(event, Stimulus)]
-    turns = (abs(c.frequency) * min(c.stretch * (c.knots[-1] - c.knots[0]) * repeats, until) for c, repeats in stimuli)
-    return STEPS_IN_TURN * max(turns, default=0.0)
+    cycles = (abs(c.frequency) * min(c.stretch * (c.knots[-1] - c.knots[0]) * repeats, until) for c, repeats in stimuli)
+    return STEPS_IN_SINE * max(cycles, default=0.0)
 
 
 def say_if_long(seconds: float, what: str) -> None:
@@ -29,13 +28,13 @@ def say_if_long(seconds: float, what: str) -> None:
         say(f"{what} will take {amount} or more. If that is not meant, check dt, the times, and any frequency.")
 
 
-def say_if_many_steps(solver: Solver, clock: float, events: Sequence[Event], until: float) -> None:
-    """Of a run of one cell to the time `until`, whose shortest τ is `clock`."""
-    say_if_long(_STEP * max(until / steps_of(solver, clock)[1], sine_steps(events, until)), "This run")
+def say_if_many_steps(solver: Solver, shortest_tau: float, events: Sequence[Event], until: float) -> None:
+    """Warn of a long run of one cell to the time `until`."""
+    say_if_long(_STEP * max(until / steps_of(solver, shortest_tau)[1], sine_steps(events, until)), "This run")
 
 
 @contextmanager
 def showing_time(name: str) -> Iterator[None]:
-    """For work whose length cannot be told beforehand."""
+    """Show the time spent on work whose length cannot be told beforehand."""
     with stopwatch(name) as watch, polling(watch.update):
         yield

@@ -1,33 +1,22 @@
-"""How the equations are integrated."""
+"""A solver says how the equations are integrated: by which method, how finely, and for how long."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-import numpy as np
-
 from basins.arguments.automatic import AUTO, AutomaticNumber, AutomaticText, is_automatic
-from basins.checks import instance, one_of, real, settle, whole
-from basins.circuits.any_model import AnyModel
-from basins.circuits.model import Model
+from basins.checks import instance, one_of, real, set_fields, whole
 from basins.fields import Fixed
-from basins.kernels.layout import MOST_STAGES, Scheme
 
 METHODS = ("rk4", "adaptive")
 MOST_SEEDS = 100_000
 FINEST_TOLERANCE = 1e-14
-
-# In units of the shortest τ.
-_FIRST_STEP, _LONGEST_STEP = 0.1, 2.0  # of the adaptive method
-_BETWEEN_LOOKS = 0.02  # RK4 looks at the traps so often,
-_LONGEST_STRIDE, _PLAIN_STRIDE = (
-    32,
-    8,
-)  # but after at most so many steps, or after so many where dt is not in units of τ
+STEPS_IN_SINE = 8  # in each period, at least. With two or fewer every stage can miss it, and the error estimate too
+_FIRST_STEP, _LONGEST_STEP = 0.1, 2.0  # of the adaptive method, in units of the shortest τ
 
 
 @dataclass(frozen=True)
 class Solver:
-    """`method` is "rk4", with the fixed step `dt`, or "adaptive", an embedded pair of orders 5 and 4.
+    """A solver's `method` is "rk4", with the fixed step `dt`, or "adaptive", an embedded pair of orders 5 and 4.
 
     `tolerance` bounds the error of one step. The adaptive method chooses its steps by it. RK4 keeps to `dt` wherever
     that passes the check, and takes finer steps elsewhere. A label is given up `max_time` after the last event.
@@ -35,9 +24,12 @@ class Solver:
 
     A `method`, `dt` or `max_time` that is left out or "auto" follows the model. A circuit is then integrated by the
     adaptive method, its `dt` is 0.001 of its shortest `tau`, and `max_time` is long enough for its slowest attractor,
-    and at least 2000 of its longest `tau`. A `Model` has tau = 1, and takes RK4.
+    and at least 2000 of its longest `tau`. A `Model` has tau = 1, and takes RK4. Such a field reads as a `Model`'s
+    value, but a solver prints it, and compares it, as "auto".
 
-    >>> Solver(method="adaptive", tolerance=1e-8).max_time
+    >>> Solver(method="adaptive", tolerance=1e-8)
+    Solver(method='adaptive', dt='auto', tolerance=1e-08, max_time='auto', seeds=None)
+    >>> Solver().max_time
     2000.0
     """
 
@@ -50,84 +42,54 @@ class Solver:
     def __post_init__(self) -> None:
         for name in ("method", "dt", "max_time"):
             if isinstance(getattr(self, name), str) and getattr(self, name) == AUTO:
-                settle(self, **{name: getattr(Solver, name)})
+                set_fields(self, **{name: getattr(Solver, name)})
         one_of("method", self.method, (*METHODS, AUTO))
         if not is_automatic(self.dt):
-            settle(self, dt=real("dt", self.dt, at_least=1e-9))
+            set_fields(self, dt=real("dt", self.dt, at_least=1e-9))
         if not is_automatic(self.max_time):
-            settle(self, max_time=real("max_time", self.max_time, above=0))
-        settle(self, tolerance=real("tolerance", self.tolerance, at_least=FINEST_TOLERANCE))
-        settle(self, seeds=check_seeds(self.seeds))
+            set_fields(self, max_time=real("max_time", self.max_time, above=0))
+        set_fields(self, tolerance=real("tolerance", self.tolerance, at_least=FINEST_TOLERANCE))
+        set_fields(self, seeds=check_seeds(self.seeds))
+
+    def _as_given(self) -> tuple[tuple[str, Any], ...]:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return tuple((name, AUTO if is_automatic(value) else value) for name, value in values.items())
+
+    def __eq__(self, other: object) -> bool:
+        return self._as_given() == other._as_given() if isinstance(other, Solver) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._as_given())
+
+    def __repr__(self) -> str:
+        return f"Solver({', '.join(f'{name}={value!r}' for name, value in self._as_given())})"
 
 
 def check_seeds(seeds: Any) -> int | None:
     return None if seeds is None else whole("seeds", seeds, at_least=1, at_most=MOST_SEEDS)
 
 
+ADAPTIVE = Solver(method="adaptive")
 PRECISE = Solver(method="adaptive", tolerance=1e-12)
 
 
-def check_solver(solver: Solver | None, default: Solver, model: AnyModel) -> Solver:
-    """The solver with its method settled."""
+def check_solver(solver: Solver | None, default: Solver) -> Solver:
     instance("solver", solver, Solver | None, 'a Solver, such as Solver(method="adaptive")')
-    solver = solver or default
-    if is_automatic(solver.method):
-        return replace(solver, method="rk4" if isinstance(model, Model) else "adaptive")
-    return solver
+    return solver or default
 
 
-def _tableau(rows: list[list[float]], error_weights: list[float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    matrix = np.array([np.pad(np.array(row, float), (0, MOST_STAGES - len(row))) for row in [[], *rows, error_weights]])
-    return matrix[:-1], matrix[:-1].sum(axis=1), matrix[-1]
+def with_method(solver: Solver, default: str) -> Solver:
+    """Return the solver with the `default` in place of an automatic method."""
+    return replace(solver, method=default) if is_automatic(solver.method) else solver
 
 
-# The check is the gap between Simpson's rule and the trapezoid. The usual one, the last two stages' difference,
-# compares slopes at one instant, and so is blind to a spike within the step.
-_RK4 = _tableau([[1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6]], [1 / 3, -1 / 3, -1 / 3, 0, 1 / 3])
-
-# One evaluation, for a step of length 0.
-STANDSTILL = Scheme(*_tableau([[1]], [0, 0]), stride=1)
-
-# Tsitouras, Comput. Math. Appl. 62, 770 (2011).
-_TSITOURAS = _tableau(
-    [
-        [0.161],
-        [-0.008480655492356989, 0.335480655492357],
-        [2.8971530571054935, -6.359448489975075, 4.3622954328695815],
-        [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525],
-        [5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383],
-        [0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774],
-    ],
-    [
-        *(-0.00178001105222577714, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629),
-        *(0.5823571654525552, -0.45808210592918697, 1 / 66),
-    ],
-)
+def fixed_step(dt: float, shortest_tau: Any) -> Any:
+    """Return `dt` in the circuit's unit of time."""
+    return dt * shortest_tau if is_automatic(dt) else dt
 
 
-def fixed_step(dt: float, clock: Any) -> Any:
-    """`dt`, where the shortest τ is `clock`."""
-    return dt * clock if is_automatic(dt) else dt
-
-
-def steps_of(solver: Solver, clock: Any) -> tuple[Any, Any]:
-    """The first step and the longest."""
+def steps_of(solver: Solver, shortest_tau: Any) -> tuple[Any, Any]:
+    """Return the first step and the longest."""
     if solver.method == "adaptive":
-        return _FIRST_STEP * clock, _LONGEST_STEP * clock
-    return fixed_step(solver.dt, clock), fixed_step(solver.dt, clock)
-
-
-def scheme_of(solver: Solver, of_model: bool, recording: bool) -> Scheme:
-    """The kernel's form of a solver."""
-    if solver.method == "adaptive":
-        return Scheme(*_TSITOURAS, stride=1)
-    stride = int(np.clip(_BETWEEN_LOOKS / solver.dt, 1, _LONGEST_STRIDE))
-    if not (of_model or is_automatic(solver.dt)):  # τ may differ from cell to cell, and the stride must not
-        stride = _PLAIN_STRIDE
-    return Scheme(*_RK4, stride=1 if recording else stride)
-
-
-def error_bound(solver: Solver, tolerance: Any) -> Any:
-    """The bound on the kernel's error estimate. RK4's grows as the step cubed, and its error as the fifth power."""
-    tolerance = np.maximum(tolerance, FINEST_TOLERANCE)
-    return tolerance if solver.method == "adaptive" else tolerance**0.6
+        return _FIRST_STEP * shortest_tau, _LONGEST_STEP * shortest_tau
+    return fixed_step(solver.dt, shortest_tau), fixed_step(solver.dt, shortest_tau)

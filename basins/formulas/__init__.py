@@ -1,1 +1,1 @@
-"""Formulas: from text to data, and from there to numbers or to the kernel's program. None is ever run as Python."""
+"""This folder parses formulas, evaluates and differentiates them, and compiles them. None is ever run as Python."""

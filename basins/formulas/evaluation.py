@@ -1,4 +1,4 @@
-"""The values of formulas, by NumPy, and the order in which named formulas can be worked out."""
+"""Evaluate formulas with NumPy, and find the order in which named formulas can be worked out."""
 
 import difflib
 import graphlib
@@ -15,7 +15,7 @@ _MOST_LISTED = 30  # names in a message
 
 
 def values_of(nodes: Sequence[Node], known: Mapping[Any, Any]) -> list[Any]:
-    """The value of every node. What has no real value is NaN."""
+    """Return the value of every node. What has no real value is NaN."""
     values: list[Any] = []
     with np.errstate(all="ignore"):
         for kind, operands, value, _ in nodes:
@@ -27,7 +27,7 @@ def values_of(nodes: Sequence[Node], known: Mapping[Any, Any]) -> list[Any]:
 
 
 def evaluate(formula: Formula, known: Mapping[Any, Any]) -> Any:
-    """The value, given a number or an array for each name and `Feature`.
+    """Return a formula's value, given a number or an array for each name and `Feature`.
 
     >>> from basins.formulas.syntax import parse
     >>> evaluate(parse("2^-x"), {"x": [1, 2]})
@@ -37,7 +37,7 @@ def evaluate(formula: Formula, known: Mapping[Any, Any]) -> Any:
 
 
 def evaluate_finite(formula: Formula, known: Mapping[Any, Any]) -> Any:
-    """As `evaluate`, but a value that is not finite is an error, at the place where it arises."""
+    """Evaluate a formula, and refuse a value that is not finite, at the place where it arises."""
     values = values_of(formula.nodes, known)
     if not np.all(np.isfinite(values[-1])):
         first = next(index for index, value in enumerate(values) if not np.isfinite(value).all())
@@ -65,13 +65,13 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
 
 class Circular(InputError):
-    """Formulas that depend on each other. `name` is one of them."""
+    """Some formulas depend on each other, and `name` is one of them."""
 
     name = ""
 
 
 def in_order(named: Mapping[str, Formula]) -> list[str]:
-    """The names, each after all those that its formula uses."""
+    """Return the names, each after all those that its formula uses."""
     uses = {name: [used for used in names_in(formula) if used in named] for name, formula in named.items()}
     try:
         return list(graphlib.TopologicalSorter(uses).static_order())
@@ -85,7 +85,7 @@ def in_order(named: Mapping[str, Formula]) -> list[str]:
 
 
 def reached_from(formulas: Iterable[Formula], named: Mapping[str, Formula]) -> set[str]:
-    """All names that the formulas use, themselves or by way of `named` ones."""
+    """Return all names that the formulas use, themselves or by way of `named` ones."""
     reached: set[str] = set()
     pending = list(formulas)
     while pending:

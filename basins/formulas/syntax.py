@@ -1,4 +1,4 @@
-"""Parsing a formula, by Dijkstra's shunting yard."""
+"""Parse a formula, by Dijkstra's shunting yard."""
 
 import math
 import re
@@ -26,7 +26,7 @@ class _Value(NamedTuple):
 
 
 class _Waiting(NamedTuple):
-    """An operator, or an open bracket with any function before it, and how many values and nodes there were then."""
+    """This is an operator, or an open bracket with any function before it, and the counts of values and nodes then."""
 
     kind: str
     token: Token
@@ -85,7 +85,7 @@ class _Parser:
         self.values.append(_Value(self._add(token, "feature", value=Feature(token.text, argument))))
 
     def _detach(self, first: int) -> Formula:
-        """The nodes from `first` on, as a formula of their own."""
+        """Take out the nodes from `first` on, as a formula of their own."""
         nodes = [node._replace(operands=tuple(i - first for i in node.operands)) for node in self.nodes[first:]]
         del self.nodes[first:]
         for node in nodes:
@@ -120,7 +120,7 @@ class _Parser:
         self.waiting.append(_Waiting("(", token, len(self.values), len(self.nodes)))
 
     def before_value(self, token: Token) -> bool:
-        """Take a token where a value is due. Returns whether one still is."""
+        """Take a token where a value is due, and return whether one still is."""
         if token.kind == "number" or token.text == "pi":
             number = math.pi if token.text == "pi" else float(token.text)
             if math.isinf(number):
@@ -141,7 +141,7 @@ class _Parser:
         return token.kind == "symbol"
 
     def after_value(self, token: Token) -> bool:
-        """Take a token that follows a value. Returns whether another value is due."""
+        """Take a token that follows a value, and return whether another value is due."""
         if token.kind == "symbol" and token.text in _BINDING and token.text != "not":
             self._reduce(_BINDING[token.text] + (token.text == "^"))  # a^b^c is a^(b^c)
             self.waiting.append(_Waiting(token.text, token))
@@ -161,7 +161,7 @@ class _Parser:
 
 @lru_cache(maxsize=8192)
 def parse(text: str, *, condition: bool = False, features: tuple[str, ...] = ()) -> Formula:
-    """The formula that `text` spells: a number, or else a `condition`. It may use the given `features`.
+    """Return the formula that `text` spells: a number, or else a `condition`. It may use the given `features`.
 
     >>> [node.kind for node in parse("-x^2").nodes]
     ['name', 'number', '^', 'negate']

@@ -1,4 +1,4 @@
-"""Cutting a formula's text into numbers, names and symbols."""
+"""Cut a formula's text into numbers, names and symbols."""
 
 import re
 from collections.abc import Iterator

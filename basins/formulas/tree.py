@@ -1,4 +1,4 @@
-"""A parsed formula: a syntax tree, laid out flat so that no depth of brackets can exhaust Python's stack."""
+"""A parsed formula is a syntax tree, laid out flat so that no depth of brackets can exhaust Python's stack."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ _SHOWN = 25  # characters on either side of a fault
 
 
 class Node(NamedTuple):
-    """A "number", a "name", a "feature", or a key of `OPERATIONS` on the results of earlier nodes."""
+    """A node is a "number", a "name", a "feature", or a key of `OPERATIONS` on the results of earlier nodes."""
 
     kind: str
     operands: tuple[int, ...] = ()
@@ -18,7 +18,7 @@ class Node(NamedTuple):
 
 
 def fault(text: str, position: int, problem: str, advice: str = "") -> InputError:
-    """The error for a problem at one place in a formula."""
+    """Return the error for a problem at one place in a formula."""
     first, last = max(position - _SHOWN, 0), position + _SHOWN
     excerpt = "…" * (first > 0) + text[first:last] + "…" * (last < len(text))
     place = f"at character {position + 1}" if position < len(text) else "at the end"
@@ -27,7 +27,7 @@ def fault(text: str, position: int, problem: str, advice: str = "") -> InputErro
 
 @dataclass(frozen=True)
 class Formula:
-    """Its value is that of the last node."""
+    """A formula keeps its text and its nodes. Its value is that of the last node."""
 
     text: str
     nodes: tuple[Node, ...] = field(repr=False)
@@ -40,7 +40,7 @@ class Formula:
 
 
 class Feature(NamedTuple):
-    """Such as `period`, or `mean` with its argument."""
+    """A feature is a number that sums up an attractor or a run, such as `period`, or `mean` with its argument."""
 
     name: str
     argument: Formula | None = None
@@ -51,7 +51,7 @@ def features_in(formula: Formula) -> list[Feature]:
 
 
 def names_in(formula: Formula, *, within_features: bool = True) -> dict[str, Node]:
-    """Each name, with the node of its first use."""
+    """Return each name in a formula, with the node of its first use."""
     found: dict[str, Node] = {}
     for node in formula.nodes:
         if node.kind == "name":

@@ -1,1 +1,1 @@
-"""All compiled code: arrays in, arrays out, nothing allocated and no input checked."""
+"""This folder holds all compiled code. It takes and fills arrays, allocates nothing and checks no input."""

@@ -1,4 +1,4 @@
-"""The cohorts of one lane: a reset begins one, and one that has come to agree with its base is merged into that."""
+"""Begin a cohort of neurons at a reset, and merge one into its population's base cohort once the two agree."""
 
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, OUT_OF_COHORTS, PHI, SIGMA, STATE_ROWS, Record, System
@@ -10,14 +10,14 @@ _NARROW = 0.25  # a base within so narrow a disc can be moved across it, and sti
 def park(cohort: Record, j: int) -> None:
     """Empty a cohort, and put it at (Φ, λ, σ) = (1, 2, 1), where it is ready to begin."""
     for row in range(STATE_ROWS):
-        cohort.state[row, j] = cohort.slopes[0, row, j] = 0.0
+        cohort.state[row, j] = cohort.derivatives[0, row, j] = 0.0
     cohort.state[PHI, j], cohort.state[LAM, j], cohort.state[SIGMA, j] = 1.0, 2.0, 1.0
     cohort.share[j] = 0.0
 
 
 @inline
 def _width(cohort: Record, j: int) -> float:
-    """The radius of the disc that holds a cohort and all older ones, over the real part of its centre: 1 at most."""
+    """Return the radius of the disc that holds a cohort and all older ones, over its centre's real part, up to 1."""
     lam = complex(cohort.state[LAM, j], cohort.state[LAM + 1, j])
     sigma = complex(cohort.state[SIGMA, j], cohort.state[SIGMA + 1, j])
     centre = cohort.state[PHI, j] * (1 - sigma.real**2 - sigma.imag**2) + lam.real * sigma.real + lam.imag * sigma.imag
@@ -27,7 +27,7 @@ def _width(cohort: Record, j: int) -> float:
 
 @inline
 def _merge(base: Record, cohort: Record, tolerance: float, j: int) -> None:
-    """Moving the base so that W stays leaves an error of the size of the variance lost: share · width²."""
+    """Merge a cohort into the base if the variance lost, share · width², is small. The base moves so that W stays."""
     share, width = cohort.share[j], _width(cohort, j)
     if width < _NARROW and share * width * width < tolerance:
         for part in range(2):
@@ -56,4 +56,4 @@ def carry_out_reset(system: System, r: int, j: int) -> None:
         if system.cohorts[c].share[j] == 0:
             system.cohorts[c].share[j] = epsilon
             return
-    lanes.verdict[j] = OUT_OF_COHORTS
+    lanes.return_code[j] = OUT_OF_COHORTS

@@ -1,4 +1,4 @@
-"""Accepting or rejecting a step, choosing the next, and noticing a lane that cannot go on."""
+"""Control the step size: accept or reject a step, choose the next, and stop a lane that cannot go on."""
 
 import math
 
@@ -33,7 +33,7 @@ _LOCATING_STEP = 1e-8  # the time at which a condition first holds is found to w
 
 @inline
 def _step_factor(squared_error: Real) -> Real:
-    """Roughly error^(−1/5). A float's bits are roughly its logarithm, and 1/8 − 1/32 + 1/128 is roughly 1/10."""
+    """Return about error^(−1/5). A float's bits are about its logarithm, and 1/8 − 1/32 + 1/128 is about 1/10."""
     bits = to_bits(abs(squared_error))
     tenth = (bits >> 3) - (bits >> 5) + (bits >> 7)
     factor = _SAFETY * from_bits(ONE_BITS + (ONE_BITS >> 3) - (ONE_BITS >> 5) + (ONE_BITS >> 7) - tenth)
@@ -41,10 +41,10 @@ def _step_factor(squared_error: Real) -> Real:
 
 
 @inline
-def _pass_verdict(lanes: Record, due: Mask, verdict: int, culprit: int) -> None:
-    """The first verdict stands."""
-    first = due & (get(lanes.verdict) == 0)
-    put(lanes.verdict, where(first, verdict, get(lanes.verdict)))
+def _stop(lanes: Record, due: Mask, code: int, culprit: int) -> None:
+    """Give the lanes that are `due` a return code, unless they have one."""
+    first = due & (get(lanes.return_code) == 0)
+    put(lanes.return_code, where(first, code, get(lanes.return_code)))
     put(lanes.culprit, where(first, culprit, get(lanes.culprit)))
 
 
@@ -54,16 +54,16 @@ def _not_finite(x: Real) -> Mask:
 
 
 @inline
-def _blame(system: System, scheme: Scheme, undefined: Mask) -> None:
-    """Name the population or variable whose slope was the first not to be finite."""
+def _find_culprit(system: System, scheme: Scheme, undefined: Mask) -> None:
+    """Name the population or variable whose derivative was the first not to be finite."""
     lanes = system.lanes[0]
     for stage in range(1, len(scheme.nodes)):
         for p in range(len(system.populations)):
-            slope = system.cohorts[system.population_index[p].base].slopes[stage]
-            _pass_verdict(lanes, undefined & _not_finite(get(slope[PHI]) + get(slope[PHI + 1])), NOT_A_NUMBER, p)
+            change = system.cohorts[system.population_index[p].base].derivatives[stage]
+            _stop(lanes, undefined & _not_finite(get(change[PHI]) + get(change[PHI + 1])), NOT_A_NUMBER, p)
         for v in range(len(system.variables)):
-            guilty = _not_finite(get(system.variables[v].slopes[stage]))
-            _pass_verdict(lanes, undefined & guilty, NOT_A_NUMBER, len(system.populations) + v)
+            guilty = _not_finite(get(system.variables[v].derivatives[stage]))
+            _stop(lanes, undefined & guilty, NOT_A_NUMBER, len(system.populations) + v)
 
 
 @inline
@@ -72,18 +72,16 @@ def _notice_faults(system: System, scheme: Scheme, error: Real, accepted: Mask) 
     clock, proposal = get(lanes.clock), get(lanes.proposal)
     undefined = _not_finite(error) & (get(lanes.step) <= _UNDEFINED_STEP * clock) & (get(lanes.cell) >= 0)
     if flags_of(undefined):
-        _blame(system, scheme, undefined)
+        _find_culprit(system, scheme, undefined)
     for p in range(len(system.populations)):
         negative = get(system.rows[system.population_index[p].gamma]) < _LEAST_GAMMA
         if flags_of(negative):  # the step cannot pass 0 by much, for W would leave its half-plane
-            _pass_verdict(lanes, negative & (accepted | (proposal < _TINY_STEP * clock)), NEGATIVE_GAMMA, p)
-    put(
-        lanes.tiny_steps,
-        get(lanes.tiny_steps) + where(proposal < at_most(_TINY_STEP * clock, get(lanes.cap)), 1.0, 0.0),
-    )
+            _stop(lanes, negative & (accepted | (proposal < _TINY_STEP * clock)), NEGATIVE_GAMMA, p)
+    is_tiny = proposal < at_most(_TINY_STEP * clock, get(lanes.cap))
+    put(lanes.tiny_steps, get(lanes.tiny_steps) + where(is_tiny, 1.0, 0.0))
     broken = (get(lanes.tiny_steps) > _MOST_TINY_STEPS) | (proposal < _SHORTEST_STEP * clock)
     if flags_of(broken):
-        _pass_verdict(lanes, broken, BROKE_DOWN, 0)
+        _stop(lanes, broken, BROKE_DOWN, 0)
 
 
 @inline
@@ -104,6 +102,11 @@ def _take(accepted: Mask, target: Array, source: Array) -> None:
 
 
 @inline
+def _reuse(accepted: Mask, first_stage: Array, last_stage: Array) -> None:
+    put(first_stage, where(accepted, get(last_stage), get(first_stage)))
+
+
+@inline
 def _move(system: System, last: int, accepted: Mask) -> None:
     lanes = system.lanes[0]
     step, time, stop = get(lanes.step), get(lanes.time), get(lanes.stop)
@@ -116,14 +119,14 @@ def _move(system: System, last: int, accepted: Mask) -> None:
         cohort = system.cohorts[c]
         for row in range(PLAIN_ROWS if system.cohort_index[c].plain else STATE_ROWS):
             _take(accepted, cohort.state[row], cohort.trial[row])
-            put(cohort.slopes[0, row], where(accepted, get(cohort.slopes[last, row]), get(cohort.slopes[0, row])))
+            _reuse(accepted, cohort.derivatives[0, row], cohort.derivatives[last, row])
     for p in range(len(system.populations)):
         sentinel = system.populations[p].sentinel
-        put(sentinel[0], where(accepted, get(sentinel[last]), get(sentinel[0])))
+        _reuse(accepted, sentinel[0], sentinel[last])
     for v in range(len(system.variables)):
         variable = system.variables[v]
         _take(accepted, variable.state, variable.trial)
-        put(variable.slopes[0], where(accepted, get(variable.slopes[last]), get(variable.slopes[0])))
+        _reuse(accepted, variable.derivatives[0], variable.derivatives[last])
         put(variable.size, at_least(get(variable.size), abs(get(variable.state))))
 
 
@@ -133,13 +136,13 @@ def _locate(system: System, error: Real) -> Real:
     lanes = system.lanes[0]
     short = get(lanes.step) <= _LOCATING_STEP * get(lanes.clock)
     holds = get(system.rows[system.status[0].margin_row]) > 0
-    _pass_verdict(lanes, holds & short & (error <= 1), CONDITION_MET, 0)
+    _stop(lanes, holds & short & (error <= 1), CONDITION_MET, 0)
     return where(short, error, where(get(lanes.margin) > 0, lanes_of(1e6), error))
 
 
 @inline
 def end_step(system: System, scheme: Scheme) -> None:
-    """A lane whose error is too large stays where it is, with a shorter proposal."""
+    """Move the lanes whose error is small enough. The others stay where they are, and propose a shorter step."""
     lanes, error = system.lanes[0], squared_error(system, scheme)
     if system.status[0].margin_row:
         error = _locate(system, error)

@@ -1,4 +1,4 @@
-"""What a network's spikes do within one step: they move its variables, and set the mean Γ, G and I.
+"""Couple a network within one step: its spikes move the variables, and set the mean Γ, G and I.
 
 The signals R, V and P are their means over the step, which are very noisy. A formula f therefore sees them smoothed,
 and the smoothing is then undone on its value: f_last + (f_now − f_last) / weight. That leaves a linear formula exact.
@@ -6,17 +6,12 @@ and the smoothing is then undone on its value: f_last + (f_now − f_last) / wei
 
 import math
 
-import numpy as np
-
 from basins.kernels.flags import inline
-from basins.kernels.layout import BROKE_DOWN, LANES, NEGATIVE_GAMMA, NOT_A_NUMBER, Array, Record
+from basins.kernels.layout import BROKE_DOWN, NEGATIVE_GAMMA, NOT_A_NUMBER, Array, Record
 from basins.kernels.machine import execute
-from basins.kernels.network_layout import GAMMA, HALF, PULSE, Neurons
-from basins.kernels.simd import get, put, where
+from basins.kernels.network_layout import GAMMA, LAST, NOW, PULSE, Neurons
+from basins.kernels.simd import lanes_of, put
 
-_LANE = np.arange(LANES, dtype=np.float64)
-_LANE_IN_HALF = _LANE % HALF
-_NUDGE = 1e-6  # of a variable's size, for the derivative of its slope; and the least size assumed
 _SETTLED = 1e-3  # a correction below this share of a variable's change is the last,
 _ROUNDING = 1e-12  # as is one below this share of the largest variable. A Γ that is negative by less is 0
 _FEW_ROUNDS, _MOST_ROUNDS = 3, 20  # of corrections: few allow longer parts, and too many ask for shorter ones
@@ -35,35 +30,33 @@ def _show_signals(neurons: Neurons, step: float) -> None:
         for s in range(3):
             last = population.smoothed[s] if s != PULSE or population.direct else population.signals[s]
             population.smoothed[s] = (1 - status.weight) * last + status.weight * population.signals[s]
-            put(neurons.rows[3 * p + s], where(get(_LANE) < HALF, population.smoothed[s], last))
+            put(neurons.rows[3 * p + s], lanes_of(last))
+            neurons.rows[3 * p + s, NOW] = population.smoothed[s]
 
 
 @inline
-def _value(row: Array, lane: int, weight: float) -> float:
-    """A formula's mean over the step."""
-    return row[lane] if weight == 1 else row[HALF + lane] + (row[lane] - row[HALF + lane]) / weight
+def _value(row: Array, weight: float) -> float:
+    """Return a formula's mean over the step."""
+    return row[NOW] if weight == 1 else row[LAST] + (row[NOW] - row[LAST]) / weight
 
 
 @inline
 def _evaluate(neurons: Neurons) -> None:
     """Run the formulas at the variables' means."""
     for v in range(len(neurons.variables)):
-        variable = neurons.variables[v]
-        variable.nudge = _NUDGE * max(abs(variable.mean), variable.size, _NUDGE)
-        nudges = where(get(_LANE_IN_HALF) == variable.lane, variable.nudge, 0.0)
-        put(neurons.rows[3 * len(neurons.populations) + v], variable.mean + nudges)
+        put(neurons.rows[3 * len(neurons.populations) + v], lanes_of(neurons.variables[v].mean))
     execute(neurons.instructions, neurons.rows)
     neurons.status[0].work += len(neurons.instructions) + len(neurons.variables)
 
 
 @inline
-def _correct(variable: Record, row: Array, weight: float, length: float) -> float:
-    """One Newton step for mean = state + θ length slope(mean), where θ makes that exact for an exponential."""
-    slope = _value(row, 0, weight)
-    z = length * (_value(row, variable.lane, weight) - slope) / variable.nudge
+def _correct(variable: Record, rows: Array, weight: float, length: float) -> float:
+    """Take a Newton step for mean = state + θ length f(mean), where θ makes that exact for an exponential."""
+    derivative = _value(rows[variable.derivative_row], weight)
+    z = length * _value(rows[variable.diagonal_row], weight)
     z = z if math.isfinite(z) else 0.0
     theta = 0.5 - z / 12 if abs(z) < _SERIES_RANGE else 1 / z - 1 / math.expm1(z)
-    correction = (variable.state - variable.mean + theta * length * slope) / (1 - theta * z)
+    correction = (variable.state - variable.mean + theta * length * derivative) / (1 - theta * z)
     variable.mean += correction
     variable.reached = variable.state + (variable.mean - variable.state) / theta
     return correction
@@ -71,7 +64,7 @@ def _correct(variable: Record, row: Array, weight: float, length: float) -> floa
 
 @inline
 def _solve_part(neurons: Neurons, length: float) -> int:
-    """Find the variables' means and ends. Returns the rounds that it took, or 0 if they do not settle."""
+    """Find the variables' means and ends. Return the rounds that it took, or 0 if they do not settle."""
     status, variables = neurons.status[0], neurons.variables
     for v in range(len(variables)):
         variables[v].mean = variables[v].state
@@ -80,17 +73,17 @@ def _solve_part(neurons: Neurons, length: float) -> int:
         excess = largest = 0.0
         for v in range(len(variables)):
             variable = variables[v]
-            row = neurons.rows[variable.slope_row]
-            correction = _correct(variable, row, status.weight, length)
+            correction = _correct(variable, neurons.rows, status.weight, length)
             if not math.isfinite(variable.reached):
                 status.culprit = len(neurons.populations) + v
-                status.verdict = NOT_A_NUMBER if math.isnan(row[0]) or rounds == 1 else BROKE_DOWN
+                is_undefined = math.isnan(neurons.rows[variable.derivative_row, NOW])
+                status.return_code = NOT_A_NUMBER if is_undefined or rounds == 1 else BROKE_DOWN
                 return 0
             excess = max(excess, abs(correction) - _SETTLED * abs(variable.mean - variable.state))
             largest = max(largest, abs(variable.mean))
         if excess <= _ROUNDING * largest:
             return rounds
-    status.verdict = BROKE_DOWN
+    status.return_code = BROKE_DOWN
     return 0
 
 
@@ -100,20 +93,20 @@ def _add_coefficients(neurons: Neurons) -> None:
     for p in range(len(neurons.populations)):
         population = neurons.populations[p]
         for c in range(3):
-            population.mean[c] += _value(neurons.rows[population.rows[c]], 0, status.weight) / status.parts
-            if not status.verdict and not math.isfinite(population.mean[c]):
-                status.verdict = NOT_A_NUMBER
+            population.mean[c] += _value(neurons.rows[population.rows[c]], status.weight) / status.parts
+            if not status.return_code and not math.isfinite(population.mean[c]):
+                status.return_code = NOT_A_NUMBER
                 status.culprit = p
-        if not status.verdict and neurons.rows[population.rows[GAMMA], 0] < -_ROUNDING:
-            status.verdict = NEGATIVE_GAMMA
+        if not status.return_code and neurons.rows[population.rows[GAMMA], NOW] < -_ROUNDING:
+            status.return_code = NEGATIVE_GAMMA
             status.culprit = p
 
 
 @inline
 def _try_step(neurons: Neurons, step: float) -> int:
-    """Returns the most rounds that a part took. A failure leaves a verdict."""
+    """Take a step in its parts, and return the most rounds that one took. A failure leaves a return code."""
     status, variables = neurons.status[0], neurons.variables
-    status.verdict = 0
+    status.return_code = 0
     for p in range(len(neurons.populations)):
         for c in range(3):
             neurons.populations[p].mean[c] = 0.0
@@ -123,7 +116,7 @@ def _try_step(neurons: Neurons, step: float) -> int:
     for _ in range(status.parts):
         most_rounds = max(most_rounds, _solve_part(neurons, step / status.parts))
         _add_coefficients(neurons)
-        if status.verdict:
+        if status.return_code:
             break
         for v in range(len(variables)):
             variables[v].state = variables[v].reached
@@ -136,12 +129,10 @@ def couple(neurons: Neurons, step: float) -> None:
     status = neurons.status[0]
     _show_signals(neurons, step)
     for v in range(len(neurons.variables)):
-        variable = neurons.variables[v]
-        variable.before = variable.state
-        variable.size = max(variable.size, abs(variable.state))
+        neurons.variables[v].before = neurons.variables[v].state
     while True:
         rounds = _try_step(neurons, step)
-        if not status.verdict or status.parts == _MOST_PARTS:
+        if not status.return_code or status.parts == _MOST_PARTS:
             break
         status.parts *= 2
     if rounds <= _FEW_ROUNDS and status.parts > 1:

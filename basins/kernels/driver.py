@@ -1,4 +1,4 @@
-"""The one loop that integrates cells: a lane that finishes takes the next cell at once.
+"""Integrate many cells in one loop, in which a lane that finishes takes the next cell at once.
 
 A cell's arithmetic depends on nothing but the cell, so results are the same whatever its lane and its neighbours.
 """
@@ -9,30 +9,30 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from basins.kernels.cohorts import park
 from basins.kernels.control import end_step
-from basins.kernels.decide import look_at_traps
-from basins.kernels.events import pass_events, take_roll
+from basins.kernels.events import list_active, pass_events
 from basins.kernels.flags import entry, inline
 from basins.kernels.layout import RECORDED, SIDE, STEPS_RAN_OUT, TIME_RAN_OUT, Job, Scheme, System
 from basins.kernels.simd import align_stack, flags_of, get
 from basins.kernels.step import begin_step, take_stage
+from basins.kernels.trapping import check_regions
 
-_ROWS_IN_TERM = 32  # of a trap, that cost about as much as one term
+_ROWS_IN_TERM = 32  # of a region, that cost about as much as one term
 
 
 @inline
-def _load_traps(system: System, job: Job, cell: int, j: int) -> None:
-    lanes, wanted = system.lanes[0], job.trap_set[cell]
-    for t in range(len(system.traps)):
-        system.traps[t, SIDE, j] = job.trap_sets[wanted, t, SIDE]
-        if lanes.loaded_traps[j] != wanted:
-            for r in range(system.traps.shape[1]):
-                system.traps[t, r, j] = job.trap_sets[wanted, t, r]
-    lanes.loaded_traps[j] = wanted
+def _load_regions(system: System, job: Job, cell: int, j: int) -> None:
+    lanes, wanted = system.lanes[0], job.region_set[cell]
+    for t in range(len(system.regions)):
+        system.regions[t, SIDE, j] = job.region_sets[wanted, t, SIDE]
+        if lanes.loaded_regions[j] != wanted:
+            for r in range(system.regions.shape[1]):
+                system.regions[t, r, j] = job.region_sets[wanted, t, r]
+    lanes.loaded_regions[j] = wanted
 
 
 @inline
 def _load(system: System, job: Job, cell: int, j: int) -> None:
-    """The last cell may have left NaN anywhere."""
+    """Put a cell into lane `j`, and clear all that the last one may have left NaN in."""
     lanes, rows = system.lanes[0], system.rows
     for c in range(len(system.cohorts)):
         park(system.cohorts[c], j)
@@ -40,22 +40,22 @@ def _load(system: System, job: Job, cell: int, j: int) -> None:
         system.cohorts[system.population_index[p].base].share[j] = 1.0
         system.populations[p].sentinel[0, j] = 0.0
     for v in range(len(system.variables)):
-        system.variables[v].slopes[0, j] = 0.0
+        system.variables[v].derivatives[0, j] = 0.0
     for r in range(len(system.resets)):
         system.resets[r].done[j] = 0.0
     for s in range(len(system.stimuli)):
         stimulus = system.stimuli[s]
         stimulus.next_knot[j], stimulus.level[j], stimulus.slope[j] = system.stimulus_index[s].first_knot, 0.0, 0.0
         stimulus.begin[j] = stimulus.since[j] = 0.0
-    _load_traps(system, job, cell, j)
+    _load_regions(system, job, cell, j)
     for r in range(len(job.fixed_rows)):
         rows[job.fixed_rows[r], j] = job.fixed_values[r]
     for r in range(len(job.varying_rows)):
         rows[job.varying_rows[r], j] = job.varying_values[r, cell]
-    lanes.cell[j], lanes.pause[j], lanes.last_look[j] = cell, math.inf, -math.inf
+    lanes.cell[j], lanes.pause[j], lanes.last_check[j] = cell, math.inf, -math.inf
     lanes.proposal[j] = lanes.ideal[j] = lanes.first_step[j]
     lanes.time[j] = lanes.next_event[j] = lanes.next_output[j] = lanes.steps[j] = 0.0
-    lanes.verdict[j] = lanes.accepted[j] = 0.0
+    lanes.return_code[j] = lanes.accepted[j] = 0.0
 
 
 @inline
@@ -81,14 +81,14 @@ def _serve(system: System, job: Job, j: int) -> None:
     if lanes.time[j] >= lanes.next_event[j]:
         pass_events(system, j)
     lanes.stop[j] = min(lanes.next_event[j], _record(system, job, j), lanes.deadline[j])
-    if lanes.verdict[j]:
+    if lanes.return_code[j]:
         return
     if 0 < job.recorded.shape[1] == lanes.next_output[j]:
-        lanes.verdict[j] = RECORDED
+        lanes.return_code[j] = RECORDED
     elif lanes.time[j] >= lanes.deadline[j] and not lanes.stale[j]:
-        lanes.verdict[j] = TIME_RAN_OUT
+        lanes.return_code[j] = TIME_RAN_OUT
     elif lanes.steps[j] >= lanes.most_steps[j]:
-        lanes.verdict[j] = STEPS_RAN_OUT
+        lanes.return_code[j] = STEPS_RAN_OUT
 
 
 @inline
@@ -97,9 +97,9 @@ def _attend(system: System, job: Job, j: int) -> None:
     lanes, status = system.lanes[0], system.status[0]
     while True:
         if lanes.cell[j] >= 0:
-            if lanes.verdict[j] == 0:
+            if lanes.return_code[j] == 0:
                 _serve(system, job, j)
-            if lanes.verdict[j] == 0:
+            if lanes.return_code[j] == 0:
                 return
             for r in range(len(job.final_rows)):
                 job.final[int(lanes.cell[j]), r] = system.rows[job.final_rows[r], j]
@@ -116,7 +116,7 @@ def _attend_to_all(system: System, job: Job) -> None:
     lanes, status = system.lanes[0], system.status[0]
     waiting = (get(lanes.time) >= get(lanes.stop)) | (get(lanes.steps) >= get(lanes.most_steps))
     busy = flags_of(get(lanes.cell) >= 0)
-    due = flags_of(waiting | (abs(get(lanes.verdict)) > 0))
+    due = flags_of(waiting | (abs(get(lanes.return_code)) > 0))
     if job.recorded.shape[1] > len(job.times):
         due = busy
     if status.begun < len(job.final):
@@ -127,7 +127,7 @@ def _attend_to_all(system: System, job: Job) -> None:
         _attend(system, job, trailing_zeros(due))
         due &= due - 1
     if status.changed:
-        take_roll(system)
+        list_active(system)
 
 
 @entry
@@ -151,7 +151,7 @@ def drive(system: System, scheme: Scheme, job: Job, budget: int) -> bool:
             status.turn += 1
             if status.turn == scheme.stride:
                 status.turn = 0
-                if len(system.traps):
-                    look_at_traps(system)
-                    budget -= system.traps.shape[0] * system.traps.shape[1] // _ROWS_IN_TERM
+                if len(system.regions):
+                    check_regions(system)
+                    budget -= system.regions.shape[0] * system.regions.shape[1] // _ROWS_IN_TERM
     return False

@@ -1,4 +1,4 @@
-"""Elementary functions on lanes. The system's own take one number at a time."""
+"""Compute elementary functions on all lanes at once, where the system's own take one number at a time."""
 
 import math
 
@@ -22,7 +22,7 @@ _TAN_1_16, _TAN_2_16, _TAN_3_16 = (math.tan(k * math.pi / 16) for k in (1, 2, 3)
 
 @inline
 def _polynomial(coefficients: tuple[float, ...], x: Real) -> Real:
-    """Horner's rule, highest coefficient first."""
+    """Evaluate a polynomial by Horner's rule. The highest coefficient comes first."""
     total = coefficients[0] * x + coefficients[1]
     for k in range(2, len(coefficients)):
         total = total * x + coefficients[k]
@@ -31,7 +31,7 @@ def _polynomial(coefficients: tuple[float, ...], x: Real) -> Real:
 
 @inline
 def log_ratio(top: Real, bottom: Real) -> Real:
-    """ln(top / bottom) of positive numbers, with a single division."""
+    """Return ln(top / bottom) of positive numbers, with a single division."""
     # The power of two nearest the ratio, to within the error of reading a float's bits as its logarithm.
     power = (to_bits(top) - to_bits(bottom) + (ONE_BITS + (1 << 51))) & _EXPONENT_MASK
     exponent = from_bits((power >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
@@ -42,7 +42,7 @@ def log_ratio(top: Real, bottom: Real) -> Real:
 
 @inline
 def _exp_parts(x: Real) -> tuple[Real, Real]:
-    """A power of two and a small number, with exp(x) = power (1 + small)."""
+    """Return a power of two and a small number, with exp(x) = power (1 + small)."""
     rounded = x * (1 / math.log(2)) + _ROUNDER
     exponent = rounded - _ROUNDER
     rest = (x - exponent * _LN_2_HIGH) - exponent * _LN_2_LOW
@@ -51,7 +51,7 @@ def _exp_parts(x: Real) -> tuple[Real, Real]:
 
 @inline
 def exponential(x: Real) -> Real:
-    """exp(x), for |x| < 708."""
+    """Return exp(x), for |x| < 708."""
     power, small = _exp_parts(x)
     return power + power * small
 
@@ -65,7 +65,7 @@ def hyperbolic_tangent(x: Real) -> Real:
 
 @inline
 def angle_of(z: Complex) -> Real:
-    """The argument of z, from a series within π/16 of 0, π/8 or π/4."""
+    """Return the argument of z, from a series within π/16 of 0, π/8 or π/4."""
     x, y = abs(z.real), abs(z.imag)
     steep = y > x
     short, long = where(steep, x, y), where(steep, y, x)
@@ -79,7 +79,7 @@ def angle_of(z: Complex) -> Real:
 
 @inline
 def sine_of_turns(turns: Real) -> Real:
-    """sin(2π turns)."""
+    """Return sin(2π turns)."""
     x = turns - ((turns + _ROUNDER) - _ROUNDER)
     x = where(abs(x) > 0.25, copysign(0.5, x) - x, x)
     return x * _polynomial(_SINE, x * x)
@@ -87,7 +87,7 @@ def sine_of_turns(turns: Real) -> Real:
 
 @inline
 def norm(z: Complex) -> Real:
-    """|z|²."""
+    """Return |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
@@ -103,11 +103,11 @@ def times_i(z: Complex) -> Complex:
 
 @inline
 def at_least(x: Real, floor: Real) -> Real:
-    """max(x, floor), which keeps a NaN in x."""
+    """Return max(x, floor), and keep a NaN in x."""
     return where(x < floor, floor, x)
 
 
 @inline
 def at_most(x: Real, ceiling: Real) -> Real:
-    """min(x, ceiling), which keeps a NaN in x."""
+    """Return min(x, ceiling), and keep a NaN in x."""
     return where(x > ceiling, ceiling, x)

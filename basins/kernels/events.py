@@ -1,10 +1,10 @@
-"""What happens to one lane at a reset or at an edge of a stimulus, and which cohorts and stimuli then need work."""
+"""Take a lane through a reset or an edge of a stimulus, and list the cohorts and stimuli that then need work."""
 
 import math
 
 from basins.kernels.cohorts import carry_out_reset
 from basins.kernels.flags import inline
-from basins.kernels.layout import STEPS_IN_TURN, System
+from basins.kernels.layout import System
 from basins.kernels.simd import flags_of, get
 
 _INSTRUCTIONS_IN_TERM = 16  # cost about as much
@@ -56,8 +56,8 @@ def pass_events(system: System, j: int) -> None:
     for s in range(len(system.stimuli)):
         stimulus = system.stimuli[s]
         upcoming = min(upcoming, _pass_knots(system, s, j))
-        if stimulus.frequency[j] and (stimulus.level[j] or stimulus.slope[j]):
-            cap = min(cap, 1 / (STEPS_IN_TURN * abs(stimulus.frequency[j])))
+        if stimulus.level[j] or stimulus.slope[j]:
+            cap = min(cap, stimulus.longest_step[j])
     lanes.next_event[j], lanes.armed[j] = upcoming, upcoming == math.inf
     lanes.cap[j], lanes.proposal[j] = cap, min(lanes.proposal[j], cap)
     lanes.stale[j], lanes.tiny_steps[j] = 1.0, 0.0
@@ -65,7 +65,7 @@ def pass_events(system: System, j: int) -> None:
 
 
 @inline
-def take_roll(system: System) -> None:
+def list_active(system: System) -> None:
     """List the cohorts that hold neurons, and the stimuli that are on, in any lane. The others add exactly 0."""
     status, busy = system.status[0], get(system.lanes[0].cell) >= 0
     status.live = status.on = status.changed = 0

@@ -1,4 +1,4 @@
-"""The right-hand side of the reduced equations, at the trial states."""
+"""Evaluate the right-hand side of the reduced equations at the trial states of a Runge-Kutta stage."""
 
 from basins.kernels.elementary import at_least, sine_of_turns, times_i
 from basins.kernels.flags import inline
@@ -12,13 +12,13 @@ _ROUNDING = 1e-12  # a rate that is negative by less is 0, as at the start of a 
 
 @inline
 def unpack(state: Array) -> tuple[Complex, Complex, Complex]:
-    """Φ, λ and σ."""
+    """Return Φ, λ and σ."""
     return get_complex(state[PHI]), get_complex(state[LAM]), get_complex(state[SIGMA])
 
 
 @inline
 def _mean(system: System, p: int) -> Complex:
-    """W = πτR − iV = Φ + λ F(σ), averaged over the cohorts."""
+    """Return W = πτR − iV = Φ + λ F(σ), averaged over the cohorts."""
     index, total = system.population_index[p], make_complex(0.0, 0.0)
     for i in range(index.first_live, index.end_live):
         c = system.live[i]
@@ -34,7 +34,7 @@ def _mean(system: System, p: int) -> Complex:
 
 @inline
 def _generating_function(system: System, p: int, k: Complex) -> Complex:
-    """H(k) = Σ Z_n kⁿ⁻¹ = (1 − Φ)/D − 2λ/D² F(σ − (1 + k) λ/D), with D = 1 − k + (1 + k) Φ, over the cohorts."""
+    """Average H(k) = Σ Z_n kⁿ⁻¹ = (1 − Φ)/D − 2λ/D² F(σ − (1 + k) λ/D) over the cohorts. D = 1 − k + (1 + k) Φ."""
     index, total = system.population_index[p], make_complex(0.0, 0.0)
     for i in range(index.first_live, index.end_live):
         c = system.live[i]
@@ -76,8 +76,8 @@ def _stimulate(system: System, s: int, time: Real) -> None:
 
 
 @inline
-def _set_slopes(system: System, p: int, stage: int) -> None:
-    """τ Φ' = iΦ² − GΦ − iI + Γ, τ λ' = (2iΦ − G) λ and τ σ' = iλ. A later cohort without neurons waits where it is."""
+def _set_derivatives(system: System, p: int, stage: int) -> None:
+    """Set τ Φ' = iΦ² − GΦ − iI + Γ, τ λ' = (2iΦ − G) λ and τ σ' = iλ. A later cohort without neurons stands still."""
     population, index = system.populations[p], system.population_index[p]
     for i in range(index.first_live, index.end_live):
         c = system.live[i]
@@ -88,16 +88,16 @@ def _set_slopes(system: System, p: int, stage: int) -> None:
         conductance, phi = get(system.rows[index.conductance]), get_complex(cohort.trial[PHI])
         current = get(system.rows[index.current]) + get(population.drive)
         force = make_complex(get(system.rows[index.gamma]), -current)
-        put(cohort.slopes[stage, PHI], speed * ((times_i(phi) - conductance) * phi + force))
+        put(cohort.derivatives[stage, PHI], speed * ((times_i(phi) - conductance) * phi + force))
         if not system.cohort_index[c].plain:
             lam = speed * get_complex(cohort.trial[LAM])
-            put(cohort.slopes[stage, LAM], (2 * times_i(phi) - conductance) * lam)
-            put(cohort.slopes[stage, SIGMA], times_i(lam))
+            put(cohort.derivatives[stage, LAM], (2 * times_i(phi) - conductance) * lam)
+            put(cohort.derivatives[stage, SIGMA], times_i(lam))
 
 
 @inline
 def field(system: System, stage: int, node: float) -> None:
-    """Set the slopes of one stage, at the time `node` steps ahead. Γ, G, I and the variables' slopes are formulas."""
+    """Set the derivatives of one stage, at the time `node` steps ahead. Γ, G, I and the variables' are formulas."""
     lanes, status = system.lanes[0], system.status[0]
     for p in range(len(system.populations)):
         _observe(system, p, stage)
@@ -105,8 +105,8 @@ def field(system: System, stage: int, node: float) -> None:
         _stimulate(system, system.on[i], get(lanes.time) + node * get(lanes.step))
     execute(system.instructions, system.rows)
     for p in range(len(system.populations)):
-        _set_slopes(system, p, stage)
+        _set_derivatives(system, p, stage)
     for v in range(len(system.variables)):
-        put(system.variables[v].slopes[stage], get(system.rows[system.slope_rows[v]]))
+        put(system.variables[v].derivatives[stage], get(system.rows[system.derivative_rows[v]]))
     if status.margin_row:
         put(lanes.margin, at_least(get(lanes.margin), get(system.rows[status.margin_row])))

@@ -1,4 +1,4 @@
-"""The Numba flags of every kernel."""
+"""Compile every kernel, and every piece of one, with the same Numba flags."""
 
 import contextlib
 import threading

@@ -1,4 +1,4 @@
-"""The kernel's memory: named rows, each holding one number for every SIMD lane.
+"""Lay out the integrator's memory as named rows, each of which holds one number for every SIMD lane.
 
 A complex number takes two rows.
 """
@@ -12,7 +12,7 @@ Array: TypeAlias = np.ndarray
 
 
 def _has_wide_registers() -> bool:
-    """Whether they hold 512 bits. NumPy names that level differently from one version to the next."""
+    """Tell whether the registers hold 512 bits. NumPy's name for that level differs between its versions."""
     extensions = np.show_config("dicts").get("SIMD Extensions", {})
     names = [*extensions.get("baseline", ()), *extensions.get("found", ())]
     return any(name.startswith(("AVX512", "X86_V4")) for name in names)
@@ -27,11 +27,10 @@ INDEX = np.uint32  # for a signed one, Numba would count from the end where it i
 PHI, LAM, SIGMA = 0, 2, 4  # rows of a cohort's state
 STATE_ROWS, PLAIN_ROWS = 6, 2  # a plain cohort has λ = 0 for ever, and so Φ alone
 MOST_STAGES = 7
-STEPS_IN_TURN = 8  # of a sine, at least. With two or fewer every stage can miss it, and the error estimate with them
 
 POLE, SEGMENT, MONOMIAL = 0, 1, 2  # kinds of term
 
-# Verdicts. A trap's is its own label, which is above 0.
+# Return codes. That of a lane in a trapping region is the region's label, which is above 0.
 TIME_RAN_OUT, STEPS_RAN_OUT, RECORDED, CONDITION_MET, ESCAPED = -1, -2, -3, -4, -5
 BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS = -6, -7, -8, -9
 
@@ -49,11 +48,11 @@ LANE = _rows(
     # What the cell asks for: bounds on the errors of a step and of merging cohorts, when to give up, the unit of the
     # output times, its shortest τ, and its first and longest steps.
     "tolerance merge_tolerance deadline most_steps time_unit clock first_step longest_step "
-    # Progress. A lane integrates up to `stop`, and up to `pause` before the next look at the traps. `stale` asks for a
-    # step of length 0, to renew the slope. `cap` is the longest step that the stimuli now allow.
+    # Progress. A lane integrates up to `stop`, and up to `pause` before the next check of the regions. `stale` asks for
+    # a step of length 0, to renew the derivative. `cap` is the longest step that the stimuli now allow.
     "cell time stop pause next_event next_output ideal proposal cap step stale steps tiny_steps accepted "
     # `armed` once the last event is over. The `culprit` of a fault counts the populations, then the variables.
-    "armed verdict culprit loaded_traps last_look "
+    "armed return_code culprit loaded_regions last_check "
     # The greatest value of the watched condition's margin within this step.
     "margin"
 )
@@ -64,14 +63,16 @@ POPULATION = _rows(
     "over_tau over_pi_tau baseline direct rate voltage pulse drive spread", "mean", sentinel=(MOST_STAGES,)
 )
 # Neurons that share (Φ, λ, σ), their share of the population, and their own W. A population's first cohort is its base.
-COHORT = _rows("share", "mean", state=(STATE_ROWS,), trial=(STATE_ROWS,), slopes=(MOST_STAGES, STATE_ROWS))
-VARIABLE = _rows("size state trial", slopes=(MOST_STAGES,))  # errors count against `size`, its greatest so far
+COHORT = _rows("share", "mean", state=(STATE_ROWS,), trial=(STATE_ROWS,), derivatives=(MOST_STAGES, STATE_ROWS))
+VARIABLE = _rows("size state trial", derivatives=(MOST_STAGES,))  # errors count against `size`, its greatest so far
 RESET = _rows("time epsilon period repeats done")
 TERM = _rows("centre width", "weight pole")
 PROBE = _rows("", "k weight value")
 # amplitude · envelope((t − begin) / stretch) · sin 2π(frequency (t − begin) + turn) for `every` n-th of the
-# repeats, with begin = onset + repeat · period. The rest is the envelope's present piece.
-STIMULUS = _rows("amplitude onset stretch frequency turn period repeats every repeat begin next_knot level slope since")
+# repeats, with begin = onset + repeat · period. The rows from `repeat` on are the envelope's present piece.
+STIMULUS = _rows(
+    "amplitude onset stretch frequency turn period repeats every longest_step repeat begin next_knot level slope since"
+)
 
 # The rows of the three coefficients, and ranges of probes and cohorts. The `live` cohorts hold neurons in some lane.
 POPULATION_INDEX = _whole_numbers("gamma conductance current first_probe end_probe base end first_live end_live")
@@ -84,19 +85,15 @@ KNOT = np.dtype([("time", np.float64), ("value", np.float64)])
 # watched margin or 0, how many cells were begun and finished, and the step and stage at which a call left off.
 STATUS = _whole_numbers("live on changed cost margin_row begun finished turn stage")
 
-# A trap is the ellipsoid |matrix (p − centre)| < radius of points p: each population's W, then the variables.
-# Its rows are these, then the centre, the normal of its section, a gain and a rate for each population, and the upper
-# triangle of the matrix, row by row. A lane beyond the radius `fence` has ESCAPED. `side` is where the lane last stood
-# along the normal, and `skew` is 0 if the matrix is diagonal.
-LABEL, RADIUS, FENCE, SIDE, SKEW, TRAP_HEAD = range(6)
-
-
-def trap_rows(populations: int, dimension: int) -> int:
-    return TRAP_HEAD + 2 * dimension + 2 * populations + dimension * (dimension + 1) // 2
+# A trapping region is the ellipsoid |matrix (p − centre)| < radius of points p: each W, then the variables.
+# Its rows are these, then the centre, the normal of its section, a sensitivity bound and a rate for each population,
+# and the upper triangle of the matrix, row by row. A lane beyond the radius `fence` has ESCAPED. `side` is where the
+# lane last stood along the normal, and `skew` is 0 if the matrix is diagonal.
+LABEL, RADIUS, FENCE, SIDE, SKEW, REGION_HEAD = range(6)
 
 
 class System(NamedTuple):
-    """The equations of the cells in flight. All before `rows` are views of it."""
+    """This holds the equations of the cells in flight. The records before `offsets` are views of `rows`."""
 
     lanes: Array
     populations: Array
@@ -107,10 +104,10 @@ class System(NamedTuple):
     probes: Array
     stimuli: Array
     offsets: Array  # room for p − centre
-    traps: Array  # (trap, row, lane)
+    regions: Array  # (region, row, lane)
     rows: Array
     instructions: Array  # the formulas, on rows
-    slope_rows: Array  # where they leave each variable's slope
+    derivative_rows: Array  # where they leave each variable's derivative
     population_index: Array
     cohort_index: Array
     reset_index: Array
@@ -123,25 +120,25 @@ class System(NamedTuple):
 
 
 class Scheme(NamedTuple):
-    """An explicit Runge-Kutta method whose last stage is the next step's first."""
+    """This is an explicit Runge-Kutta method whose last stage is the next step's first."""
 
     matrix: Array
     nodes: Array
     error_weights: Array
-    stride: int  # steps between two looks at the traps
+    stride: int  # steps between two checks of the trapping regions
 
 
 class Job(NamedTuple):
-    """The cells to integrate, and room for their results."""
+    """A job lists the cells to integrate, and has room for their results."""
 
     fixed_rows: Array  # rows to set for each new cell, to `fixed_values`
     fixed_values: Array
     varying_rows: Array  # rows to set from the cell's column of `varying_values`
     varying_values: Array
-    trap_sets: Array  # (set, trap, row)
-    trap_set: Array  # of each cell
+    region_sets: Array  # (set, region, row)
+    region_set: Array  # of each cell
     times: Array  # when to record; if there are none, but room in `recorded`, after every step
     watched_rows: Array
     recorded: Array  # (cell, time, watched row)
     final_rows: Array
-    final: Array  # (cell, final row), at the verdict
+    final: Array  # (cell, final row), when the cell stops

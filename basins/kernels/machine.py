@@ -1,4 +1,4 @@
-"""The register machine that evaluates formulas, on all lanes at once. A new circuit is new data, not new code."""
+"""Evaluate formulas on a register machine, on all lanes at once. A new circuit is new data, not new code."""
 
 import math
 
@@ -6,9 +6,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from basins.kernels import opcodes
 from basins.kernels.elementary import exponential, hyperbolic_tangent, log_ratio
-from basins.kernels.flags import inline
+from basins.kernels.flags import entry, inline
 from basins.kernels.layout import LANES, Array
-from basins.kernels.simd import Mask, Real, flags_of, get, lanes_of, put, sqrt, where
+from basins.kernels.simd import Mask, Real, align_stack, flags_of, get, lanes_of, put, sqrt, where
 
 # Beyond these, the series on lanes would meet the ends of the floats' range.
 _LARGEST_EXPONENT, _LEAST_ARGUMENT, _LARGEST_ARGUMENT = 700.0, 1e-300, 1e300
@@ -17,7 +17,7 @@ _EVERY_LANE = 2**LANES - 1
 
 @inline
 def _by_the_system(operation: int, a: float, b: float) -> float:
-    """Its own functions are right in every corner."""
+    """Apply the system's own function, which is right in every corner."""
     if operation == opcodes.EXP:
         return math.exp(a)
     if operation == opcodes.LOG:
@@ -31,7 +31,7 @@ def _by_the_system(operation: int, a: float, b: float) -> float:
 
 @inline
 def _by_series(operation: int, a: Real, b: Real) -> tuple[Real, Mask]:
-    """The values of exp, log or a power, and the lanes in which they hold."""
+    """Return the values of exp, log or a power, and the lanes in which they hold."""
     holds = lanes_of(0.0) == 0
     if operation != opcodes.EXP:
         holds = (a > _LEAST_ARGUMENT) & (a < _LARGEST_ARGUMENT)
@@ -44,7 +44,7 @@ def _by_series(operation: int, a: Real, b: Real) -> tuple[Real, Mask]:
 
 @inline
 def _transcendental(operation: int, target: Array, a: Array, b: Array) -> None:
-    """Lane by lane where no series serves. The target may be an operand's register."""
+    """Apply a function, lane by lane where no series serves. The target may be an operand's register."""
     values, holds = lanes_of(0.0), lanes_of(0.0) > 0
     if operation != opcodes.SIN and operation != opcodes.COS:
         values, holds = _by_series(operation, get(a), get(b))
@@ -77,6 +77,11 @@ def execute(instructions: Array, rows: Array) -> None:
             put(target, get(a) / get(b))
         elif operation == opcodes.NEGATE:
             put(target, -get(a))
+        elif operation == opcodes.CHAIN:
+            product = get(a) * get(b)
+            put(target, where(abs(product) < math.inf, product, 0.0))
+        elif operation == opcodes.LARGER:
+            put(target, where(get(a) > get(b), 1.0, 0.0))
         elif operation == opcodes.ABS:
             put(target, abs(get(a)))
         elif operation == opcodes.SQRT:
@@ -89,3 +94,28 @@ def execute(instructions: Array, rows: Array) -> None:
             put(target, hyperbolic_tangent(get(a)))
         else:
             _transcendental(operation, target, a, b)
+
+
+@entry
+def evaluate(
+    instructions: Array, rows: Array, value_rows: Array, values: Array, unit_rows: Array, outputs: Array, results: Array
+) -> None:
+    """Run a program on each point's `values`, and fill the `results` by (point, direction, output).
+
+    Each direction sets one of the `unit_rows` to 1 and the others to 0.
+    """
+    align_stack()
+    directions = results.shape[1]
+    for first in range(0, len(values) * directions, LANES):
+        lanes = min(LANES, len(values) * directions - first)
+        for j in range(lanes):
+            point, direction = divmod(first + j, directions)
+            for r in range(len(value_rows)):
+                rows[value_rows[r], j] = values[point, r]
+            for r in range(len(unit_rows)):
+                rows[unit_rows[r], j] = r == direction
+        execute(instructions, rows)
+        for j in range(lanes):
+            point, direction = divmod(first + j, directions)
+            for r in range(len(outputs)):
+                results[point, direction, r] = rows[outputs[r], j]

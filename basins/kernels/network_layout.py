@@ -1,18 +1,16 @@
-"""The memory of a spiking network. Its neurons stand in blocks, with one for each lane."""
+"""Lay out the memory of a spiking network. Its neurons stand in blocks, with one for each lane."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from basins.kernels.layout import FEWEST_LANES, Array
+from basins.kernels.layout import Array
 
 GAMMA, CONDUCTANCE, CURRENT = range(3)  # the coefficients of a population
 RATE, VOLTAGE, PULSE = range(3)  # its signals
 PIECE = 256  # blocks, after which the kernel can break off
 
-# Formulas see the smoothed signals of this step in the first HALF lanes, and those of the last in the next, on any
-# processor. In each half, the first lane has the variables as they are, and each other has some of them nudged.
-HALF = FEWEST_LANES // 2
+NOW, LAST = range(2)  # the lanes in which formulas see the smoothed signals of this step, and of the last
 
 
 def _record(real: str, whole: str, *others: tuple) -> np.dtype:
@@ -29,22 +27,22 @@ NEURONS_OF_POPULATION = _record(
     *((name, np.float64, (3,)) for name in ("signals", "smoothed", "mean", "guess", "owed")),
     ("rows", np.int64, (3,)),
 )
-# A variable `before` this step, its `mean` over a part of it and the value `reached` at that part's end, its greatest
-# `size` so far, and the `nudge` that it gets in its `lane`.
-NETWORK_VARIABLE = _record("state before mean reached size nudge", "lane slope_row")
+# A variable `before` this step, its `mean` over a part of it, and the value `reached` at that part's end. The rows
+# hold its time derivative, and the derivative of that by the variable itself: its entry on the Jacobian's diagonal.
+NETWORK_VARIABLE = _record("state before mean reached", "derivative_row diagonal_row")
 # `window` is the time over which signals are smoothed, and `weight` this step's share in them. The variables take a
 # step in `parts`. The kernel goes on from `step`, `population`, `block` and `next_watched`. `work` counts blocks and
 # instructions, and `counter` is the state of the noise's generator.
 NETWORK_STATUS = _record(
     "dt noise_share window weight",
-    "parts step population block next_watched recorded work verdict culprit",
+    "parts step population block next_watched recorded work return_code culprit",
     ("counter", np.uint64),
 )
 SPIKE = _record("time", "watched")
 
 
 class Neurons(NamedTuple):
-    """A spiking network."""
+    """This is all the memory of a spiking network."""
 
     status: Array
     populations: Array

@@ -1,4 +1,4 @@
-"""All fixed points of a `Model`, from the curve I0(x) = x² − y² − κ⟨ρ⟩ on which they lie, with y = Γ/2x − g/2.
+"""Find all fixed points of the paper's model on the curve I0(x) = x² − y² − κ⟨ρ⟩, where y = Γ/2x − g/2.
 
 The curve is cut at its folds first, so that two roots are told apart however close they are.
 """
@@ -22,7 +22,7 @@ def _height(model: Record, x: float) -> float:
 
 @inline
 def _pulse(model: Record, probes: Array, mean: complex, order: int) -> complex:
-    """The analytic function of W whose real part is ⟨ρ⟩ on the Ott-Antonsen manifold, or its derivative."""
+    """Return the analytic function of W whose real part is ⟨ρ⟩ on the Ott-Antonsen manifold, or its derivative."""
     total = model.direct + 0j if order else model.baseline + model.direct * mean
     for i in range(len(probes)):
         d = 1 - probes[i].k + (1 + probes[i].k) * mean
@@ -43,7 +43,7 @@ def _curve(model: Record, probes: Array, x: float, order: int) -> float:
 
 @inline
 def _root(model: Record, probes: Array, low: float, high: float, order: int) -> float:
-    """By bisection in ln x, down to neighbouring floats."""
+    """Find a root by bisection in ln x, down to neighbouring floats."""
     rises = _curve(model, probes, high, order) > 0
     while True:
         middle = math.sqrt(low) * math.sqrt(high) if high > 2 * low else (low + high) / 2
@@ -57,7 +57,7 @@ def _root(model: Record, probes: Array, low: float, high: float, order: int) -> 
 
 @inline
 def _least_slope(model: Record, probes: Array, low: float, high: float) -> float:
-    """Where it lies, by golden sections."""
+    """Find where the curve's slope is least, by golden sections."""
     for _ in range(_SECTIONS):
         left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
         if _curve(model, probes, left, _SLOPE) < _curve(model, probes, right, _SLOPE):
@@ -69,7 +69,7 @@ def _least_slope(model: Record, probes: Array, low: float, high: float) -> float
 
 @inline
 def _lay_grid(model: Record, probes: Array, nodes: Array, slopes: Array) -> float:
-    """Values of x between which all fixed points lie. Returns the node that lies at the least slope."""
+    """Fill in values of x between which all fixed points lie, and return the node at the least slope."""
     reach = _REACH * (1 + abs(model.g) + abs(model.kappa) + math.sqrt(abs(model.i0)) + math.sqrt(model.gamma))
     while _curve(model, probes, model.gamma / reach, _EXCESS) >= 0 or _curve(model, probes, reach, _EXCESS) <= 0:
         reach *= _REACH
@@ -103,7 +103,7 @@ def find_roots(models: Array, probes: Array, nodes: Array, slopes: Array, roots:
                 root.x = _root(model, own, low, high, _EXCESS)
                 root.y = _height(model, root.x)
                 root.pulse = _pulse(model, own, complex(root.x, root.y), _EXCESS).real
-                root.owner, root.branch, root.is_low = m, branch, root.x < divide
+                root.model_index, root.branch, root.is_low = m, branch, root.x < divide
                 count += 1
             low = high
             branch += 1

@@ -1,4 +1,4 @@
-"""A Numba type that holds one number for every lane, and computes on all of them at once.
+"""Give Numba a type that holds one number for every lane, and computes on all of them at once.
 
 It is an LLVM vector, which the compiler cuts into the widest registers that the processor has. Unlike a loop over
 lanes, it cannot silently stay scalar, and needs neither overlap checks nor a trip through memory between passes. Real
@@ -23,7 +23,7 @@ Mask: TypeAlias = Any
 
 
 class _Lanes(types.Type):
-    """The common base of real, integer, boolean and complex lanes."""
+    """This is the common base of real, integer, boolean and complex lanes."""
 
 
 class _Vector(_Lanes):
@@ -63,7 +63,7 @@ class _VolatileStore(ir.StoreInstr):
 
 
 class _Emitter:
-    """Writes the instructions of one operation. An operand is a list of vectors: one, or real and imaginary part."""
+    """An emitter writes one operation. An operand is a list of vectors: one, or the real and the imaginary part."""
 
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.builder = context, builder
@@ -202,7 +202,7 @@ put = _define(2, types.none, lambda e, array, x: [e.store(p, e.row(array, i)) fo
 
 @intrinsic
 def align_stack(_context: Any) -> Any:
-    """Call this in an entry point. Otherwise registers spill across cache lines."""
+    """Align an entry point's stack. Otherwise registers spill across cache lines."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         builder.function.attributes.add("nounwind")  # true, and llvmlite drops the alignment if it stands alone

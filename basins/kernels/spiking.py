@@ -1,4 +1,4 @@
-"""Spiking neurons, by two exact Möbius maps a step: a kick from all that is linear, and the drift v' = v²."""
+"""Move spiking neurons by two exact Möbius maps a step: a kick from all that is linear, and the drift v' = v²."""
 
 import math
 
@@ -9,18 +9,7 @@ from basins.kernels.elementary import ONE_BITS, log_ratio, sine_of_turns
 from basins.kernels.flags import entry, inline
 from basins.kernels.layout import BROKE_DOWN, LANES, MOST_LANES, Array, Record
 from basins.kernels.network_layout import CONDUCTANCE, CURRENT, GAMMA, PIECE, PULSE, RATE, VOLTAGE, Neurons
-from basins.kernels.simd import (
-    Bits,
-    Real,
-    align_stack,
-    from_bits,
-    get,
-    lanes_of,
-    make_complex,
-    put,
-    to_bits,
-    where,
-)
+from basins.kernels.simd import Bits, Real, align_stack, from_bits, get, lanes_of, make_complex, put, to_bits, where
 
 # The generator is Steele, Lea and Flood's SplitMix64, whose n-th number is a hash of n. The constants are signed here.
 _GOLDEN, _MIX_1, _MIX_2 = (bits - 2**64 for bits in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
@@ -49,7 +38,7 @@ def _sum_of(lanes: Real, scratch: Array) -> float:
 
 @inline
 def _pay(population: Record, c: int, ahead: float) -> float:
-    """The integral of a coefficient over a kick, in units of τ: what is owed, and a share of the step ahead."""
+    """Return a coefficient's integral over a kick, in units of τ: what is owed, and a part of the step ahead."""
     paid = population.owed[c] + ahead
     if c == GAMMA:
         paid = max(paid, 0.0)  # noise cannot be taken back, so later kicks get less
@@ -110,14 +99,14 @@ def _kick_and_drift(neurons: Neurons, population: Record, first: int, end: int, 
 
 @inline
 def _skip_spare_noise(status: Record, population: Record) -> None:
-    """As much as the widest blocks would leave unused, so that a seed gives the same noise on any processor."""
+    """Skip the noise that the widest blocks would leave unused, so that a seed gives the same on any processor."""
     spare_blocks = (population.first_block - population.end_block) % (MOST_LANES // LANES)
     status.counter += np.uint64(spare_blocks) * _BLOCK_STRIDE
 
 
 @inline
 def _record_spikes(neurons: Neurons, tau: float, step: float, time: float) -> None:
-    """Of the watched neurons that have just drifted up to `time`. One at v < 0 left −∞ a time τ/|v| ago."""
+    """Record which watched neurons fired in the drift up to `time`. One at v < 0 left −∞ a time τ/|v| ago."""
     status = neurons.status[0]
     while status.next_watched < len(neurons.watched) and neurons.watched[status.next_watched] < LANES * status.block:
         index = neurons.watched[status.next_watched]
@@ -135,7 +124,7 @@ def _end_step(neurons: Neurons, step: float) -> None:
     for p in range(len(neurons.populations)):
         population = neurons.populations[p]
         if not math.isfinite(population.logarithms):
-            status.verdict = BROKE_DOWN
+            status.return_code = BROKE_DOWN
             return
         integral = -population.tau * population.logarithms / population.size
         rate = population.spikes / (population.size * step)
@@ -167,7 +156,7 @@ def advance(neurons: Neurons, times: Array, stimuli: Array, stop: int, most_work
     align_stack()
     status = neurons.status[0]
     status.work = 0
-    while status.step < stop and status.work < most_work and not status.verdict:
+    while status.step < stop and status.work < most_work and not status.return_code:
         if len(neurons.spikes) - status.recorded < min(len(neurons.watched), PIECE * LANES):
             return
         population, first = neurons.populations[status.population], status.block

@@ -1,4 +1,4 @@
-"""One Runge-Kutta step of every lane, each with its own length: its stages, and the estimate of its error."""
+"""Take the stages of one Runge-Kutta step in every lane, each with its own length, and estimate its error."""
 
 import math
 
@@ -16,18 +16,18 @@ _ROUNDING = 1e-14  # the error that a variable is allowed even while it is 0
 
 @inline
 def _weigh(cohort: Record, row: int, weights: Array, stages: int) -> Complex:
-    """Σ weight · slope of Φ, λ or σ over the first stages."""
-    total = weights[0] * get_complex(cohort.slopes[0, row])
+    """Return Σ weight · derivative of Φ, λ or σ over the first stages."""
+    total = weights[0] * get_complex(cohort.derivatives[0, row])
     for k in range(1, stages):
-        total += weights[k] * get_complex(cohort.slopes[k, row])
+        total += weights[k] * get_complex(cohort.derivatives[k, row])
     return total
 
 
 @inline
-def _weigh_real(slopes: Array, weights: Array, stages: int) -> Real:
-    total = weights[0] * get(slopes[0])
+def _weigh_real(derivatives: Array, weights: Array, stages: int) -> Real:
+    total = weights[0] * get(derivatives[0])
     for k in range(1, stages):
-        total += weights[k] * get(slopes[k])
+        total += weights[k] * get(derivatives[k])
     return total
 
 
@@ -50,13 +50,13 @@ def take_stage(system: System, scheme: Scheme, stage: int) -> None:
             put(cohort.trial[row], get_complex(cohort.state[row]) + step * _weigh(cohort, row, weights, stage))
     for v in range(len(system.variables)):
         variable = system.variables[v]
-        put(variable.trial, get(variable.state) + step * _weigh_real(variable.slopes, weights, stage))
+        put(variable.trial, get(variable.state) + step * _weigh_real(variable.derivatives, weights, stage))
     field(system, stage, scheme.nodes[stage])
 
 
 @inline
 def squared_error(system: System, scheme: Scheme) -> Real:
-    """The square of the step's error, in units of the tolerance."""
+    """Return the square of the step's error, in units of the tolerance."""
     lanes, weights, stages = system.lanes[0], scheme.error_weights, len(scheme.nodes)
     error = penalty = lanes_of(0.0)
     for i in range(system.status[0].live):
@@ -78,7 +78,7 @@ def squared_error(system: System, scheme: Scheme) -> Real:
     for v in range(len(system.variables)):
         variable = system.variables[v]
         size = at_least(abs(get(variable.trial)), get(variable.size)) + _ROUNDING / get(lanes.tolerance)
-        relative = _weigh_real(variable.slopes, weights, stages) / size
+        relative = _weigh_real(variable.derivatives, weights, stages) / size
         error += relative * relative
     scale = get(lanes.step) / get(lanes.tolerance)
     return error * scale * scale + where(get(lanes.step) > 0, penalty, 0.0)

@@ -1,4 +1,4 @@
-"""F(σ) = −⟨z / (1 + σz)⟩, which carries a cohort's initial voltages, as a sum of three kinds of term."""
+"""Evaluate F(σ) = −⟨z / (1 + σz)⟩, which carries a cohort's initial voltages, as a sum of three kinds of term."""
 
 import math
 
@@ -13,7 +13,7 @@ _SERIES_RADIUS = 0.1
 
 @inline
 def _series(x: Complex) -> Complex:
-    """Σ (−x)ᵏ / (2k + 3), by Knuth's recurrence for real coefficients, at half the cost of Horner's rule."""
+    """Return Σ (−x)ᵏ / (2k + 3), by Knuth's recurrence for real coefficients, at half the cost of Horner's rule."""
     twice_real, squared = 2 * x.real, norm(x)
     a, b = lanes_of(_SERIES[0]), lanes_of(_SERIES[1])
     for k in range(2, len(_SERIES)):
@@ -23,7 +23,7 @@ def _series(x: Complex) -> Complex:
 
 @inline
 def _segment(sigma: Complex, v0: Real, d: Real) -> Complex:
-    """F of the uniform distribution of centre v0 and half-width d.
+    """Return F of the uniform distribution of centre v0 and half-width d.
 
     With u = σ − 1, w = (1 + i v0)/2, A = 1 + uw and ζ = ud / 2A:
 
@@ -47,7 +47,7 @@ def _segment(sigma: Complex, v0: Real, d: Real) -> Complex:
 
 @inline
 def transform(system: System, cohort: int, sigma: Complex) -> Complex:
-    """The cohort's F(σ)."""
+    """Return the cohort's F(σ)."""
     total = power = make_complex(0.0, 0.0)
     for t in range(system.cohort_index[cohort].first_term, system.cohort_index[cohort].end_term):
         term, index = system.terms[t], system.term_index[t]

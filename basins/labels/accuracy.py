@@ -1,4 +1,4 @@
-"""How finely, and for how long, a cell is integrated for its label."""
+"""Choose how finely, and for how long, each cell is integrated for its label."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,74 +6,90 @@ from typing import Any
 import numpy as np
 
 from basins.arguments.automatic import is_automatic
-from basins.attractors.invariant_sets import FIXED_POINT
-from basins.attractors.survey import Survey
-from basins.circuits.any_model import AnyModel
-from basins.circuits.model import Model
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.table import FIXED_POINT, TIME_CONSTANTS
 from basins.dynamics.solver import Solver
 from basins.events import Event, end_of
 
-# At the paper's values the tolerance is as given. They have Γ = 0.2 κ²/5 and Γ = 0.07 |W|² in the high state.
-_MODEL_NOISE, _CIRCUIT_NOISE = 0.2, 0.07
+_MOST_ROTATIONS = 2000  # near a Hopf point the decay is slower than that, but the trapping regions are wide
+_LONGEST = 1e6  # τ, for an automatic max_time. Neurons that need longer to forget, as at Γ < 1e-4, would take hours
+_PAPER_NOISE = 0.07  # at the paper's values the tolerance is as given, and they have Γ = 0.07 |W|² in the high state
 _EARLY = 5.0  # τ. Events that end by then add no error worth speaking of
 _REMEMBERED = 50  # repeats of a train whose errors add up, in a model that has no phase of its own to keep them
-_LONGEST = 1e6  # τ, for an automatic max_time. Neurons that need longer to forget, as at Γ < 1e-4, would take hours
-_LEAST_SHARE = 1e-6
-_RK4_SHARE = 0.01  # RK4 only refines at spikes, so it can afford a stricter check
-_TRAP_RESOLUTION = 1e-3  # the tolerance, as a share of a trap's radius: the computed attractor must lie within it
+_LEAST_FACTOR = 1e-6
+_RK4_FACTOR = 0.01  # RK4 only refines at spikes, so it can afford a stricter check
+_REGION_RESOLUTION = 1e-3  # the tolerance, as a fraction of a region's radius: the computed attractor must lie within
 
 
-def _noise(model: AnyModel, survey: Survey) -> Any:
-    """Each cell's Γ, as a share of what would spread its neurons as fast as at the paper's values; 1 at most."""
-    if isinstance(model, Model):
-        return model.gamma / np.maximum(_MODEL_NOISE * np.maximum(abs(model.i0), model.kappa**2 / 5), model.gamma)
-    manifold, sets = survey.manifold, survey.atlas.sets
-    ratios = manifold.read(sets.mean, sets.owner, manifold.gamma_rows) / manifold.moduli(sets.mean) ** 2
-    noise = np.ones(manifold.count)
-    np.fmin.at(noise, sets.owner, np.abs(ratios).min(axis=1, initial=np.inf) / _CIRCUIT_NOISE)
-    return survey.by_cell(noise)
+def by_cell(values: np.ndarray, model_index: np.ndarray) -> Any:
+    """Spread a value for each model over the cells. It stays a plain number if there is only one model."""
+    return values[model_index] if len(values) > 1 else values.item()
 
 
-def _smallest_traps(survey: Survey) -> Any:
-    """Of each cell: the least, over its attractors, of their widest trap's radius."""
-    traps, widest, least = survey.atlas.traps, np.zeros(len(survey.names)), np.full(survey.manifold.count, np.inf)
-    np.maximum.at(widest, traps.attractor, traps.radius)
-    np.minimum.at(least, traps.owner, widest[traps.attractor])
-    return survey.by_cell(least)
+def _relative_noise(found: AttractorSet) -> np.ndarray:
+    """Return each model's Γ over the one that would spread its neurons as fast as at the paper's values, up to 1."""
+    field, attractors = found.field, found.attractors
+    if field.conventions.relative_noise:
+        return field.by_model([field.conventions.relative_noise(field.constants)])[:, 0]
+    ratios = field.gammas(attractors.mean, attractors.model_index) / field.moduli(attractors.mean) ** 2
+    noise = np.ones(field.count)
+    np.fmin.at(noise, attractors.model_index, np.abs(ratios).min(axis=1, initial=np.inf) / _PAPER_NOISE)
+    return noise
+
+
+def _smallest_regions(found: AttractorSet) -> np.ndarray:
+    """Return for each model the least, over its attractors, of their widest trapping region's radius."""
+    regions, widest, least = found.regions, np.zeros(len(found.attractors.kind)), np.full(found.field.count, np.inf)
+    np.maximum.at(widest, regions.attractor, regions.radius)
+    np.minimum.at(least, regions.model_index, widest[regions.attractor])
+    return least
 
 
 def tolerance_needs_cycles(events: Sequence[Event]) -> Any:
-    """Whether each cell's tolerance depends on whether its model can oscillate."""
+    """Tell whether each cell's tolerance depends on whether its model can oscillate."""
     return np.greater(end_of(events), end_of(events, _REMEMBERED))
 
 
-def _length(survey: Survey, events: Sequence[Event]) -> Any:
-    """For how many of its shortest τ each cell's errors add up."""
-    sets = survey.atlas.sets
-    oscillates = np.isin(np.arange(survey.manifold.count), sets.owner[sets.kind != FIXED_POINT])
-    end = np.where(survey.by_cell(oscillates), end_of(events), end_of(events, _REMEMBERED))
-    return end / survey.by_cell(survey.manifold.taus.min(axis=1))
+def _length(found: AttractorSet, model_index: np.ndarray, events: Sequence[Event]) -> Any:
+    """Return for how many of its shortest τ each cell's errors add up."""
+    attractors = found.attractors
+    oscillates = np.isin(np.arange(found.field.count), attractors.model_index[attractors.kind != FIXED_POINT])
+    end = np.where(by_cell(oscillates, model_index), end_of(events), end_of(events, _REMEMBERED))
+    return end / by_cell(found.field.taus.min(axis=1), model_index)
 
 
-def tolerances(solver: Solver, model: AnyModel, survey: Survey, events: Sequence[Event]) -> Any:
-    """Those that keep a boundary as accurate as at the paper's values.
+def tolerances(solver: Solver, found: AttractorSet, model_index: np.ndarray, events: Sequence[Event]) -> Any:
+    """Return each cell's error tolerance, tightened for weak noise, long protocols and small trapping regions.
 
-    Errors of phase add up until the last event. With little noise, reset neurons fire together many times before they
-    spread, and each volley amplifies the errors so far.
+    That keeps a boundary as accurate as at the paper's values. Errors of phase add up until the last event. With little
+    noise, reset neurons fire together many times before they spread, and each volley amplifies the errors so far.
     """
-    noise = _noise(model, survey)
-    length = _length(survey, events)
-    share = np.maximum(noise * np.sqrt(noise) * _EARLY / np.maximum(length, _EARLY), _LEAST_SHARE)
-    tolerance = solver.tolerance * share * (_RK4_SHARE if solver.method == "rk4" else 1)
-    return np.minimum(tolerance, _TRAP_RESOLUTION * _smallest_traps(survey))
+    noise = by_cell(_relative_noise(found), model_index)
+    length = _length(found, model_index, events)
+    factor = np.maximum(noise * np.sqrt(noise) * _EARLY / np.maximum(length, _EARLY), _LEAST_FACTOR)
+    tolerance = solver.tolerance * factor * (_RK4_FACTOR if solver.method == "rk4" else 1)
+    return np.minimum(tolerance, _REGION_RESOLUTION * by_cell(_smallest_regions(found), model_index))
 
 
-def max_times(solver: Solver, survey: Survey, *, to_forget: bool = False) -> Any:
-    """How long after its last event each cell may take: to settle, or only `to_forget` its voltages."""
+def _longest_times(found: AttractorSet) -> np.ndarray:
+    """Return each model's time to forget the voltages, and that for the slowest direction to decay as well."""
+    attractors = found.attractors
+    forgetting = TIME_CONSTANTS * attractors.lifetime
+    with np.errstate(divide="ignore"):
+        decay = np.minimum(TIME_CONSTANTS / np.abs(attractors.exponent), _MOST_ROTATIONS * attractors.time_scale)
+    slowest = np.where(attractors.kind == FIXED_POINT, 1 / abs(attractors.eigenvalues).min(1), attractors.time_scale)
+    settling = np.fmax.reduce([forgetting, decay, TIME_CONSTANTS * slowest])
+    times = np.zeros((found.field.count, 2))
+    np.fmax.at(times, attractors.model_index, np.column_stack([forgetting, settling]))
+    return times.T
+
+
+def max_times(solver: Solver, found: AttractorSet, model_index: np.ndarray) -> tuple[Any, Any]:
+    """Return how long after its last event each cell may take to forget its voltages, and how long to settle."""
     if not is_automatic(solver.max_time):
-        return solver.max_time
-    taus = survey.manifold.taus.max(axis=1)
-    traits = survey.landscapes.traits
-    forgetting, settling = traits.forgetting / taus, traits.settling / taus
-    needed = np.where(forgetting > _LONGEST, 0, forgetting) if to_forget else np.minimum(settling, _LONGEST)
-    return survey.by_cell(taus * np.maximum(solver.max_time, needed))
+        return solver.max_time, solver.max_time
+    taus = found.field.taus.max(axis=1)
+    forgetting, settling = _longest_times(found) / taus
+    forgetting = np.maximum(solver.max_time, np.where(forgetting > _LONGEST, 0, forgetting))
+    settling = np.maximum(solver.max_time, np.minimum(settling, _LONGEST))
+    return by_cell(taus * forgetting, model_index), by_cell(taus * settling, model_index)

@@ -1,74 +1,81 @@
-"""The attractor on which a population ends."""
+"""Label one cell, or many at once, with the attractor on which it ends."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from basins.arguments.per_cell import select
-from basins.attractors.survey import NO_ROW
-from basins.checks import settle
-from basins.circuits.any_model import AnyModel, Start, alike, check_events_of, check_noisy, check_start_of, codes_of
-from basins.circuits.model import Model
+from basins.attractors.cache import attractors_of
+from basins.checks import set_fields
+from basins.dynamics.batches import NO_ROW
 from basins.dynamics.long_runs import say_if_many_steps
 from basins.dynamics.solver import Solver, check_solver
 from basins.events import Event, end_of
 from basins.fields import Extra
 from basins.labels.settling import Batch, Ends
 from basins.labels.shortcut import settle_in_stages
-from basins.labels.starts import ON_NO_ATTRACTOR, CellStart
+from basins.labels.starts import CellStart
 from basins.measures.requests import NO_MEASURES, Measures, check_measures
 from basins.measures.values import measure
 from basins.messages.polling import Poll, carry_on, polling
-from basins.names.outcomes import LEFT_UNCODED, NO_START, OTHER, UNDECIDED
+from basins.names.outcomes import LEFT_UNCODED, NO_START, UNDECIDED
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import AnyModel, Start, check_events_of, check_noisy, check_start, lower, lower_cells
 
 _LEAST_SETTLING = 2.0  # τ, after the last event: hardly any cell is settled sooner
+_ON_NO_ATTRACTOR = 0  # the start's code when it is a distribution
 _NO_CODE = "they end on an attractor that a store of format 1 has no code for. Sweep to a new path to see which"
 
 
 class Labels(NamedTuple):
-    """For each cell: the codes of its outcome and of its start, when the outcome was settled, or else why not."""
+    """Each cell has the codes of its outcome and of its start, and when the outcome was settled, or else why not."""
 
     attractor: np.ndarray
     start: np.ndarray
     decision_time: np.ndarray
-    cause: Any = None
-    measures: Mapping[str, np.ndarray] = {}  # NaN without a label
+    cause: np.ndarray
+    measures: Mapping[str, np.ndarray]  # NaN without a label
 
     @classmethod
-    def unstarted(cls, start: np.ndarray, measures: Measures = NO_MEASURES) -> "Labels":
-        count = len(start)
-        attractor = np.full(count, NO_START, np.int8)
+    def blank(cls, count: int, measures: Measures) -> "Labels":
         values = {name: np.full(count, np.nan) for name in measures.texts}
+        attractor, start = np.zeros((2, count), np.int8)
         return cls(attractor, start, np.full(count, np.nan), np.full(count, "", object), values)
 
+    def enter(self, cells: np.ndarray, own: "Labels") -> None:
+        """Fill in the labels of some of the cells."""
+        for column, values in zip(self[:-1], own[:-1], strict=True):
+            column[cells] = values
+        for name, values in own.measures.items():
+            self.measures[name][cells] = values
 
-def _measured(batch: Batch, ends: Ends, has_label: np.ndarray, measures: Measures) -> dict[str, np.ndarray]:
-    found = {name: np.full(len(has_label), np.nan) for name in measures.texts}
-    if found and len(cells := np.flatnonzero(has_label)):
-        for name, values in measure(batch.settled(ends, cells, measures.constants), measures.formulas).items():
-            found[name][cells] = values
-    return found
 
-
-def _coded(batch: Batch, ends: Ends, codes: Mapping[str, int]) -> Labels:
-    by_row = batch.survey.codes(codes)  # whose last entry, that of `NO_ROW`, is for an attractor without a code
-    is_settled = (ends.row != NO_ROW) | (ends.code == OTHER)
-    attractor = np.where(is_settled, by_row[ends.row], ends.code)
-    start = np.where(
-        ends.start_row == NO_ROW, np.where(batch.started, ON_NO_ATTRACTOR, NO_START), by_row[ends.start_row]
-    )
+def coded(ends: Ends, codes: Mapping[str, int]) -> Labels:
+    """Return the labels without any measures."""
+    by_row = ends.found.codes(codes)  # whose last entry, that of `NO_ROW`, is for an attractor without a code
+    attractor = np.where(ends.row != NO_ROW, by_row[ends.row], ends.code)
+    without_row = np.where(ends.code == NO_START, NO_START, _ON_NO_ATTRACTOR)
+    start = np.where(ends.start_row != NO_ROW, by_row[ends.start_row], without_row)
     start[(start == by_row[NO_ROW]) & (ends.start_row != ends.row)] = LEFT_UNCODED
-    ends.cause[is_settled & (attractor == UNDECIDED)] = _NO_CODE
-    return Labels(attractor, start, np.where(attractor > 0, ends.time, np.nan), ends.cause)
+    ends.cause[(ends.row != NO_ROW) & (attractor == UNDECIDED)] = _NO_CODE
+    return Labels(attractor, start, np.where(attractor > 0, ends.time, np.nan), ends.cause, {})
+
+
+def labels_of(batch: Batch, ends: Ends, codes: Mapping[str, int], measures: Measures) -> Labels:
+    labels = coded(ends, codes)._replace(measures={name: np.full(len(ends.row), np.nan) for name in measures.texts})
+    if measures.texts and len(cells := np.flatnonzero(labels.attractor > 0)):
+        for name, values in measure(batch.settled(ends, cells, measures.constants), measures.formulas).items():
+            labels.measures[name][cells] = values
+    return labels
 
 
 def _settle_at_once(
-    model: AnyModel, start: CellStart, events: Sequence[Event], solver: Solver, count: int
+    field: VectorField, model_index: np.ndarray, start: CellStart, events: Sequence[Event], solver: Solver
 ) -> Iterator[tuple[np.ndarray, Batch, Ends]]:
-    batch = Batch(model, start, events, solver, count)
-    yield np.arange(count), batch, batch.settle()
+    batch = Batch(attractors_of(field, solver.seeds), model_index, start, events, solver)
+    yield np.arange(len(model_index)), batch, batch.settle()
 
 
 def label_cells(
@@ -88,25 +95,20 @@ def label_cells(
     An attractor without an entry in `codes` is "other", or "undecided" if there is no code for that either. Where a
     map has `few_of_each` model's cells, it pays to leave out the searches that cannot change their labels.
     """
-    solver = check_solver(solver, solver, model)
-    labels = Labels.unstarted(np.zeros(count, np.int8), measures)
-    stages_of: Any = settle_in_stages if few_of_each and isinstance(model, Model) else _settle_at_once
+    labels = Labels.blank(count, measures)
     with polling(poll):
-        for group in alike(model, count):
-            own = select((model, start, events), group) if len(group) < count else (model, start, events)
-            for some, batch, ends in stages_of(*own, solver, len(group)):
+        for group, field, model_index in lower_cells(model, count):
+            stages_of = settle_in_stages if few_of_each and field.conventions.all_fixed_points else _settle_at_once
+            own = select((start, events), group) if len(group) < count else (start, events)
+            for some, batch, ends in stages_of(field, model_index, *own, solver):
                 cells = group[some]
-                found = _coded(batch, ends, codes or codes_of(model))
-                for name, values in _measured(batch, ends, found.attractor > 0, select(measures, cells)).items():
-                    labels.measures[name][cells] = values
-                for column, values in zip(labels[:-1], found[:-1], strict=True):
-                    column[cells] = values
+                labels.enter(cells, labels_of(batch, ends, codes or field.codes, select(measures, cells)))
     return labels
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The name of the `attractor` reached, and the `decision_time`: the model time at which that was settled.
+    """An outcome names the `attractor` reached, and the `decision_time`: the model time at which that was settled.
 
     It is "other" for one that `find_attractors` does not list. If it is "undecided" or "failed", `cause` says why.
     `measures` holds the values of those that `classify` was given.
@@ -123,7 +125,7 @@ class Outcome:
     measures: Extra[Mapping[str, float]] = {}  # noqa: RUF008  (it is copied)
 
     def __post_init__(self, cause: str, measures: Mapping[str, float]) -> None:  # type: ignore[override]
-        settle(self, cause=cause, measures=dict(measures))
+        set_fields(self, cause=cause, measures=dict(measures))
 
 
 def classify(
@@ -149,15 +151,14 @@ def classify(
     >>> round(classify(basins.Model(), low, measures={"rate": "mean(R)"}).measures["rate"], 6)
     0.049157
     """
-    check_noisy(model)
-    solver = check_solver(solver, Solver(), model)
+    field = check_noisy(lower(model))
+    solver = check_solver(solver, Solver())
     wanted = NO_MEASURES if measures is None else Measures(check_measures(measures, model))
-    batch = Batch(model, check_start_of(model, start), check_events_of(model, events), solver, 1)
-    clock = batch.survey.manifold.taus.min()
-    say_if_many_steps(solver, clock, batch.events, end_of(batch.events) + _LEAST_SETTLING * clock)
+    start, events = check_start(field, start), check_events_of(field, events)
+    batch = Batch(attractors_of(field, solver.seeds), np.zeros(1, int), start, events, solver)
+    say_if_many_steps(batch.solver, field.taus.min(), events, end_of(events) + _LEAST_SETTLING * field.taus.min())
     ends = batch.settle()
-    found = _measured(batch, ends, np.isfinite(ends.time), wanted)
-    values = {name: column.item() for name, column in found.items()}
-    _, row, code, time, cause = (column[0] for column in ends)
-    names = {code: name for name, code in codes_of(model).items()}
-    return Outcome(names[code] if row == NO_ROW else batch.survey.names[row], float(time), cause=cause, measures=values)
+    values = {name: column.item() for name, column in labels_of(batch, ends, field.codes, wanted).measures.items()}
+    names = {code: name for name, code in field.codes.items()}
+    name = names[ends.code[0]] if ends.row[0] == NO_ROW else ends.found.attractors.name[ends.row[0]].item()
+    return Outcome(name, ends.time.item(), cause=ends.cause[0], measures=values)

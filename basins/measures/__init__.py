@@ -1,1 +1,1 @@
-"""Numbers that describe a cell beside its label."""
+"""This folder computes measures: the numbers that describe a cell beside its label."""

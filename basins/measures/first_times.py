@@ -1,15 +1,15 @@
-"""The first time at which a condition holds.
+"""Find the first time at which a condition holds.
 
-The kernel closes in on it. A run in which it never holds would last until `max_time`, so it ends earlier, when it is
-all but on an attractor from which the condition is far.
+The integrator closes in on it. A run in which it never holds would last until `max_time`, so it ends earlier, when it
+is all but on an attractor from which the condition is far.
 """
 
 import numpy as np
 
-from basins.attractors.ellipsoids import axis_directions
-from basins.attractors.invariant_sets import CYCLE
+from basins.attractors.shapes import axis_directions
+from basins.attractors.table import CYCLE
+from basins.dynamics.results import ReturnCode
 from basins.formulas.tree import Feature, Formula, Node
-from basins.kernels.layout import CONDITION_MET
 from basins.measures.cells import Settled
 
 # In the scales. What is left of a transient would have to grow a thousandfold to meet a condition that counts as far.
@@ -18,7 +18,7 @@ _MARGINS = {"and": "min", "or": "max", "not": "negate", ">": "-", ">=": "-"}
 
 
 def _margin(condition: Formula) -> Formula:
-    """A number that is above 0 where the condition holds, and below 0 where it does not."""
+    """Return a number that is above 0 where the condition holds, and below 0 where it does not."""
 
     def as_number(node: Node) -> Node:
         if node.kind in ("<", "<="):
@@ -29,19 +29,19 @@ def _margin(condition: Formula) -> Formula:
 
 
 def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
-    """Whether the condition holds nowhere on or near each cell's fixed point or cycle."""
+    """Tell whether the condition holds nowhere on or near each cell's fixed point or cycle."""
     is_far = np.zeros(len(cells.rows), bool)
-    if len(regular := np.flatnonzero(cells.sets.kind[cells.rows] <= CYCLE)):
+    if len(regular := np.flatnonzero(cells.kind <= CYCLE)):
         own = cells.only(regular)
         nearest = Feature("max", _margin(condition))
         margin = own.features([nearest])[nearest]
-        nudges = _FAR * axis_directions(cells.manifold.dimension)
+        nudges = _FAR * axis_directions(cells.found.field.dimension)
         play = sum(np.abs(own.features([nearest], nudge)[nearest] - margin) for nudge in nudges) / 2
         is_far[regular] = margin + play < 0  # and so not NaN
     return is_far
 
 
 def first_times(cells: Settled, condition: Formula) -> np.ndarray:
-    """NaN where it does not hold by the deadline."""
-    results = cells.run(cells.close_traps(_ARRIVED, _is_far(cells, condition)), until=condition)
-    return np.where(results.verdicts == CONDITION_MET, results.end_times, np.nan)
+    """Return the time in each cell, or NaN where the condition does not hold by the deadline."""
+    flow = cells.run(cells.close_regions(_ARRIVED, _is_far(cells, condition)), until=condition)
+    return np.where(flow.code == ReturnCode.CONDITION_MET, flow.time, np.nan)

@@ -1,13 +1,9 @@
-"""The measures that a user asks for, and their checks."""
+"""Read and check the measures that a user asks for."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from basins.circuits.any_model import NEURONS, AnyModel, as_circuit
-from basins.circuits.model import Model
-from basins.circuits.numbers import Numbers
-from basins.circuits.wiring import Wiring
 from basins.formulas.evaluation import check_names
 from basins.formulas.operations import FEATURES
 from basins.formulas.syntax import parse
@@ -15,6 +11,8 @@ from basins.formulas.tree import Formula, Node, features_in, names_in
 from basins.messages.errors import InputError, instance, quote, under
 from basins.names.rules import check_name
 from basins.tables.recipes import in_formula_of
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import AnyModel, lower, users_names
 
 MOST_MEASURES = 100
 
@@ -24,7 +22,7 @@ def parse_measure(text: str) -> Formula:
 
 
 def _apart(name: str) -> str:
-    """A spec's parameter may be called like a field of the model and yet differ. No user can spell this name."""
+    """Rename a spec's parameter as no user can, since a field of the model may be called alike and yet differ."""
     return f"measures {name}"
 
 
@@ -41,7 +39,7 @@ def _renamed(formula: Formula, parameters: Collection[str]) -> Formula:
 
 @dataclass(frozen=True)
 class Measures:
-    """Checked formulas by name, and those of a spec's `parameters` that they use, which may be `PerCell`."""
+    """Measures are checked formulas by name, with the spec's `parameters` that they use, which may be `PerCell`."""
 
     texts: dict[str, str] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -52,20 +50,21 @@ class Measures:
 
     @property
     def constants(self) -> dict[str, Any]:
-        """The parameters, as the `formulas` name them."""
+        """Return the parameters, as the `formulas` name them."""
         return {_apart(name): value for name, value in self.parameters.items()}
 
 
 NO_MEASURES = Measures()
 
 
-def _check_names(formula: Formula, model: AnyModel, wiring: Wiring, parameters: Collection[str]) -> None:
+def _check_names(formula: Formula, vector_field: VectorField, parameters: Collection[str]) -> None:
+    wiring = vector_field.wiring
     for name, node in names_in(formula).items():
         if name in parameters and name in wiring.known and name not in wiring.constants:
             problem = f"{quote(name)} is both a parameter and a quantity that changes in time"
             raise formula.fault(node, problem, "Rename the parameter")
-    if isinstance(model, Model):  # whose population has no name that users know
-        check_names(formula, [*parameters, *(name for name in wiring.known if NEURONS not in name)])
+    if not vector_field.conventions.names_populations:
+        check_names(formula, [*parameters, *users_names(vector_field, wiring.known)])
     wiring.check_summary(formula, parameters)
 
 
@@ -86,18 +85,18 @@ def _check_conditions(formula: Formula) -> None:
 def check_measures(
     measures: Any, model: AnyModel, parameters: Collection[str] = (), axes: Collection[str] = ()
 ) -> dict[str, str]:
-    """The text of each measure. Besides the names of one cell's model, it may use `parameters`, but no other `axes`."""
+    """Return each measure's text. Besides the names of the model, it may use `parameters`, but no other `axes`."""
     instance("measures", measures, Mapping, 'a dict of formulas, such as {"rate": "mean(R)"}')
     if len(measures) > MOST_MEASURES:
         raise InputError(f"there are {len(measures):,} measures, and the limit is {MOST_MEASURES}. Use fewer")
-    wiring = Numbers(as_circuit(model)).wiring
+    vector_field = lower(model)
     for name, text in measures.items():
         with under(name):
             check_name(name)
         instance(name, text, str, 'a formula in quotes, such as "mean(R)"')
         with in_formula_of(name):
             formula = parse_measure(text.strip())
-            _check_no_axis_is_used(formula, {*axes} - {*parameters, *wiring.known})
-            _check_names(formula, model, wiring, parameters)
+            _check_no_axis_is_used(formula, {*axes} - {*parameters, *vector_field.wiring.known})
+            _check_names(formula, vector_field, parameters)
             _check_conditions(formula)
     return {name: text.strip() for name, text in measures.items()}

@@ -1,4 +1,4 @@
-"""The values of measures, from those of their features."""
+"""Compute the values of measures from those of their features."""
 
 from typing import Any
 
@@ -18,9 +18,9 @@ _OF_RUNS: dict[str, Any] = {"first": first_times, "phase_shift": phase_shifts}
 
 @np.errstate(all="ignore")  # what has no value is NaN
 def measure(cells: Settled, formulas: dict[str, Formula]) -> dict[str, np.ndarray]:
-    """Each formula in each cell. A feature that several share is worked out once."""
+    """Return each formula's value in each cell. A feature that several share is worked out once."""
     features = dict.fromkeys(feature for formula in formulas.values() for feature in features_in(formula))
-    known: dict[Any, Any] = {**cells.constants, **constants_of(cells.manifold, cells.sets.owner[cells.rows])}
+    known: dict[Any, Any] = {**cells.constants, **constants_of(cells.found.field, cells.problems.model_index)}
     known |= cells.features([feature for feature in features if feature.name in ATTRACTOR_FEATURES])
     for feature in features:
         if feature.name in _OF_RUNS:

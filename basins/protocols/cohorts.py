@@ -1,4 +1,4 @@
-"""A start and events, arranged as the kernel carries them out: cohorts, the resets that fill them, and currents."""
+"""Arrange a start and events as the integrator carries them out: as groups of neurons, and trains of currents."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ MOST_OVERLAPS = 1000  # repeats of one stimulus that are on at once; each costs 
 
 
 class Group(NamedTuple):
-    """Neurons that begin together: at `time`, a share `epsilon` of all gets the distribution of the `terms`."""
+    """A group's neurons begin together: at `time`, a fraction `epsilon` gets the distribution of the `terms`."""
 
     terms: list[Term]
     epsilon: Any = 1.0
@@ -24,7 +24,7 @@ class Group(NamedTuple):
     plain: Cauchy | None = None  # all its neurons, if they lie on the Ott-Antonsen manifold
 
     def joined(self, later: "Group") -> "Group":
-        """With a further reset at the same time: F = (1 − ε) F0 + ε F1."""
+        """Join a further reset at the same time to this group: F = (1 − ε) F0 + ε F1."""
         kept = self.epsilon * (1 - later.epsilon)
         total = kept + later.epsilon
         fraction = later.epsilon / np.where(total > 0, total, 1)
@@ -34,7 +34,7 @@ class Group(NamedTuple):
 
 
 def groups_of(start: Distribution, resets: Sequence[Reset], *, plain: bool) -> list[Group]:
-    """One population's start, then its resets. Those that happen together in every cell are one group."""
+    """Return one population's start, then its resets. Those that happen together in every cell are one group."""
     groups = [Group(start._terms(), plain=start if plain and type(start) is Cauchy else None)]
     at_time = {0.0: 0}
     for reset in resets:
@@ -52,7 +52,7 @@ def groups_of(start: Distribution, resets: Sequence[Reset], *, plain: bool) -> l
 
 
 class Train(NamedTuple):
-    """Of the `repeats` of a current, `every` n-th from the `first`. No two of those overlap."""
+    """A train is `every` n-th of the `repeats` of a current, from the `first`. No two of those overlap."""
 
     current: Current
     repeats: Any

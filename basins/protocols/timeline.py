@@ -1,4 +1,4 @@
-"""Repeated events, listed one by one for the methods that cannot repeat them."""
+"""List the repeats of events one by one, for the methods that cannot repeat them."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,14 +8,14 @@ from basins.events import Current, Event, Reset, Stimulus, population_of, repeat
 
 
 def delays_of(event: Event, until: float = np.inf) -> np.ndarray:
-    """How long after the first each repeat comes, up to `until`."""
+    """Return how long after the first each repeat comes, up to `until`."""
     repeats, period = repeats_of(event)
     delays = period * np.arange(repeats)
     return delays[delays <= until]
 
 
 def listed_resets(events: Iterable[Event]) -> list[Reset]:
-    """With a reset of its own for each repeat."""
+    """Return a reset of its own for each repeat."""
     return [
         Reset(reset.distribution, reset.epsilon, reset.time + delay, population=population_of(reset))
         for reset in resets_of(events)
@@ -24,13 +24,13 @@ def listed_resets(events: Iterable[Event]) -> list[Reset]:
 
 
 def currents_of(events: Iterable[Event]) -> list[Current]:
-    """With a current of its own for each repeat."""
+    """Return a current of its own for each repeat."""
     pairs = [(event._current(), delays_of(event).tolist()) for event in events if isinstance(event, Stimulus)]
     return [current._replace(onset=current.onset + delay) for current, delays in pairs for delay in delays]
 
 
 def edges_of(events: Sequence[Event], until: float) -> np.ndarray:
-    """The times up to `until` at which a reset happens, or a stimulus jumps or bends."""
+    """Return the times up to `until` at which a reset happens, or a stimulus jumps or bends."""
     times = [reset.time + delays_of(reset) for reset in resets_of(events)]
     edges = np.concatenate([[], *times, *(current.edges() for current in currents_of(events))])
     return edges[edges <= until]

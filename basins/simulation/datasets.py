@@ -1,4 +1,4 @@
-"""The dataset of a run over time."""
+"""Build the dataset of a run over time."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basins.checks import require, rising
-from basins.circuits.any_model import AnyModel
-from basins.circuits.model import Model
+from basins.vector_field.field import VectorField
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,15 +19,15 @@ def check_times(times: ArrayLike) -> np.ndarray:
 
 
 def trajectory_dataset(
-    model: AnyModel, times: np.ndarray, rates: np.ndarray, voltages: np.ndarray, variables: Any = None
+    field: VectorField, times: np.ndarray, rates: np.ndarray, voltages: np.ndarray, variables: Any = None
 ) -> "xr.Dataset":
-    """From arrays by time and population, or variable. A `Model`'s has neither."""
+    """Build it from arrays by time and population, or variable. It has neither where populations have no names."""
     import xarray as xr
 
     run = xr.Dataset(coords={"time": times})
     run["R"] = ("time", "population"), rates, {"long_name": "firing rate"}
     run["V"] = ("time", "population"), voltages, {"long_name": "mean voltage"}
-    if isinstance(model, Model):
+    if not field.conventions.names_populations:
         return run.isel(population=0)
-    own = {name: ("time", variables[:, v]) for v, name in enumerate(model.variables)}
-    return run.assign(own).assign_coords(population=list(model.populations))
+    own = {name: ("time", variables[:, v]) for v, name in enumerate(field.wiring.variables)}
+    return run.assign(own).assign_coords(population=field.wiring.populations)

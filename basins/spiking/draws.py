@@ -1,4 +1,4 @@
-"""Random voltages for a network, drawn in blocks so that even 1e8 of them can be cancelled."""
+"""Draw random voltages for a network, in blocks so that even 1e8 of them can be cancelled."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ _INVERSION, _MOMENT = 64, 2  # what a quantile may cost, in such numbers, and mo
 
 
 def blocks(end: int, *, first: int = 0, cost: int = 1) -> Iterator[slice]:
-    """A range in parts, with a poll before each."""
+    """Yield a range in parts, with a poll before each."""
     length = max(1, BLOCK // cost)
     for begin in range(first, end, length):
         check_in()
@@ -38,7 +38,7 @@ def _shuffled(values: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 
 def draw(terms: list[Term], count: int, random: np.random.Generator, *, stratified: bool = False) -> np.ndarray:
-    """Voltages from a sum of terms, in random order: independent, or one from each of `count` equally likely strata."""
+    """Draw voltages from a sum of terms, in random order: independently, or one from each of `count` equal strata."""
     shares = np.array([term.weight for term in terms], float)
     shares /= shares.sum()
     below = np.cumsum(shares) - shares

@@ -1,24 +1,25 @@
-"""The neurons of one network: setting them up, resetting them, and taking them through their steps."""
+"""Set up the neurons of one network, reset them, and take them through their steps."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from basins.circuits.any_model import Values
+from basins.circuits.state import Values
 from basins.events import Event, Reset
 from basins.kernels.layout import LANES
 from basins.kernels.network_layout import NETWORK_STATUS, PIECE, SPIKE, Neurons
 from basins.messages.polling import check_in
-from basins.spiking.compiled_network import Blueprint
+from basins.spiking.compiled_network import CompiledNetwork
 from basins.spiking.draws import blocks, draw, scatter
 from basins.spiking.schedule import SLIVER, Schedule
+from basins.vector_field.problems import Problems
 
 _WORK_PER_CALL = 400_000  # blocks of neurons, which take some 20 ms
 
 
 class Totals(NamedTuple):
-    """By time: each population's spikes per neuron and ∫V dt since time 0, and the variables. NaN after a fault."""
+    """These are each population's spikes per neuron and ∫V dt so far, and the variables. A fault leaves NaN."""
 
     spikes: np.ndarray
     voltages: np.ndarray
@@ -26,13 +27,13 @@ class Totals(NamedTuple):
 
 
 def _places_of_watched(sizes: list[int], count: int) -> list[np.ndarray]:
-    """Evenly spread over each population, and so over its fixed inputs."""
+    """Spread the watched neurons evenly over each population, and so over its fixed inputs."""
     counts = [min(count, size) for size in sizes]
     return [np.arange(size, 2 * n * size, 2 * size) // (2 * n or 1) for size, n in zip(sizes, counts, strict=True)]
 
 
 class Network:
-    """The neurons of one trial, of which so many in each population are `watched`.
+    """A network is the neurons of one trial, of which so many in each population are `watched`.
 
     They begin as close to the theory as their number allows: the fixed inputs are quantiles of the Cauchy distribution,
     and the first voltages a stratified sample. The noise and the resets are independent draws.
@@ -40,28 +41,27 @@ class Network:
 
     def __init__(
         self,
-        blueprint: Blueprint,
+        compiled: CompiledNetwork,
         start: Values,
         sizes: list[int],
         noise_share: float,
         seed: np.random.SeedSequence,
         watched: int = 0,
     ) -> None:
-        self.blueprint = blueprint
+        self.compiled = compiled
         self._random = np.random.default_rng(seed)
         self.time = 0.0
         self._steps = 0
         self._found: list[np.ndarray] = []
 
-        populations = blueprint.populations.copy()
+        populations = compiled.populations.copy()
         populations["size"] = sizes
         populations["end_block"] = np.cumsum(-(-populations["size"] // LANES))
         populations["first_block"][1:] = populations["end_block"][:-1]
         firsts = LANES * populations["first_block"]
-        variables = blueprint.variables.copy()
-        variables["state"] = [
-            start.get(*pair) for pair in zip(blueprint.wiring.variables, variables["state"], strict=True)
-        ]
+        variables = compiled.variables.copy()
+        defaults = zip(compiled.field.wiring.variables, compiled.field.constants.starts, strict=True)
+        variables["state"] = [start.get(name, default) for name, default in defaults]
         places = _places_of_watched(sizes, watched)
         self._first_watched = np.cumsum([0, *map(len, places)])
         voltages, inputs = np.zeros((2, populations["end_block"][-1], LANES))
@@ -71,14 +71,14 @@ class Network:
             variables=variables,
             voltages=voltages,
             inputs=inputs,
-            probes=blueprint.probes,
-            instructions=blueprint.wiring.program.instructions,
-            rows=blueprint.rows.copy(),
+            probes=compiled.probes,
+            instructions=compiled.instructions,
+            rows=compiled.rows.copy(),
             watched=np.concatenate([first + own for first, own in zip(firsts, places, strict=True)]),
             spikes=np.zeros(2 * PIECE * LANES if watched else 0, SPIKE),
         )
         self.voltages = [voltages.ravel()[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
-        for name, first, own in zip(blueprint.wiring.populations, firsts, self.voltages, strict=True):
+        for name, first, own in zip(compiled.field.wiring.populations, firsts, self.voltages, strict=True):
             drawn = draw(start[name]._terms(), len(own), self._random, stratified=True)
             for block in blocks(len(own)):
                 own[block] = drawn[block]
@@ -89,16 +89,17 @@ class Network:
         status["noise_share"] = noise_share
         status["parts"] = 1
         status["counter"] = self._random.integers(2**64, dtype=np.uint64)
-        status["window"] = blueprint.window(sizes)
+        status["window"] = compiled.window(sizes)
         if status["window"]:
-            populations["smoothed"] = blueprint.signals_at(start)
+            (signals,) = Problems(compiled.field, np.zeros(1, int), start).initial_signals()
+            populations["smoothed"] = np.nan_to_num(signals)
 
     @property
     def variables(self) -> np.ndarray:
         return self._neurons.variables["state"]
 
     def spikes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rising times of the watched neurons' spikes, each neuron's number among them, and its population's."""
+        """Return the rising times of the watched neurons' spikes, and the numbers of their neurons and populations."""
         found = np.concatenate([np.zeros(0, SPIKE), *self._found])
         found = found[np.argsort(found["time"], kind="stable")]
         population = np.searchsorted(self._first_watched, found["watched"], side="right") - 1
@@ -111,7 +112,7 @@ class Network:
 
         status = self.status
         status["step"] = first
-        while status["step"] < stop and not status["verdict"]:
+        while status["step"] < stop and not status["return_code"]:
             check_in()
             advance(self._neurons, times, stimuli, stop, _WORK_PER_CALL)
             if status["recorded"]:
@@ -137,14 +138,14 @@ class Network:
             scatter(draw(reset.distribution._terms(), round(reset.epsilon * len(own)), self._random), own, self._random)
 
     def _totals_before(self, ago: float, step: float) -> np.ndarray:
-        """The totals of a time within the last `step`. Its drift is followed back, which leaves the neurons alone."""
+        """Return the totals of a time within the last `step`, by following its drift back. The neurons stay."""
         populations = self._neurons.populations
         variables = self._neurons.variables
         if ago <= SLIVER * step:
             return np.concatenate([populations["spike_count"], populations["voltage_integral"], variables["state"]])
         spikes = populations["spike_count"].copy()
         voltages = populations["voltage_integral"].copy()
-        for p, (own, tau) in enumerate(zip(self.voltages, self.blueprint.taus, strict=True)):
+        for p, (own, tau) in enumerate(zip(self.voltages, self.compiled.taus, strict=True)):
             for block in blocks(len(own)):
                 q = 1 + ago / tau * own[block]
                 spikes[p] -= np.count_nonzero(q < 0)
@@ -153,7 +154,7 @@ class Network:
         return np.concatenate([spikes, voltages, variables["state"] - ago / step * change])
 
     def _step_to(self, stop: int, schedule: Schedule, passed: Callable[[float], object]) -> None:
-        while self._steps < stop and not self.status["verdict"]:
+        while self._steps < stop and not self.status["return_code"]:
             first, times, stimuli = schedule.plan_with(self._steps)
             reached = min(stop, first + len(stimuli))
             self._advance(times, stimuli, self._steps - first, reached - first, passed)
@@ -163,7 +164,7 @@ class Network:
         self, events: Sequence[Event], times: np.ndarray, dt: float, passed: Callable[[float], object] = lambda _: None
     ) -> Totals:
         """Step from time 0 until the last of `times` is reached or passed. They have no effect on the neurons."""
-        schedule = Schedule(self.blueprint.circuit, events, dt, times[-1])
+        schedule = Schedule(self.compiled.field.circuit, events, dt, times[-1])
         self.status["dt"] = dt
         count = len(self.voltages)
         due = schedule.steps_to(times)
@@ -172,7 +173,7 @@ class Network:
         output = 0
         for stop in sorted({*due.tolist(), *schedule.resets}):
             self._step_to(stop, schedule, passed)
-            if self.status["verdict"]:
+            if self.status["return_code"]:
                 break
             while output < len(times) and due[output] == stop:
                 totals[output] = self._totals_before(self.time - times[output], lengths[output])

@@ -1,12 +1,11 @@
-"""The steps of a network, and what is done to it on each. They follow from the events and `dt` alone."""
+"""Plan the steps of a network, and what is done to it on each. They follow from the events and `dt` alone."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.circuits.any_model import target_of
-from basins.circuits.circuit import Circuit
+from basins.circuits.circuit import Circuit, target_of
 from basins.events import Event, Reset, Stimulus, resets_of
 from basins.messages.errors import InputError
 from basins.messages.polling import check_in
@@ -19,7 +18,7 @@ _PLANNED_AT_ONCE = 2**15  # steps times populations
 
 
 class Plan(NamedTuple):
-    """Consecutive steps from the `first`: the times that bound them, and their mean stimuli by step and population."""
+    """A plan holds the times that bound some steps from the `first` on, and their mean stimuli by population."""
 
     first: int
     times: np.ndarray
@@ -27,13 +26,13 @@ class Plan(NamedTuple):
 
 
 def _with_arrays(train: Train) -> Train:
-    """So that a long envelope is not converted again for each plan."""
+    """Turn a train's envelope into arrays, so that a long one is not converted again for each plan."""
     arrays: dict[str, Any] = {name: np.array(getattr(train.current, name)) for name in ("knots", "values")}
     return train._replace(current=train.current._replace(**arrays))
 
 
 def _mean_current(train: Train, middles: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """Over steps that no knot falls into. A sine is averaged exactly, so that a fast one cannot pass for a slow one."""
+    """Average a train over steps without knots. A sine's mean is exact, so a fast one cannot pass for a slow one."""
     current, repeats, period, first, every = train
     begun = (middles - current.onset - current.stretch * current.knots[0]) / (period or np.inf)
     repeat = first + every * np.floor((begun - first) / every).clip(0, (repeats - 1 - first) // every)
@@ -41,7 +40,7 @@ def _mean_current(train: Train, middles: np.ndarray, lengths: np.ndarray) -> np.
 
 
 class Schedule:
-    """Steps of `dt`, to beyond `end`. They begin afresh at each edge of an event, and the last before is cut short."""
+    """A schedule steps by `dt` to beyond `end`. It begins afresh at each edge of an event, after a shorter step."""
 
     def __init__(self, circuit: Circuit, events: Sequence[Event], dt: float, end: float) -> None:
         if end / dt > _MOST_STEPS:
@@ -84,12 +83,12 @@ class Schedule:
         return self._edges[edge] + (steps - self._first_steps[edge]) * self.dt
 
     def steps_to(self, times: np.ndarray) -> np.ndarray:
-        """How many steps it takes to reach or pass each time."""
+        """Return how many steps it takes to reach or pass each time."""
         edge = np.searchsorted(self._edges, times, side="right") - 1
         return self._first_steps[edge] + np.ceil((times - self._edges[edge]) / self.dt - SLIVER).astype(np.int64)
 
     def plan_with(self, step: int) -> Plan:
-        """A plan that holds `step`, which only ever rises from call to call."""
+        """Return a plan that holds `step`, which only ever rises from call to call."""
         if step >= self._plan.first + len(self._plan.stimuli):
             last = min(step + _PLANNED_AT_ONCE // len(self._index), self._all_steps)
             times = self.times_after(np.arange(step, last + 1))

@@ -1,4 +1,4 @@
-"""The labels of noisy trials on a finite network.
+"""Label noisy trials on a finite network.
 
 A finite network has no attractors: it wanders, and switches sooner or later. A trial therefore runs until `settle_time`
 after the last event, and takes the label of the basin in which the network then stands: each population's Z_1 and the
@@ -6,31 +6,31 @@ variables are a point of the Ott-Antonsen manifold, which the reduced equations 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from basins.arguments.automatic import AutomaticNumber, is_automatic
-from basins.arguments.per_cell import distinct_cells, per_cell, select, select_each
-from basins.checks import LARGEST, real, settle, whole
-from basins.circuits.any_model import AnyModel, Values, alike, codes_of
-from basins.circuits.model import Model
-from basins.circuits.state import State
-from basins.distributions import Cauchy
-from basins.dynamics.solver import Solver, check_solver, fixed_step
+from basins.arguments.per_cell import per_cell, select
+from basins.attractors.cache import attractors_of
+from basins.checks import LARGEST, real, set_fields, whole
+from basins.circuits.state import State, Values
+from basins.dynamics.solver import Solver, fixed_step
 from basins.events import Event, end_of
 from basins.fields import Fixed
-from basins.labels.classification import Labels, label_cells
-from basins.labels.settling import Batch
-from basins.labels.starts import CellStart, OnAttractor, initial_values, resolve
+from basins.labels.classification import Labels, coded, labels_of
+from basins.labels.settling import Batch, Ends
+from basins.labels.starts import CellStart, starts_of
 from basins.measures.requests import NO_MEASURES, Measures
 from basins.messages.polling import Poll, polling
-from basins.names.outcomes import FAILED, LEFT_UNCODED, NO_START, UNDECIDED
-from basins.spiking.compiled_network import Blueprint, check_sizes, sizes_of
+from basins.names.outcomes import FAILED
+from basins.spiking.compiled_network import CompiledNetwork, check_sizes, sizes_of
 from basins.spiking.draws import blocks
 from basins.spiking.network import Network
 from basins.spiking.simulation import cause_of_failure, check_seed, check_time_scale, dataset_of
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import AnyModel, lower_cells, lower_problem
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,65 +42,74 @@ _RUN_AWAY = LARGEST / 1e3  # a voltage or a variable that no label can start fro
 
 @dataclass(frozen=True)
 class Trials:
-    """The `[network]` table of a spec."""
+    """This is the `[network]` table of a spec."""
 
     neurons: int = 1000  # for a circuit also a table of sizes
     trials: Fixed[int] = 1
     noise_share: float = 1.0
     seed: Fixed[int] = 0
-    settle_time: Fixed[float] = field(default=_SETTLE_TIME)
+    settle_time: Fixed[float] = _SETTLE_TIME
 
     def __post_init__(self) -> None:
-        settle(self, neurons=check_sizes(self.neurons))
-        settle(self, trials=whole("trials", self.trials, at_least=1, at_most=1e7), seed=check_seed(self.seed))
-        settle(self, noise_share=real("noise_share", self.noise_share, at_least=0, at_most=1))
-        settle(self, settle_time=check_time_scale("settle_time", self.settle_time, _SETTLE_TIME, above=0))
+        set_fields(self, neurons=check_sizes(self.neurons))
+        set_fields(self, trials=whole("trials", self.trials, at_least=1, at_most=1e7), seed=check_seed(self.seed))
+        set_fields(self, noise_share=real("noise_share", self.noise_share, at_least=0, at_most=1))
+        set_fields(self, settle_time=check_time_scale("settle_time", self.settle_time, _SETTLE_TIME, above=0))
 
     def end(self, events: Sequence[Event], taus: Sequence[float]) -> float:
-        """When a trial takes its label."""
+        """Return the time at which a trial takes its label."""
         return end_of(events) + self.settle_time * (max(taus) if is_automatic(self.settle_time) else 1)
 
-    def network(self, blueprint: Blueprint, start: State | Values, key: int) -> Network:
-        """The network of the cell whose flat index in the map is `key`."""
-        model = blueprint.model
+    def network(self, compiled: CompiledNetwork, start: Values, key: int) -> Network:
+        """Return the network of the cell whose flat index in the map is `key`."""
         seed = np.random.SeedSequence(self.seed, spawn_key=[key])
-        return Network(
-            blueprint, initial_values(model, start, 1), sizes_of(model, self.neurons), self.noise_share, seed
-        )
+        return Network(compiled, start, sizes_of(compiled.field, self.neurons), self.noise_share, seed)
 
 
 def _projected(voltages: np.ndarray) -> tuple[float, float]:
-    """The centre and half-width of the Cauchy distribution with the same Z_1, from (1 + Z_1) / 2 = 1 / (1 + W)."""
+    """Return x and y of the Cauchy distribution with the same Z_1, from (1 + Z_1) / 2 = 1 / (1 + W)."""
     mean = len(voltages) / sum((1 / (1 - 1j * voltages[block])).sum() for block in blocks(len(voltages))) - 1
-    return -mean.imag, max(mean.real, 0.0)
+    return max(mean.real, 0.0), mean.imag
 
 
 def _end_of_trial(network: Network) -> np.ndarray | None:
-    """Each population's centre and half-width, then the variables, unless the trial failed."""
+    """Return the point of the manifold at which a network stands, unless the trial failed."""
     network.catch_up()
-    if network.status["verdict"]:
+    if network.status["return_code"]:
         return None
     point = np.concatenate([*map(_projected, network.voltages), network.variables])
     return point if (abs(point) < _RUN_AWAY).all() else None
 
 
-def _as_start(model: AnyModel, points: list[np.ndarray]) -> Any:
-    if isinstance(model, Model):  # only some cells may have a synapse
-        v0, half_width, synapse = per_cell(np.transpose([np.append(point, 0.0)[:3] for point in points]))
-        return State(Cauchy(v0, half_width), synapse)
-    columns = iter(per_cell(np.transpose(points)))
-    distributions = {name: Cauchy(next(columns), next(columns)) for name in model.populations}
-    return distributions | dict(zip(model.variables, columns, strict=True))
-
-
-def _have_left(model: AnyModel, start: OnAttractor, settled: CellStart, solver: Solver, count: int) -> np.ndarray:
-    """Whether each cell ends on another attractor than that of its start, where their codes cannot tell."""
-    have_left = np.zeros(count, bool)
-    for cells in alike(model, count):
-        own_model, own_start, own_settled = select((model, start, settled), cells)
-        batch = Batch(own_model, own_settled, (), check_solver(solver, solver, model), len(cells))
-        have_left[cells] = batch.settle().row != batch.survey.rows_named(own_start.attractor)
-    return have_left
+def _label_group(
+    field: VectorField,
+    model_index: np.ndarray,
+    own: tuple[CellStart, Sequence[Event], Trials, Measures],
+    solver: Solver,
+    keys: np.ndarray,
+    codes: Mapping[str, int],
+) -> Labels:
+    start, events, trials, measures = own
+    found = attractors_of(field, solver.seeds)
+    starts = starts_of(found, model_index, start)
+    labels = coded(Ends.pending(found, starts), codes)._replace(measures=Labels.blank(len(keys), measures).measures)
+    end_times, points = np.full(len(keys), np.nan), np.full((len(keys), field.dimension), np.nan)
+    for model in range(field.count):
+        compiled = CompiledNetwork(field.select(np.array([model])))
+        for i in np.flatnonzero((model_index == model) & starts.exists):
+            own_trials, own_start, own_events = select((trials, starts.values, events), i)
+            end_times[i] = own_trials.end(own_events, compiled.taus)
+            network = own_trials.network(compiled, own_start, int(keys[i]))
+            network.run(own_events, end_times[i : i + 1], fixed_step(solver.dt, min(compiled.taus)))
+            if (point := _end_of_trial(network)) is None:
+                labels.attractor[i], labels.cause[i] = FAILED, cause_of_failure(network)
+            else:
+                points[i] = point
+    if len(cells := np.flatnonzero(np.isfinite(points[:, 0]))):
+        batch = Batch(found, model_index[cells], field.start_at(list(per_cell(points[cells].T))), (), solver)
+        ends = batch.settle()._replace(start_row=starts.row[cells], time=end_times[cells])
+        labels.enter(cells, labels_of(batch, ends, codes, select(measures, cells)))
+    return labels
 
 
 def label_trials(
@@ -118,51 +127,22 @@ def label_trials(
 
     The `measures` are those of the reduced equations' attractor, and use no feature of a whole run.
     """
-    state, start_codes = resolve(model, start, len(keys), poll, seeds=solver.seeds, codes=codes)
-    labels = Labels.unstarted(start_codes, measures)
-    ends = np.full(len(keys), np.nan)
-    points = {}
+    labels = Labels.blank(len(keys), measures)
     with polling(poll):
-        first, owner = distinct_cells(model, len(keys))
-        for m, one in enumerate(select_each(model, first)):
-            blueprint = Blueprint(one)
-            for i in np.flatnonzero((owner == m) & (start_codes != NO_START)):
-                own_trials, own_state, own_events = select((trials, state, events), i)
-                ends[i] = own_trials.end(own_events, blueprint.taus)
-                network = own_trials.network(blueprint, own_state, int(keys[i]))
-                network.run(own_events, ends[i : i + 1], fixed_step(solver.dt, min(blueprint.taus)))
-                if (point := _end_of_trial(network)) is None:
-                    labels.attractor[i] = FAILED
-                    labels.cause[i] = cause_of_failure(network)
-                else:
-                    points[i] = point
-    if points:
-        cells = np.array(list(points))
-        settled = _as_start(model, list(points.values()))
-        own_model, own_measures = select((model, measures), cells)
-        reached = label_cells(own_model, settled, (), solver, len(cells), poll, codes, own_measures)
-        for name, values in reached.measures.items():
-            labels.measures[name][cells] = values
-        labels.cause[cells] = reached.cause
-        labels.attractor[cells] = reached.attractor
-        labels.decision_time[cells] = np.where(np.isnan(reached.decision_time), np.nan, ends[cells])
-        no_code = (codes or codes_of(model)).get("other", UNDECIDED)
-        if isinstance(start, OnAttractor) and len(uncoded := np.flatnonzero(start_codes[cells] == no_code)):
-            with polling(poll):
-                have_left = _have_left(
-                    *select((own_model, select(start, cells), settled), uncoded), solver, len(uncoded)
-                )
-            labels.start[cells[uncoded[have_left]]] = LEFT_UNCODED
+        for cells, field, model_index in lower_cells(model, len(keys)):
+            own = select((start, events, trials, measures), cells)
+            labels.enter(cells, _label_group(field, model_index, own, solver, keys[cells], codes or field.codes))
     return labels
 
 
 def replay_trial(
     model: AnyModel, start: State | Values, events: Sequence[Event], solver: Solver, trials: Trials, key: int
 ) -> "xr.Dataset":
-    """The run of the trial that `label_trials` labels for `key`."""
-    blueprint = Blueprint(model)
-    clock = min(blueprint.taus)
-    end = trials.end(events, blueprint.taus)
-    times = np.linspace(0, end, 1 + max(1, round(end / (_BIN * clock))))
-    network = trials.network(blueprint, start, key)
-    return dataset_of(network, times, network.run(events, times, fixed_step(solver.dt, clock)))
+    """Return the run of the trial that `label_trials` labels for `key`."""
+    problem = lower_problem(model, start, events)
+    compiled = CompiledNetwork(problem.field)
+    shortest_tau = min(compiled.taus)
+    end = trials.end(events, compiled.taus)
+    times = np.linspace(0, end, 1 + max(1, round(end / (_BIN * shortest_tau))))
+    network = trials.network(compiled, problem.start, key)
+    return dataset_of(network, times, network.run(events, times, fixed_step(solver.dt, shortest_tau)))

@@ -7,7 +7,7 @@ itself moves continuously with the model. Distances are in its own scales, in wh
 
 import numpy as np
 
-from basins.attractors.invariant_sets import CYCLE
+from basins.attractors.table import CYCLE
 
 # By kind: what two computations of one attractor may differ by. The means of a torus or chaos are estimates.
 _NUMERICAL_ERROR = np.array([1e-4, 1e-3, 0.02, 0.05])

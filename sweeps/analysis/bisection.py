@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basins.attractors.batches import ranks
+from basins.dynamics.batches import ranks
 from basins.dynamics.solver import Solver
 from basins.messages.polling import Poll, polling
 from basins.names.outcomes import FAILED, PENDING, UNDECIDED

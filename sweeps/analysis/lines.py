@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.circuits.any_model import AnyModel
-from basins.circuits.model import Model
 from basins.dynamics.solver import Solver
+from basins.vector_field.field import VectorField
 from sweeps.analysis.axis_scales import AxisScale
-from sweeps.analysis.point_labels import finer_solver, label_points, model_at
+from sweeps.analysis.point_labels import field_at, finer_solver, label_points
 from sweeps.analysis.refinement_indicators import beside_delay_peaks, near_crossings
 from sweeps.spec.experiment import Experiment
 
@@ -23,8 +22,8 @@ class Resolution(NamedTuple):
 
 # Along a model's axis each point needs a search for attractors: some fifty cells' work, or thousands for a circuit.
 _ALONG_EVENTS = Resolution(256, 1e-7, 1e-4)
-_ALONG_MODEL = Resolution(64, 1e-4, 1 / 256)
-_ALONG_CIRCUIT = Resolution(16, 1 / 128, 1.0)
+_WITH_SOLVER = Resolution(64, 1e-4, 1 / 256)
+_WITH_SEARCH = Resolution(16, 1 / 128, 1.0)
 
 
 @dataclass(frozen=True)
@@ -39,18 +38,18 @@ class Lines:
         return self.along in self.experiment.model_axes
 
     @cached_property
-    def model(self) -> AnyModel:
+    def field(self) -> VectorField:
         """Return the model at the start of the first line."""
-        return model_at(self.experiment, self.others | {self.along: np.array([self.scale.low])})
+        return field_at(self.experiment, self.others | {self.along: np.array([self.scale.low])})
 
     @property
     def resolution(self) -> Resolution:
         if not self.changes_model:
             return _ALONG_EVENTS
-        return _ALONG_MODEL if isinstance(self.model, Model) else _ALONG_CIRCUIT
+        return _WITH_SOLVER if self.field.conventions.all_fixed_points else _WITH_SEARCH
 
     def solver(self, accuracy: float) -> Solver:
-        return finer_solver(self.experiment.solver, self.model, accuracy)
+        return finer_solver(self.experiment.solver, self.field, accuracy)
 
     def values(self, line: np.ndarray, at: np.ndarray) -> dict[str, np.ndarray]:
         """Return the values of all axes, at these positions on these lines."""

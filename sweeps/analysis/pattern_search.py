@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter
 
-from basins.attractors.batches import join, ranks, take
+from basins.dynamics.batches import join, ranks, take
 from basins.dynamics.solver import Solver
 from basins.messages.polling import Poll, polling
 from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.line_search import Goal, LineSearch
 from sweeps.analysis.lines import Lines
-from sweeps.analysis.point_labels import finer_solver, label_points, model_at
+from sweeps.analysis.point_labels import field_at, finer_solver, label_points
 from sweeps.spec.experiment import Experiment
 
 _MOST_LINES = 300  # of a lattice: 17 by 17 across two axes
@@ -170,7 +170,7 @@ class PatternSearch:
         """Return the indices of the points that reach the goal with the default solver, and with a precise one."""
         own = self.experiment.solver
         kept = np.arange(len(points.group))
-        model = model_at(self.experiment, self._values(points.group, points.position))
+        model = field_at(self.experiment, self._values(points.group, points.position))
         precise = finer_solver(own, model, _PRECISE)
         for solver in (Solver(seeds=own.seeds), precise):
             if len(kept):

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from basins.arguments.per_cell import select
-from basins.attractors.invariant_sets import CYCLE, Sets
-from basins.attractors.survey import NO_ROW
+from basins.attractors.cache import attractors_of
+from basins.attractors.table import CYCLE, Attractors
 from basins.checks import InputError
-from basins.circuits.any_model import AnyModel, alike, codes_of
-from basins.circuits.model import Model
-from basins.dynamics.solver import FINEST_TOLERANCE, Solver, check_solver
+from basins.dynamics.batches import NO_ROW
+from basins.dynamics.solver import FINEST_TOLERANCE, Solver
 from basins.events import end_of
 from basins.labels.settling import Batch
-from basins.names.outcomes import OTHER
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import lower, lower_cells
 from sweeps.spec.experiment import Experiment, first_cell
 
 
@@ -24,23 +23,21 @@ def check_has_boundaries(experiment: Experiment) -> None:
         raise InputError('a network map has no sharp thresholds. Look at result.switched.mean("trial") instead')
 
 
-def model_at(experiment: Experiment, values: Mapping[str, np.ndarray]) -> AnyModel:
-    """Return the model of the first point."""
-    return experiment.at(first_cell(values)).model
+def field_at(experiment: Experiment, values: Mapping[str, np.ndarray]) -> VectorField:
+    """Return the vector field of the first point's model."""
+    return lower(experiment.at(first_cell(values)).model)
 
 
-def finer_solver(solver: Solver, model: AnyModel, accuracy: float) -> Solver:
-    """Return the map's solver, made adaptive and this accurate. A `Model` gets no less time than by default."""
-    needs_default_time = isinstance(model, Model) and solver.max_time <= Solver.max_time
+def finer_solver(solver: Solver, field: VectorField, accuracy: float) -> Solver:
+    """Return the map's solver, made adaptive and this accurate."""
+    is_hurried = field.conventions.has_least_max_time and solver.max_time <= Solver.max_time
     tolerance = max(min(accuracy, solver.tolerance), FINEST_TOLERANCE)
-    return replace(
-        solver, method="adaptive", tolerance=tolerance, max_time=(Solver if needs_default_time else solver).max_time
-    )
+    return replace(solver, method="adaptive", tolerance=tolerance, max_time=(Solver if is_hurried else solver).max_time)
 
 
-def _width_of(model: AnyModel) -> int:
-    """Return how many coordinates all cells have. A model's synapse comes and goes with tau_s, and is left out."""
-    return 2 if isinstance(model, Model) else 2 * len(model.populations) + len(model.variables)
+def _width_of(field: VectorField) -> int:
+    """Return how many coordinates all cells have. Variables that come and go with a time constant are left out."""
+    return 2 * field.populations if field.conventions.time_constants else field.dimension
 
 
 def _point_dtype(width: int) -> np.dtype:
@@ -50,12 +47,12 @@ def _point_dtype(width: int) -> np.dtype:
     return np.dtype([*place, *outcome, *attractor])
 
 
-def _record_attractors(points: np.ndarray, cells: np.ndarray, sets: Sets, rows: np.ndarray) -> None:
+def _record_attractors(points: np.ndarray, cells: np.ndarray, attractors: Attractors, rows: np.ndarray) -> None:
     width = points["mean"].shape[1]
-    points["kind"][cells] = sets.kind[rows]
-    points["period"][cells] = np.where(sets.kind[rows] == CYCLE, sets.turn[rows], 1.0)
+    points["kind"][cells] = attractors.kind[rows]
+    points["period"][cells] = np.where(attractors.kind[rows] == CYCLE, attractors.period[rows], 1.0)
     for name in ("mean", "point", "scales"):
-        points[name][cells] = getattr(sets, name)[rows, :width]
+        points[name][cells] = getattr(attractors, name)[rows, :width]
 
 
 def label_points(
@@ -67,20 +64,18 @@ def label_points(
     """
     count = len(next(iter(values.values())))
     model, start, events, _ = experiment.at(values)
-    solver = check_solver(solver, solver, model)
-    points = np.zeros(count, _point_dtype(_width_of(model) if describe else 0))
+    groups = list(lower_cells(model, count))
+    points = np.zeros(count, _point_dtype(_width_of(groups[0][1]) if describe else 0))
     points["accuracy"] = solver.tolerance
-    for cells in alike(model, count):
-        index: Any = cells if len(cells) < count else slice(None)
-        batch = Batch(*select((model, start, events), index), solver, len(cells))
-        ends = batch.settle()
-        is_listed = ends.row != NO_ROW
-        points["label"][cells] = np.where(is_listed, batch.survey.codes(codes_of(model))[ends.row], ends.code)
-        points["switched"][cells] = np.where(is_listed, ends.row != ends.start_row, ends.code == OTHER)
-        points["delay"][cells] = ends.time - end_of(batch.events)
-        if describe and len(labelled := np.flatnonzero(points["label"][cells] > 0)):
-            settled = batch.settled(ends, labelled, {})
-            _record_attractors(points, cells[labelled], settled.sets, settled.rows)
+    for cells, field, model_index in groups:
+        own_start, own_events = select((start, events), cells) if len(cells) < count else (start, events)
+        ends = Batch(attractors_of(field, solver.seeds), model_index, own_start, own_events, solver).settle()
+        has_label = ends.row != NO_ROW
+        points["label"][cells] = np.where(has_label, ends.found.codes(field.codes)[ends.row], ends.code)
+        points["switched"][cells] = has_label & (ends.row != ends.start_row)
+        points["delay"][cells] = ends.time - end_of(own_events)
+        if describe:
+            _record_attractors(points, cells[has_label], ends.found.attractors, ends.row[has_label])
     return points
 
 

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from basins.attractors.survey import Survey
+from basins.attractors.cache import attractors_of
 from basins.checks import InputError, one_of, quote, real
-from basins.circuits.any_model import as_circuit
-from basins.circuits.numbers import Numbers
 from basins.dynamics.solver import Solver
 from basins.events import end_of
 from basins.labels.accuracy import max_times
@@ -16,9 +14,9 @@ from basins.labels.classification import label_cells
 from basins.labels.starts import OnAttractor, resolve
 from basins.messages.polling import carry_on
 from basins.messages.progress import say
-from basins.names.outcomes import NO_START
 from basins.simulation.simulate import simulate
 from basins.spiking.trials import label_trials, replay_trial
+from basins.vector_field.lowering import lower
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.spec.experiment import Cells, Spec
 from sweeps.store.outcomes import Outcomes
@@ -79,12 +77,13 @@ def _checked_cell(result: "xr.Dataset", spec: Spec, where: dict[str, Any]) -> di
 
 def _times(cell: Cells, solver: Solver, decision_time: float) -> np.ndarray:
     """Return the times to sample, until the label was decided or else given up."""
-    taus = Numbers(as_circuit(cell.model)).taus
+    field = lower(cell.model)
+    taus = field.taus[0]
     end = decision_time
     if isinstance(cell.start, OnAttractor) and not cell.events:
         end = _AT_REST * max(taus)
     elif np.isnan(end):
-        end = end_of(cell.events) + max_times(solver, Survey(cell.model, 1, solver.seeds))
+        end = end_of(cell.events) + max_times(solver, attractors_of(field, solver.seeds), np.zeros(1, int))[1]
     return np.linspace(0, end, int(np.clip(end / (_SPACING * min(taus)), _FEWEST_TIMES, _MOST_TIMES)))
 
 
@@ -108,8 +107,7 @@ def trajectory(result: "xr.Dataset", /, **where: float | str) -> "xr.Dataset":
     outcomes = Outcomes.of(labels)
     built = spec.experiment.at(cell)
     model, start, events, network = built
-    state, codes = resolve(model, start, 1, seeds=solver.seeds)
-    if codes[0] == NO_START:
+    if (state := resolve(model, start, solver.seeds)) is None:
         raise InputError(
             f"the cell {json.dumps(cell)} is no_start: its starting attractor does not exist. Choose another"
         )

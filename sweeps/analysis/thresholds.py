@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from basins.checks import one_of, real
-from basins.circuits.any_model import codes_of
 from basins.messages.progress import progress_bar, say
 from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.bisection import BRACKET, MOST_CROSSINGS, Bisection
 from sweeps.analysis.lines import Lines
-from sweeps.analysis.point_labels import check_has_boundaries, model_at
+from sweeps.analysis.point_labels import check_has_boundaries, field_at
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
@@ -131,5 +130,5 @@ def thresholds(
             bar.update(len(task.indices))
     brackets = np.concatenate(found)
     _say_limits(brackets, tolerance)
-    outcomes = Outcomes(codes_of(model_at(spec.experiment, spec.axes)))  # a store of format 1 names only some
+    outcomes = Outcomes(field_at(spec.experiment, spec.axes).codes)  # a store of format 1 names only some
     return _assemble(brackets, labels.isel({along: 0}, drop=True), along, outcomes)

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from basins.checks import InputError, one_of
-from basins.circuits.any_model import codes_of
 from basins.labels.starts import OnAttractor
 from basins.messages.progress import progress_bar
+from basins.vector_field.lowering import lower
 from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.line_search import Goal
@@ -35,7 +35,7 @@ _MOST_AXES = 6  # across more, a lattice of lines has little but the corners of 
 def _read_goal(to: str | None, spec: Spec) -> Goal:
     model, start, *_ = spec.experiment.at(first_cell(spec.axes))
     if to is not None:
-        outcomes = Outcomes(codes_of(model))
+        outcomes = Outcomes(lower(model).codes)
         usual = [name for name in outcomes.listed([to]) if name in outcomes.attractors]
         return Goal(outcomes.codes[one_of("to", to, usual)])
     if not isinstance(start, OnAttractor):

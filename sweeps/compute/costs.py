@@ -6,13 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.circuits.any_model import as_circuit
-from basins.circuits.model import Model
-from basins.circuits.numbers import Numbers
 from basins.circuits.state import State
 from basins.distributions import Distribution
 from basins.dynamics.long_runs import NEURON_STEP, sine_steps
-from basins.dynamics.solver import Solver, check_solver, fixed_step
+from basins.dynamics.solver import Solver, fixed_step, with_method
 from basins.events import Stimulus, end_of, repeats_of, resets_of
 from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import features_in
@@ -20,6 +17,8 @@ from basins.measures.requests import parse_measure
 from basins.protocols.cohorts import trains_of
 from basins.spiking.compiled_network import sizes_of
 from basins.terms import Pole, Segment
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import lower
 from sweeps.spec.experiment import Cells, Spec
 
 _UNIT_STEP = 1e-8  # one step of one unit of work, in which all else is counted
@@ -31,15 +30,15 @@ _ADAPTIVE_STEPS = 25  # in the shortest τ
 _UNMERGED = 40  # repeats of a reset that are typically apart at once
 
 # In the longest τ: until a cell has settled after its last event.
-_PLAIN_SETTLING, _MODEL_SETTLING, _CIRCUIT_SETTLING = 5, 15, 100
+_SETTLING = 100
 
 # A measure's own run: its steps in the shortest τ, and its length after the last event in the longest.
 _FINE_STEPS, _FINE_SETTLING = 100, 150
 
 # The search for attractors with the usual seeds: its seconds, and how many models fill its lanes and share its Python.
 _PLANAR_SEARCH = 1e-3, 512
-_MODEL_SEARCH = 0.03, 16
-_CIRCUIT_SEARCH = 0.1, 4  # for each population
+_SEARCH_WITH_SOLVER = 0.03, 16  # where all fixed points are known
+_SEARCH = 0.1, 4  # for each population
 _USUAL_SEEDS = 128
 _FEW_CELLS = 16  # of one model. Trying more for a fixed point first would cost as much as the search that it may spare
 
@@ -69,33 +68,26 @@ def _cohort_work(cell: Cells) -> Iterator[float]:
         yield _distribution_work(reset.distribution) * min(repeats_of(reset)[0], _UNMERGED)
 
 
-def _settling(cell: Cells) -> float:
-    if isinstance(cell.model, Model):
-        return _MODEL_SETTLING if cell.model.g or cell.model.tau_s else _PLAIN_SETTLING
-    return _CIRCUIT_SETTLING
-
-
 def _measure_runs(spec: Spec) -> int:
     """Count the extra integrations for measures: one for each feature of a whole trajectory."""
     formulas = map(parse_measure, spec.tables.get("measures", {}).values())
     return len({each for formula in formulas for each in features_in(formula) if each.name not in ATTRACTOR_FEATURES})
 
 
-def _cell_seconds(cell: Cells, solver: Solver, measure_runs: int) -> float:
-    circuit = as_circuit(cell.model)
-    numbers = Numbers(circuit)
-    taus = numbers.taus
-    probes = 1 + max(len(pulse._readout().probes) for pulse in numbers.pulses)
+def _cell_seconds(cell: Cells, field: VectorField, solver: Solver, measure_runs: int) -> float:
+    taus, conventions = field.constants.taus, field.conventions
+    probes = 1 + max(len(pulse._readout().probes) for pulse in field.constants.pulses)
     step = fixed_step(solver.dt, min(taus))
     if cell.network:
-        neurons = sum(sizes_of(cell.model, cell.network.neurons))
+        neurons = sum(sizes_of(field, cell.network.neurons))
         return NEURON_STEP * neurons * probes * cell.network.end(cell.events, taus) / step + _TRIAL
-    if check_solver(solver, solver, cell.model).method == "adaptive":
+    if with_method(solver, conventions.method).method == "adaptive":
         step = min(taus) / _ADAPTIVE_STEPS
     stimuli = sum(len(trains_of(event)) for event in cell.events if isinstance(event, Stimulus))
-    work = _POPULATION * len(taus) + _VARIABLE * len(circuit.variables) + _STIMULUS * stimuli
+    work = _POPULATION * len(taus) + _VARIABLE * len(field.wiring.variables) + _STIMULUS * stimuli
     work += probes * sum(_cohort_work(cell))
-    steps = (end_of(cell.events) + _settling(cell) * max(taus)) / step + sine_steps(cell.events)
+    settling = conventions.usual_settling(field.constants) if conventions.usual_settling else _SETTLING
+    steps = (end_of(cell.events) + settling * max(taus)) / step + sine_steps(cell.events)
     steps += measure_runs * _FINE_STEPS * (end_of(cell.events) + _FINE_SETTLING * max(taus)) / min(taus)
     return _UNIT_STEP * work * steps
 
@@ -111,11 +103,12 @@ def costs_of(spec: Spec) -> Costs:
     """Estimate the costs at the largest value of every axis."""
     solver = spec.experiment.solver
     cell = spec.experiment.at({axis: values.item(np.argmax(values)) for axis, values in spec.axes.items()})
-    circuit = as_circuit(cell.model)
-    populations = len(circuit.populations)
-    if populations == 1 and not circuit.variables:
+    field = lower(cell.model)
+    if field.dimension == 2:
         search, together = _PLANAR_SEARCH
     else:
-        search, together = _MODEL_SEARCH if isinstance(cell.model, Model) else _CIRCUIT_SEARCH
+        search, together = _SEARCH_WITH_SOLVER if field.conventions.all_fixed_points else _SEARCH
     widening = max((solver.seeds or 0) / _USUAL_SEEDS, 1)
-    return Costs(_cell_seconds(cell, solver, _measure_runs(spec)), search * populations * widening, together)
+    return Costs(
+        _cell_seconds(cell, field, solver, _measure_runs(spec)), search * field.populations * widening, together
+    )

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basins.arguments.per_cell import select
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.cache import attractors_of
 from basins.attractors.diagnosis import why_none
-from basins.attractors.manifold import Manifold
-from basins.attractors.survey import NO_ROW, Survey
 from basins.checks import InputError
-from basins.circuits.any_model import alike
+from basins.dynamics.batches import NO_ROW
 from basins.labels.starts import OnAttractor
 from basins.messages.progress import say
+from basins.vector_field.lowering import lower, lower_cells
 from sweeps.compute.costs import costs_of
 from sweeps.spec.experiment import Spec, first_cell, is_circuit
 from sweeps.spec.start_table import START
@@ -22,15 +22,15 @@ _MOST_MODELS = 4096
 _GROWTH = 4  # of the batches. Most maps pass with the first model, and large batches cost least for each
 
 
-def _surveys(spec: Spec, models: np.ndarray) -> Iterator[Survey]:
+def _attractor_sets(spec: Spec, models: np.ndarray) -> Iterator[AttractorSet]:
     """Yield the attractors of the models with these flat indices along the model's axes."""
     axes = spec.experiment.model_axes
     index = np.unravel_index(models, [len(spec.axes[axis]) for axis in axes]) if axes else ()
     values = first_cell(spec.axes)
     values |= {axis: spec.axes[axis][i] for axis, i in zip(axes, index, strict=True)}
     model = spec.experiment.at(values).model
-    for cells in alike(model, len(models)):
-        yield Survey(select(model, cells), len(cells), spec.experiment.solver.seeds)
+    for _, field, _ in lower_cells(model, len(models)):
+        yield attractors_of(field, spec.experiment.solver.seeds)
 
 
 def _batches(spec: Spec, count: int, wanted: str) -> Iterator[np.ndarray]:
@@ -50,7 +50,7 @@ def _remedy(spec: Spec, has_others: bool) -> str:
     change = "the circuit, or raise seeds in [solver]" if is_circuit(spec.tables) else "[model]"
     if has_others:
         return f"Start from that, or change {change}"
-    cause = why_none(Manifold(spec.experiment.at(first_cell(spec.axes)).model))
+    cause = why_none(lower(spec.experiment.at(first_cell(spec.axes)).model))
     return f"In a trial run, {cause}" if cause else f"Change {change}"
 
 
@@ -66,10 +66,10 @@ def check_start(spec: Spec) -> None:
     seen: dict[str, None] = {}
     tried = 0
     for batch in _batches(spec, count, wanted):
-        for survey in _surveys(spec, batch):
-            if any(np.any(survey.rows_named(name) != NO_ROW) for name in names):
+        for found in _attractor_sets(spec, batch):
+            if any(np.any(found.rows_named(name, np.arange(found.field.count)) != NO_ROW) for name in names):
                 return
-            seen |= dict.fromkeys(survey.names)
+            seen |= dict.fromkeys(found.attractors.name.tolist())
         tried += len(batch)
     others = f"What does exist: {', '.join(seen)}" if seen else "No attractor at all was found"
     if tried == count:

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from basins.attractors.portrait import Portrait, Shape, portrait_of
-from basins.circuits.any_model import as_circuit
-from basins.circuits.numbers import Numbers
 from basins.events import Event, Stimulus, population_of, resets_of
 from basins.protocols.timeline import edges_of
+from basins.vector_field.lowering import lower
 from sweeps.analysis.replay import trajectory
 from sweeps.plotting.protocols import current_over
 from sweeps.plotting.smoothing import smoothed
@@ -50,7 +49,7 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     times = run["time"].values
     rates, voltages = rates_and_voltages(run)
     if not spec.experiment.on_network:  # whose noise is no curve
-        times, rates, voltages = smoothed(times, rates, voltages, np.array(Numbers(as_circuit(model)).taus))
+        times, rates, voltages = smoothed(times, rates, voltages, lower(model).taus[0])
     kept = slice(None, None, math.ceil(len(times) / _MOST_TIMES))
     return CellTrajectory(
         coordinates,

@@ -9,10 +9,9 @@ import xarray as xr
 
 from basins.attractors.portrait import Portrait, Shape, portrait_of
 from basins.checks import InputError
-from basins.circuits.any_model import AnyModel, as_circuit, check_events_of, check_model, check_noisy, codes_of
-from basins.circuits.circuit import Circuit
-from basins.circuits.numbers import Numbers
 from basins.events import Event, Stimulus, check_events
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import AnyModel, check_events_of, lower
 from sweeps.plotting.map_layers import draw_legend
 from sweeps.plotting.palette import legend_colours, plain, population_colours, value_label
 from sweeps.plotting.portraits import draw_levels, draw_plane
@@ -56,10 +55,9 @@ def populations_of(run: xr.Dataset) -> list[str]:
     return np.atleast_1d(run["population"].values).tolist() if "population" in run.coords else [""]
 
 
-def _columns(model: AnyModel, populations: list[str]) -> list[int]:
+def _columns(field: VectorField, populations: list[str]) -> list[int]:
     """Return where the run's populations, which may be a selection, stand among the model's."""
-    check_model(model)
-    known = list(model.populations) if isinstance(model, Circuit) else [""]
+    known = field.wiring.populations if field.conventions.names_populations else [""]
     if not set(populations) <= set(known):
         raise InputError("the model has other populations than the run. Give the model that the run was made with")
     return [known.index(name) for name in populations]
@@ -69,7 +67,6 @@ def _portrait(model: AnyModel, seeds: int | None, columns: list[int]) -> Portrai
     def selected(shape: Shape) -> Shape:
         return shape._replace(R=shape.R[:, columns], V=shape.V[:, columns])
 
-    check_noisy(model)
     attractors, unstable = portrait_of(model, seeds)
     return Portrait({name: selected(shape) for name, shape in attractors.items()}, [*map(selected, unstable)])
 
@@ -130,11 +127,12 @@ def plot_trajectory(
     attractor_colours: dict[str, str] = {}
     taus = np.ones(len(populations))
     if model is not None:
-        columns = _columns(model, populations)
-        check_events_of(model, events)
+        field = lower(model)
+        columns = _columns(field, populations)
+        check_events_of(field, events)
         portrait = _portrait(model, origin.seeds, columns)
-        attractor_colours = legend_colours(Outcomes(codes_of(model)), portrait.attractors)
-        taus = np.array(Numbers(as_circuit(model)).taus)[columns]
+        attractor_colours = legend_colours(Outcomes(field.codes), portrait.attractors)
+        taus = field.taus[0, columns]
 
     times = run["time"].values
     rates, voltages = rates_and_voltages(run)

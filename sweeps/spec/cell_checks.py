@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from basins.arguments.per_cell import per_cell
-from basins.circuits.any_model import LEAST_GAMMA, WHY_NOISE, check_noisy
-from basins.circuits.model import Model
-from basins.circuits.numbers import Numbers
+from basins.circuits.constants import Constants
 from basins.messages.errors import refusal, under
 from basins.tables.recipes import axes_in, build
+from basins.vector_field.lowering import LEAST_GAMMA, WHY_NOISE, check_gamma
 
 _MOST_CELLS = 300_000  # built in some hundredths of a second
 _MOST_CIRCUIT_CELLS = 2000  # a circuit may have tens of thousands of constants in each
@@ -33,10 +32,11 @@ def _batches(names: list[str], axes: Axes, most: int) -> Iterator[dict[str, Any]
         yield from (corner | {name: per_cell(axes[name])} for name in names)
 
 
-def check_cells_of(recipe: Any, axes: Axes) -> None:
+def check_cells_of(recipe: Any, axes: Axes, *, has_gamma: bool = False) -> None:
     for values in _batches(axes_in(recipe), axes, _MOST_CELLS):
-        if isinstance(built := build(recipe, values), Model):
-            check_noisy(built)
+        built = build(recipe, values)
+        if has_gamma:
+            check_gamma(built.gamma)
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
@@ -48,7 +48,7 @@ def _thinned(values: np.ndarray) -> np.ndarray:
 def check_circuit_cells(recipe: Any, axes: Axes) -> None:
     names = axes_in(recipe)
     for values in _batches(names, {name: _thinned(axes[name]) for name in names}, _MOST_CIRCUIT_CELLS):
-        for population, gamma in Numbers(build(recipe, values)).constant_gammas().items():
+        for population, gamma in Constants(build(recipe, values)).gammas().items():
             if np.any(gamma < LEAST_GAMMA):
                 with under("populations", population):
                     raise refusal("gamma", _NOISELESS)

@@ -124,7 +124,7 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
             check_cells_of(parameters.recipe_of(name), axes)
     for keys, described in tables.items():
         with under(*keys):
-            check_cells_of(described.recipe, axes)
+            check_cells_of(described.recipe, axes, has_gamma=keys[0] == "model")
     if is_circuit(given):
         check_circuit_cells(model, axes)
     if "measures" in given:

@@ -4,8 +4,8 @@ import warnings
 from typing import NamedTuple
 
 import basins
-from basins.circuits.any_model import codes_of
 from basins.labels.classification import label_cells
+from basins.vector_field.lowering import codes_of
 from tests.survey.cases import cached_case
 from tests.survey.ends import UNSETTLED, End
 from tests.survey.wiring import KEYS

@@ -5,9 +5,10 @@ from scipy.integrate import solve_ivp
 import basins
 from basins import Circuit, Model, Population, Solver, classify, find_attractors
 from basins.arguments.per_cell import per_cell
-from basins.attractors import recent
-from basins.attractors.recent import kept
-from basins.attractors.survey import Survey
+from basins.attractors import cache
+from basins.attractors.cache import attractors_of, kept
+from basins.dynamics.batches import take
+from basins.vector_field.lowering import lower
 from tests.circuits import circuit
 from tests.tables import table
 
@@ -40,9 +41,9 @@ def second_model(g):
 
 def test_a_cycle_with_a_tiny_basin_is_found_to_its_end_with_its_least_period():
     g = np.linspace(1.7, 2, 31).round(2)
-    survey = Survey(first_model(per_cell(g)), len(g))
-    periods = dict(zip(g, survey.atlas.sets.turn[survey.rows_named("cycle")], strict=True))
-    assert min(survey.rows_named("low").min(), survey.rows_named("cycle").min()) >= 0
+    found, models = attractors_of(lower(first_model(per_cell(g)), len(g))), np.arange(len(g))
+    periods = dict(zip(g, found.attractors.period[found.rows_named("cycle", models)], strict=True))
+    assert min(found.rows_named("low", models).min(), found.rows_named("cycle", models).min()) >= 0
     known = {1.8: 2.364279, 1.87: 2.464420, 1.9: 2.508715, 1.95: 2.584562, 2: 2.663175}
     assert {value: periods[value] for value in known} == pytest.approx(known, abs=6e-7)
     assert np.all(np.diff(list(periods.values()), 2) < 1e-3)
@@ -90,38 +91,55 @@ def test_two_tori_with_the_same_statistics_are_told_apart():
         assert sign[classify(own, start, solver=Solver(seeds=24)).attractor] == np.sign(u)
 
 
-def assert_same_landscapes(ours, theirs):
-    for own, other in zip(ours, theirs, strict=True):
-        for column, expected in zip(own, other, strict=True):
-            np.testing.assert_array_equal(column, expected)
+def set_along_g(values, **others):
+    return attractors_of(lower(Model(g=per_cell(values), **others), len(values)))
 
 
-def test_a_landscape_does_not_depend_on_its_batch():
-    g = np.array([0.2, 0.3, 0.35, 0.38])
-    together = Survey(Model(g=per_cell(g), tau_s=0.01), len(g)).landscapes
+def all_about(found, model):
+    """Every column of one model's rows, with its attractors numbered from 0."""
+    rows = np.flatnonzero(found.attractors.model_index == model)
+    regions = found.regions._replace(attractor=np.searchsorted(rows, found.regions.attractor))
+    tables = (take(table, table.model_index == model) for table in (found.equilibria, found.attractors, regions))
+    return [*(table[1:] for table in tables), found.is_unfinished[model], found.field.variable_sizes[model]]
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """The values of g whose attractors are sought."""
+    values, search = [], cache.search
+
+    def noting(field, *arguments, **options):
+        values.extend(np.atleast_1d(field.constants.values["g"]).tolist())
+        return search(field, *arguments, **options)
+
+    kept.clear()
+    monkeypatch.setattr(cache, "search", noting)
+    return values
+
+
+def test_a_models_attractors_do_not_depend_on_its_batch():
+    g = [0.2, 0.3, 0.35, 0.38]
+    together = set_along_g(g, tau_s=0.01)
     kept.clear()
     for index, value in enumerate(g):
-        assert_same_landscapes(together.of(np.array([index])), Survey(Model(g=value, tau_s=0.01), 1).landscapes)
+        np.testing.assert_equal(all_about(together, index), all_about(set_along_g([value], tau_s=0.01), 0))
 
 
-def test_kept_landscapes_join_new_ones_and_are_not_sought_again(monkeypatch):
-    g = np.array([0.0, 0.2, 0.3, 0.35, 0.38, 0.6])
-    kept.clear()
-    expected = Survey(Model(g=per_cell(g)), len(g)).landscapes
+def test_kept_attractors_join_new_ones_and_are_not_sought_again(searched):
+    g = [0.0, 0.2, 0.3, 0.35, 0.38, 0.6]
+    expected = set_along_g(g)
     kept.clear()
     find_attractors(Model(g=0.35))
-    Survey(Model(g=per_cell([0.6, 0.1, 0.2])), 3)
-    searched, search = [], recent.search
-    monkeypatch.setattr(recent, "search", lambda own, seeds: searched.extend(own.model.g) or search(own, seeds))
-    assert_same_landscapes(Survey(Model(g=per_cell(g)), len(g)).landscapes, expected)
+    set_along_g([0.6, 0.1, 0.2])
+    searched.clear()
+    joined = set_along_g(g)
+    for index in range(len(g)):
+        np.testing.assert_equal(all_about(joined, index), all_about(expected, index))
     assert searched == [0, 0.3, 0.38]
 
 
-def test_only_the_latest_landscapes_are_kept(monkeypatch):
-    monkeypatch.setattr(recent, "_MOST_MODELS", 2)
-    searched, search = [], recent.search
-    monkeypatch.setattr(recent, "search", lambda own, seeds: searched.append(own.model.g) or search(own, seeds))
-    kept.clear()
+def test_only_the_latest_attractors_are_kept(monkeypatch, searched):
+    monkeypatch.setattr(cache, "_MOST_MODELS", 2)
     for g in (0.0, 0.1, 0.0, 0.2, 0.0, 0.1):
         find_attractors(Model(g=g))
     assert searched == [0, 0.1, 0.2, 0.1]

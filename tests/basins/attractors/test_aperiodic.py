@@ -4,10 +4,11 @@ from scipy.integrate import solve_ivp
 
 from basins.attractors import aperiodic
 from basins.attractors.exploration import Exploration
-from basins.attractors.invariant_sets import CYCLE
-from basins.attractors.manifold import Manifold
-from basins.attractors.search import search_fixed_points
-from basins.attractors.seeds import Seeds, jittered
+from basins.attractors.search import search
+from basins.attractors.seeds import jittered
+from basins.attractors.table import CYCLE
+from basins.dynamics.batches import Points
+from basins.vector_field.lowering import lower
 from tests.circuits import circuit
 from tests.oracles import TIGHT
 
@@ -30,8 +31,10 @@ def test_chaos_does_not_count_if_one_copy_has_ended_on_an_unknown_cycle(monkeypa
 
     monkeypatch.setattr(aperiodic, "jittered", with_one_captured)
     with np.errstate(all="ignore"):
-        atlas, _ = search_fixed_points(Manifold(circuit("pair", K=K)), 8)
-        Exploration(atlas, Seeds(np.zeros(1, int), np.array([ON_CHAOS])), strays=True).look_for_aperiodic(0, 2048)
-    assert atlas.sets.kind.tolist() == [CYCLE]
-    point, period = atlas.sets.point[0], atlas.sets.turn[0]
+        fixed_points = search(lower(circuit("pair", K=K)), 8, whole=False)
+        exploration = Exploration(fixed_points, Points(np.array([ON_CHAOS]), np.zeros(1, int)), strays=True)
+        exploration.look_for_aperiodic(0, 2048)
+    attractors = exploration.found.attractors
+    assert attractors.kind.tolist() == [CYCLE]
+    point, period = attractors.point[0], attractors.period[0]
     assert solve_ivp(slope, (0, period), point, **TIGHT).y[:, -1] == pytest.approx(point, abs=1e-6)

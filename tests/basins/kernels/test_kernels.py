@@ -7,11 +7,12 @@ import pytest
 
 import basins
 from basins.arguments.per_cell import per_cell
-from basins.circuits.any_model import NEURONS, as_circuit
-from basins.dynamics.backend.equations import Equations
+from basins.backend.equations import Equations
 from basins.kernels import elementary
 from basins.kernels.layout import LANES
 from basins.kernels.simd import get, make_complex, put
+from basins.vector_field.lowering import lower
+from basins.vector_field.model_conventions import NEURONS
 from tests import oracles
 from tests.tables import table
 
@@ -34,7 +35,9 @@ def test_elementary_functions_match_numpy():
 
 
 def uniform_f(v0, half_width, sigma):
-    equations = Equations(as_circuit(basins.Model()), {NEURONS: basins.Uniform(per_cell(v0), per_cell(half_width))})
+    equations = Equations(
+        lower(basins.Model()).constants, {NEURONS: basins.Uniform(per_cell(v0), per_cell(half_width))}
+    )
     equations.place(0, 0.0, 1.0, sigma)  # so that W = F
     row = equations.row("populations", "mean")
     return equations.evaluate(len(sigma), [row, row + 1]) @ [1, 1j]

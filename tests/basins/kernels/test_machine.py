@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from basins.formulas.graph import Graph
 from basins.formulas.program import compile_program
 from basins.formulas.syntax import parse
 from basins.kernels.layout import LANES
@@ -28,7 +29,8 @@ def _execute_each(instructions, blocks):
 
 
 def by_the_machine(text, a, b):
-    program = compile_program([parse(text)], {"a": 0, "b": 1}, {})
+    graph = Graph(2)
+    program = compile_program(graph, [graph.add(parse(text), {"a": 0, "b": 1})])
     blocks = np.zeros((len(a) // LANES, program.registers, LANES))
     blocks[:, 0], blocks[:, 1] = a.reshape(-1, LANES), b.reshape(-1, LANES)
     _execute_each(program.instructions, blocks)

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 import sweeps
 from basins import Model, Reset, Solver, State, Uniform
 from basins.arguments.per_cell import per_cell
-from basins.attractors import recent
+from basins.attractors import cache
 from basins.labels.classification import label_cells
 from basins.labels.starts import OnAttractor
 from basins.measures.requests import Measures, check_measures
@@ -18,14 +18,15 @@ I0, G = [-1.5, -1.0, -0.7], [0.0, 0.35]
 @pytest.fixture
 def searched(monkeypatch):
     """The (i0, g) of each model that gets the whole search."""
-    models, search = set(), recent.search
+    models, search = set(), cache.search
 
-    def noting(manifold, seeds):
-        models.update(zip(*np.broadcast_arrays(np.atleast_1d(manifold.model.i0), manifold.model.g), strict=True))
-        return search(manifold, seeds)
+    def noting(field, seeds, whole):
+        if whole:
+            models.update(map(tuple, field.by_model([field.constants.values[name] for name in ("i0", "g")])))
+        return search(field, seeds, whole=whole)
 
-    recent.kept.clear()
-    monkeypatch.setattr(recent, "search", noting)
+    cache.kept.clear()
+    monkeypatch.setattr(cache, "search", noting)
     return models
 
 
@@ -69,7 +70,7 @@ def test_a_cell_that_is_slow_or_fails_gets_the_whole_treatment(searched):
     model = Model(i0=per_cell([-1.0, 1.0, -1.2]), gamma=per_cell([0.25, 0.002, 0.25]))
     whole = label_cells(model, start, [], Solver("adaptive"), 3)
     searched.clear()
-    recent.kept.clear()
+    cache.kept.clear()
     short = label_cells(model, start, [], Solver("adaptive"), 3, few_of_each=True)
     np.testing.assert_equal(short[:3], whole[:3])
     assert short.cause.tolist() == whole.cause.tolist()

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from basins import Cauchy, Circuit, Model, Population, Reset, Solver, Step, Uniform, classify, find_attractors
 from basins.arguments.per_cell import per_cell
-from basins.dynamics.backend.workspace import Workspace
+from basins.backend.workspace import Workspace
 from basins.labels.classification import label_cells
 from basins.labels.starts import OnAttractor
 from basins.measures.requests import Measures
@@ -105,7 +105,7 @@ def test_a_run_that_has_come_to_rest_far_from_the_condition_ends(monkeypatch):
 
     def watched(*arguments, **options):
         results = run(*arguments, **options)
-        ends.append(results.end_times)
+        ends.append(results[0].time)
         return results
 
     monkeypatch.setattr(Workspace, "run", watched)

@@ -8,11 +8,12 @@ import pytest
 import basins
 from basins import Cauchy, Delta, Model, Reset, Sine, Solver, Step, Uniform, Waveform, classify, simulate
 from basins.arguments.per_cell import per_cell, select
-from basins.circuits.any_model import as_circuit
-from basins.dynamics.backend.equations import FIRST_ROOM, Equations
+from basins.backend.equations import FIRST_CAPACITY, Equations
+from basins.backend.schemes import scheme_of
+from basins.dynamics.results import ReturnCode
 from basins.events import Current, Stimulus
-from basins.kernels.layout import OUT_OF_COHORTS, RECORDED
-from basins.labels.starts import initial_values
+from basins.vector_field.lowering import lower_problem
+from basins.vector_field.problems import Problems
 from tests import circuit_oracle, oracles
 
 TIMES = np.linspace(0, 6, 25)
@@ -116,10 +117,12 @@ def test_at_the_time_of_a_repeat_it_has_happened():
     assert_close(run, np.full(70, 2 + 1j), 1e-12)
 
 
-def ran_out_of_room(model, events, end, room=FIRST_ROOM):
-    equations = Equations(as_circuit(model), initial_values(model, basins.State(START), 1), events, room=room)
-    verdict = equations.record(Solver("adaptive", tolerance=1e-12), 1, [end], equations.point_rows()).verdicts[0]
-    return {OUT_OF_COHORTS: True, RECORDED: False}[verdict]
+def ran_out_of_cohorts(model, events, end, capacity=FIRST_CAPACITY):
+    problem, solver = lower_problem(model, START, events), Solver("adaptive", tolerance=1e-12)
+    equations = Equations(problem.field.constants, problem.start, events, capacity=capacity)
+    equations.prepare(solver, 1.0, np.zeros(0))
+    flow, _ = equations.run(scheme_of(solver), 1, (), watch=equations.point_rows, times=[end])
+    return {ReturnCode.OUT_OF_COHORTS: True, ReturnCode.RECORDED: False}[flow.code[0]]
 
 
 @pytest.mark.parametrize(("keys", "r"), [({}, None), ({"i0": 1, "g": 0.3, "tau_s": 0.5}, 0.5)])
@@ -127,15 +130,15 @@ def test_merging_cohorts_changes_nothing(keys, r):
     model = Model(gamma=2, pulse=basins.RectifiedPoisson(r) if r else basins.Dirac(), **keys)
     train = Reset(Cauchy(-1, 0.5), 0.02, 0.5, repeats=14, period=1.2)
     times = np.linspace(0, 17, 18)
-    assert not ran_out_of_room(model, [train], times[-1], room=13)
+    assert not ran_out_of_cohorts(model, [train], times[-1], capacity=13)
     assert_close(
         simulate(model, basins.State(START, synapse=0), times, [train]), flow([train], times, gamma=2, r=r, **keys)
     )
 
 
-def test_a_train_that_needs_more_room_gets_it():
+def test_a_train_that_needs_more_cohorts_gets_it():
     train = [Reset(Cauchy(2, 1), 0.01, repeats=70, period=0.01)]
-    assert ran_out_of_room(Model(), train, 1)
+    assert ran_out_of_cohorts(Model(), train, 1)
     assert_close(simulate(Model(), START, TIMES[:5], train), flow(train, TIMES[:5]))
     assert classify(Model(), LOW, train).attractor == classify(Model(), LOW, listed(train)).attractor == "high"
 
@@ -190,9 +193,10 @@ def test_each_cell_has_its_own_train_and_ignores_its_neighbours(solver):
     ]
 
     def run(cells, solver):
-        start = initial_values(Model(), basins.State(START), 1)
-        equations = Equations(as_circuit(Model()), start, select(events, cells))
-        return equations.record(solver, len(cells), [3, 8], equations.point_rows()).recorded
+        one = lower_problem(Model(), START, ())
+        return Problems(one.field, np.zeros(len(cells), int), one.start, select(events, cells)).solve(
+            solver, times=[3, 8]
+        )[1]
 
     together = run(np.arange(count), solver)
     assert np.isfinite(together).all()

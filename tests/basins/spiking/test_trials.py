@@ -3,11 +3,11 @@ import pytest
 
 from basins import Cauchy, Circuit, Model, Population, Reset, Solver, State, Step, Uniform, find_attractors
 from basins.arguments.per_cell import per_cell
-from basins.circuits.any_model import codes_of
 from basins.labels.starts import OnAttractor
 from basins.messages.polling import carry_on
 from basins.names.outcomes import CODES, FAILED, OTHER
 from basins.spiking.trials import Trials, label_trials, replay_trial
+from basins.vector_field.lowering import lower
 
 
 def labelled(model, start, events, count, solver=None, poll=carry_on, **network):
@@ -78,7 +78,7 @@ def test_each_population_of_a_circuit_counts_in_the_label():
     ]
     sizes = {"a": 2000, "b": per_cell([1500, 1500, 2500, 2500])}
     labels = labelled(model, OnAttractor("lowest"), events, 4, Solver(dt=0.1), neurons=sizes)
-    codes = codes_of(model)
+    codes = lower(model).codes
     assert labels.attractor.tolist() == [codes[name] for name in ("neither", "first", "second", "both")]
     assert labels.start.tolist() == [codes["neither"]] * 4
     assert labels.decision_time.tolist() == [400, 200, 400, 200]
@@ -91,13 +91,13 @@ def test_the_variables_at_the_end_count_in_the_label():
         attractors={"up": "mean(x) > 0", "down": "mean(x) < 0"},
     )
     labels = labelled(model, {"e": Cauchy(0, 1), "x": per_cell([-0.1, 0.1])}, [], 2, neurons=100)
-    assert labels.attractor.tolist() == [codes_of(model)[name] for name in ("down", "up")]
+    assert labels.attractor.tolist() == [lower(model).codes[name] for name in ("down", "up")]
 
 
 def test_a_failed_trial_of_a_circuit_has_its_cause():
     model = Circuit({"e": Population(gamma="1 + x")}, variables={"x": "-x"})
     labels = labelled(model, {"e": Cauchy(0, 1), "x": per_cell([1, -2])}, [], 2, neurons=100)
-    assert labels.attractor.tolist() == [codes_of(model)["steady"], FAILED]
+    assert labels.attractor.tolist() == [lower(model).codes["steady"], FAILED]
     assert labels.cause[0] == ""
     assert labels.cause[1].startswith("gamma of population e turned negative")
 

@@ -3,7 +3,7 @@
 import pytest
 
 import sweeps
-from basins.attractors import survey
+from basins.attractors import cache
 from basins.names.outcomes import FAILED
 from sweeps.cli.process import execute
 from sweeps.compute.advice import advice
@@ -59,7 +59,7 @@ def test_cells_of_an_earlier_run_get_the_general_advice():
 
 @pytest.mark.parametrize("network", [{}, {"network": {"neurons": 20, "settle_time": 10}}])
 def test_every_search_of_a_map_and_its_replay_takes_the_seeds(network, monkeypatch):
-    asked, search = [], survey.landscapes_of
-    monkeypatch.setattr(survey, "landscapes_of", lambda own, seeds, whole: asked.append(seeds) or search(own, seeds))
+    asked, keys_of = [], cache.keys_of
+    monkeypatch.setattr(cache, "keys_of", lambda own, count, tag: asked.append(tag[1]) or keys_of(own, count, tag))
     sweeps.trajectory(sweeps.run(ei_map(0, 0.5) | network | {"solver": {"seeds": 7}}))
     assert set(asked) == {7}

@@ -72,7 +72,7 @@ def test_a_long_task_goes_on_from_its_checkpoint(refine, damaged, monkeypatch, c
 def test_refinement_keeps_apart_any_codes_of_labels_and_starts(monkeypatch):
     def bands(self, cells, _poll):
         rows = cells // 64
-        return chunk.Labels(np.where(rows < 20, 120, 9), np.where(rows < 40, 120, 9), np.ones(len(cells)))
+        return chunk.Labels(np.where(rows < 20, 120, 9), np.where(rows < 40, 120, 9), np.ones(len(cells)), None, {})
 
     monkeypatch.setattr(chunk.Chunk, "_label", bands)
     whole = chunk.Chunk.of(read_spec(uniform_map(64, 64, refine=8)), (slice(0, 64),) * 2, 1000)

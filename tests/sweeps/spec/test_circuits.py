@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from basins import Cauchy, Circuit, Delta, InputError, Population, RectifiedPoisson, Reset, Step, Uniform, classify
-from basins.circuits.numbers import Numbers
+from basins.circuits.constants import Constants
 from sweeps.spec.differences import differences
 from sweeps.spec.reader import read_spec
 from tests.sweeps.spec.test_reader import seeded, values
@@ -84,7 +84,7 @@ def test_a_cell_has_the_circuit_start_and_events_that_were_written():
     circuit, start, events, network = spec.experiment.at(CELL)
     assert circuit.parameters == {"J": 5, "K": "2*J", "width": 0.5}
     assert (circuit.populations["E"].gamma, circuit.populations["i"]) == (0.1, Population(gamma=0.5, tau=2))
-    assert Numbers(circuit).pulses[0] == RectifiedPoisson(0.5)
+    assert Constants(circuit).pulses[0] == RectifiedPoisson(0.5)
     assert circuit.variables == {"s": {"slope": "R_E - s", "start": 0}, "X": {"slope": "-X", "start": 1}}
     assert start == {"s": 1, "E": Uniform(0, 1), "i": Delta(0)}
     assert events == [Reset(Delta(1), 0.5, population="i"), Step(2, 3, population="E")]
@@ -94,7 +94,7 @@ def test_a_cell_has_the_circuit_start_and_events_that_were_written():
 def test_many_cells_at_once_also_on_a_worker():
     experiment = pickle.loads(pickle.dumps(read_text(TEXT).experiment))
     circuit = experiment.at(CELL | {"J": np.array([5, 6]), "gamma_E": np.array([0.1, 0.2])}).model
-    assert (Numbers(circuit).known["K"].tolist(), circuit.populations["E"].gamma.tolist()) == ([10, 12], [0.1, 0.2])
+    assert (Constants(circuit).values["K"].tolist(), circuit.populations["E"].gamma.tolist()) == ([10, 12], [0.1, 0.2])
 
 
 @pytest.mark.parametrize("source", [tomllib.loads(TEXT), ONE, *EXAMPLES])

@@ -12,6 +12,7 @@ import sweeps
 from basins import InputError
 from sweeps.spec.differences import differences
 from sweeps.spec.reader import read_spec
+from tests.sweeps.spec.stored import assert_survives_storing
 from tests.tables import span
 
 TEXT = """[parameters]
@@ -52,7 +53,8 @@ def test_formulas_tie_numbers_to_an_axis():
 def test_the_stored_spec_keeps_its_formulas_and_is_a_spec():
     spec = read_text(TEXT)
     again = read_spec(json.loads(spec.to_json()))
-    assert (again.tables, again.experiment) == (spec.tables, spec.experiment)
+    assert again.tables == spec.tables
+    assert_survives_storing(spec)
     assert spec.tables["model"]["kappa"] == "J/pi"
 
 

@@ -13,6 +13,7 @@ from basins import InputError
 from sweeps.spec.differences import differences
 from sweeps.spec.presets import presets
 from sweeps.spec.reader import read_spec
+from tests.sweeps.spec.stored import assert_survives_storing
 from tests.tables import span, uniform_map
 
 CLEAN = """# a comment with an ε
@@ -72,8 +73,8 @@ RICH = {
 @pytest.mark.parametrize("source", [*presets(), RICH])
 def test_the_stored_spec_is_itself_a_spec(source):
     spec = read_spec(source)
-    again = read_spec(json.loads(spec.to_json()))
-    assert (again.tables, again.experiment, list(again.axes)) == (spec.tables, spec.experiment, list(spec.axes))
+    assert read_spec(json.loads(spec.to_json())).tables == spec.tables
+    assert_survives_storing(spec)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"])

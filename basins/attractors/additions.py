@@ -1,0 +1,109 @@
+"""Add attractors to a set, unless it has them already, and give the new ones their trapping regions.
+
+Each function returns a new set. Some also return points from just beyond the new regions, which make good seeds.
+"""
+
+import numpy as np
+
+from basins.attractors.aperiodic import DRIFT, alike_statistics, grow_aperiodic, meets_its_regions
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.cycles import in_few_pieces, over_one_period
+from basins.attractors.equilibria import Equilibria
+from basins.attractors.shapes import balls, shapes_of
+from basins.attractors.table import CYCLE, Attractors, stable_points
+from basins.attractors.trapping import grow, widest
+from basins.dynamics.batches import NO_ROW, Points, by_group, join, take
+from basins.dynamics.linear_algebra import length
+from basins.dynamics.regions import Regions
+from basins.vector_field.field import VectorField
+
+# Two cycles are one if their periods agree, and their means, and one passes through the other's point of phase 0.
+_SAME = 1e-4  # of the period and of the extent. Two that differ by less are within 1e-8 of their bifurcation
+_SAME_IF_WEAK, _WEAK = 0.02, 0.999  # Newton's method leaves this much play beyond such a multiplier
+_PASSES_THROUGH = 0.02  # of the extent, which is more than the gap between the samples of a trough
+_INTRUDED = 0.5  # a region that turns out to hold a point of another attractor shrinks to this part of its distance
+
+
+def _no_points(like: Attractors) -> Points:
+    return Points(like.point[:0], like.model_index[:0])
+
+
+def _clear_of(field: VectorField, regions: Regions, new: Attractors) -> Regions:
+    outlines = by_group(new.outline, new.model_index, field.count, np.nan)
+    points = outlines.reshape(field.count, -1, field.dimension)[regions.model_index]
+    distances = np.fmin.reduce(regions.distances(points), axis=1, initial=np.inf)
+    return regions._replace(radius=np.where(distances < regions.radius, _INTRUDED * distances, regions.radius))
+
+
+def _with_attractors(found: AttractorSet, new: Attractors) -> tuple[AttractorSet, Points]:
+    if not len(new.kind):
+        return found, _no_points(new)
+    field, attractors = found.field, join([found.attractors, new])
+    regions = _clear_of(field, found.regions, new)
+    shapes = shapes_of(field, attractors, np.arange(len(found.attractors.kind), len(attractors.kind)))
+    shapes = shapes._replace(radius=widest(field, shapes, attractors, found.equilibria))
+    if new.kind[0] > CYCLE:
+        grown, strays = grow_aperiodic(field, new, shapes, regions), _no_points(new)
+    else:
+        grown, strays = grow(field, attractors, shapes)
+    return found._replace(attractors=attractors, regions=join([regions, grown])), strays
+
+
+def with_equilibria(found: AttractorSet, new: Equilibria) -> tuple[AttractorSet, Points]:
+    found = found._replace(equilibria=join([found.equilibria, new]))
+    return _with_attractors(found, stable_points(found.field, new))
+
+
+def set_of_equilibria(field: VectorField, equilibria: Equilibria) -> tuple[AttractorSet, Points]:
+    """Begin a set, whose search is unfinished, with the fixed points."""
+    stable = stable_points(field, equilibria)
+    no_regions = balls(field, stable, np.zeros(0, int), 0)
+    empty = AttractorSet(field, equilibria, take(stable, slice(0)), no_regions, np.ones(field.count, bool))
+    return _with_attractors(empty, stable)
+
+
+def _are_same(field: VectorField, new: Attractors, known: Attractors) -> np.ndarray:
+    """Compare pairs of cycles. Mirror images can share their period and means, and one cycle's troughs their depth."""
+    extent = length(np.ptp(new.outline, axis=1) / new.scales)
+    play = np.where(np.abs(new.multipliers[:, 0]) > _WEAK, _SAME_IF_WEAK, _SAME) * extent
+    same = (np.abs(known.period / new.period - 1) < _SAME) & (length((known.mean - new.mean) / new.scales) < play)
+    elsewhere = np.flatnonzero(same & (length((known.point - new.point) / new.scales) > _PASSES_THROUGH * extent))
+    for part in in_few_pieces(field, new.orbits(elsewhere)) if len(elsewhere) else ():
+        offsets = over_one_period(field, part).samples()[1] - known.point[part.origin, None]
+        same[part.origin] = length(offsets / part.scales[:, None]).min(axis=1) < _PASSES_THROUGH * extent[part.origin]
+    return same
+
+
+def _rows_of(found: AttractorSet, cycles: Attractors) -> np.ndarray:
+    """Return the row of each cycle in the set, or `NO_ROW`."""
+    rows = np.full(len(cycles.kind), NO_ROW)
+    if len(known := np.flatnonzero(found.attractors.kind == CYCLE)):
+        rivals = by_group(known, found.attractors.model_index[known], found.field.count, NO_ROW)[cycles.model_index]
+        which, rank = np.nonzero(rivals != NO_ROW)
+        same = _are_same(found.field, take(cycles, which), take(found.attractors, rivals[which, rank]))
+        rows[which[same]] = rivals[which, rank][same]
+    return rows
+
+
+def with_cycles(found: AttractorSet, cycles: Attractors) -> tuple[AttractorSet, np.ndarray, Points]:
+    """Add the cycles that are new, one of each model at a time, and return the row of every cycle too."""
+    strays = [_no_points(cycles)]
+    rows = _rows_of(found, cycles)
+    while len(new := np.flatnonzero(rows == NO_ROW)):
+        first = new[np.unique(cycles.model_index[new], return_index=True)[1]]
+        rows[first] = len(found.attractors.kind) + np.arange(len(first))
+        found, beyond = _with_attractors(found, take(cycles, first))
+        strays.append(beyond)
+        rows[rows == NO_ROW] = _rows_of(found, take(cycles, rows == NO_ROW))
+    return found, rows, join(strays)
+
+
+def with_aperiodic(found: AttractorSet, new: Attractors) -> tuple[AttractorSet, int]:
+    """Add one torus or chaos, unless it may be a known one whose regions it has missed, and return its row too."""
+    attractors, statistics = found.attractors, np.array([new.mean[0], new.deviations[0]])
+    for row in np.flatnonzero((attractors.model_index == new.model_index) & (attractors.kind == new.kind)).tolist():
+        known = np.array([attractors.mean[row], attractors.deviations[row]])
+        is_alike = alike_statistics(known, statistics, new.scales[0], DRIFT[new.kind[0]])
+        if is_alike and not meets_its_regions(found.field, take(attractors, [row]), found.regions):
+            return found, row
+    return _with_attractors(found, new)[0], len(attractors.kind)

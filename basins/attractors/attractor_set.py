@@ -1,0 +1,104 @@
+"""An attractor set is all that is known of the attractors of a vector field's models."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.attractors.equilibria import Equilibria
+from basins.attractors.table import CYCLE, UNLISTED, Attractors
+from basins.dynamics.batches import NO_ROW, Rows, join, take
+from basins.dynamics.regions import Regions
+from basins.names.outcomes import UNDECIDED
+from basins.vector_field.field import FINE, VectorField
+
+
+class AttractorSet(NamedTuple):
+    """An attractor is known by its row in `attractors`. A set never changes: what finds more returns a new one."""
+
+    field: VectorField  # with its variables' sizes measured
+    equilibria: Equilibria  # stable or not
+    attractors: Attractors
+    regions: Regions
+    is_unfinished: np.ndarray  # by model: whether the search has left seeds that came to no attractor
+
+    @property
+    def listed(self) -> dict[str, int]:
+        """Return the row of each name, in the order in which users see them. The set has a single model."""
+        order = np.argsort(self.attractors.position)
+        return dict(zip(self.attractors.name[order].tolist(), order.tolist(), strict=True))
+
+    @property
+    def nbytes(self) -> int:
+        return sum(column.nbytes for table in (self.equilibria, self.attractors, self.regions) for column in table)
+
+    def _rows_by_model(self, name: str) -> np.ndarray:
+        attractors, rows = self.attractors, np.full(self.field.count, NO_ROW)
+        for candidate in reversed(dict(self.field.conventions.start_aliases).get(name, [name])):
+            if candidate == "lowest":
+                is_meant = attractors.rank == 0
+            elif candidate == "highest":
+                is_meant = attractors.rank == np.bincount(attractors.model_index)[attractors.model_index] - 1
+            else:
+                is_meant = attractors.name == candidate
+            rows[attractors.model_index[is_meant]] = np.flatnonzero(is_meant)
+        return rows
+
+    def rows_named(self, names: str | np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return each cell's attractor of one name or of its own, or `NO_ROW`. "lowest" and the like count as names."""
+        rows = np.full(len(model_index), NO_ROW)
+        for name in np.unique(names).tolist():
+            np.copyto(rows, self._rows_by_model(name)[model_index], where=np.asarray(names == name))
+        return rows
+
+    def codes(self, codes: Mapping[str, int]) -> np.ndarray:
+        """Return the code of each row, and last that of any attractor without one."""
+        otherwise = codes.get(UNLISTED, UNDECIDED)
+        return np.array([*(codes.get(name, otherwise) for name in self.attractors.name.tolist()), otherwise], np.int8)
+
+    def points_at(self, rows: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Return the point of each row's attractor at its phase. Each is integrated by itself, from phase 0."""
+        attractors = self.attractors
+        points = attractors.point[rows]
+        if len(on_cycle := np.flatnonzero(attractors.kind[rows] == CYCLE)):
+            pairs, which = np.unique(rows[on_cycle] + 1j * phases[on_cycle], return_inverse=True)
+            cycles = attractors.orbits(pairs.real.astype(int))
+            durations = pairs.imag / (2 * np.pi) % 1 * cycles.period
+            flow = self.field.flow(cycles.point, cycles.model_index, deadline=durations, tolerance=FINE)
+            points[on_cycle] = flow.point[which]
+        return points
+
+
+class Part(NamedTuple):
+    """Some `models` of the set `found` are to have the indices `places` in another."""
+
+    found: AttractorSet
+    models: np.ndarray
+    places: np.ndarray
+
+
+def _moved(rows: Rows, part: Part) -> tuple[Rows, np.ndarray]:
+    """Return the rows of a part's models with their new indices, and whether each row of the table is among them."""
+    places = np.full(part.found.field.count, NO_ROW)
+    places[part.models] = part.places
+    is_kept = places[rows.model_index] != NO_ROW
+    return take(rows._replace(model_index=places[rows.model_index]), is_kept), is_kept
+
+
+def gathered(field: VectorField, parts: Sequence[Part]) -> AttractorSet:
+    """Return the set of a field, each of whose models stands in one of the parts."""
+    sizes, is_unfinished = np.empty(field.variable_sizes.shape), np.empty(field.count, bool)
+    tables: list[tuple[Any, ...]] = []
+    rows_before = 0
+    for part in parts:
+        found = part.found
+        sizes[part.places] = found.field.variable_sizes[part.models]
+        is_unfinished[part.places] = found.is_unfinished[part.models]
+        attractors, is_kept = _moved(found.attractors, part)
+        regions, _ = _moved(found.regions, part)
+        new_rows = rows_before + np.cumsum(is_kept) - 1
+        regions = regions._replace(attractor=new_rows[regions.attractor])
+        tables.append((_moved(found.equilibria, part)[0], attractors, regions))
+        rows_before += len(attractors.kind)
+    equilibria, attractors, regions = map(join, zip(*tables, strict=True))
+    return AttractorSet(field.with_sizes(sizes), equilibria, attractors, regions, is_unfinished)

@@ -1,0 +1,94 @@
+"""Choose the shapes of the ellipsoids around attractors, and sample their surfaces."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from basins.attractors.equilibria import scaled_jacobians
+from basins.attractors.table import CYCLE, FIXED_POINT, OUTLINE, Attractors
+from basins.dynamics.batches import join, take
+from basins.dynamics.linear_algebra import length
+from basins.dynamics.regions import Regions
+from basins.vector_field.field import VectorField
+
+_ON_CYCLE, _ON_APERIODIC = 2, 8  # balls. A trajectory on a torus or chaos meets each one only now and then
+_SLOW_PERIODS = 3.0  # a cycle whose decay takes more periods than this gains nothing from a second ball
+_RANDOM_DIRECTIONS = 48
+_DAMPING = 0.1  # of the slowest eigenvalue's size, added so that the shape stays round where a focus barely decays
+_DOUBLINGS = 40  # of the time over which the Lyapunov integral runs; enough for eigenvalues 1e20 apart
+_THINNEST = 1e-8  # the least eigenvalue of a shape's quadratic form, as a fraction of the greatest
+_STIFF = 20  # beyond this ratio of eigenvalues a Lyapunov ellipsoid is a needle, whose tips limit it; a ball helps then
+_LEAST_RATE = 1e-6  # of the centre's: a sample with a negative rate moves to this one
+
+
+def _lyapunov_forms(jacobians: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
+    """Solve JᵀP + PJ = −1 for P, by Smith's doubling, which unlike SciPy's solver takes many matrices at once."""
+    identity, sizes = np.eye(jacobians.shape[1]), np.abs(eigenvalues)[..., None]
+    slowest, fastest = sizes.min(axis=1, keepdims=True), sizes.max(axis=1, keepdims=True)
+    damped = (jacobians - _DAMPING * slowest * identity) / np.sqrt(slowest * fastest)
+    inverse = np.linalg.inv(identity - damped)
+    forms, step = inverse.swapaxes(1, 2) @ inverse, inverse @ (identity + damped)
+    for _ in range(_DOUBLINGS):
+        if not step.any():
+            break
+        forms = forms + step.swapaxes(1, 2) @ forms @ step
+        step = step @ step
+        step[np.abs(step) < 1e-100] = 0  # subnormal numbers are slow
+    forms = np.where(np.isfinite(forms).all(axis=(1, 2), keepdims=True), forms, identity)
+    return forms / np.linalg.eigvalsh(forms)[:, -1, None, None] + _THINNEST * identity
+
+
+def balls(field: VectorField, attractors: Attractors, index: np.ndarray, anchor: Any) -> Regions:
+    """Return balls of radius 1 in the scales, around the point `anchor` of each of some attractors' outlines."""
+    own, centre = take(attractors, index), attractors.outline[index, anchor]
+    heading = field.derivative(centre, own.model_index) / own.scales
+    normal = np.where((own.kind == FIXED_POINT)[:, None], 0.0, heading / length(heading)[:, None] / own.scales)
+    matrix = np.eye(field.dimension) / own.scales[:, None]
+    no_sensitivity = np.zeros((len(index), field.populations))
+    return Regions(own.model_index, index, centre, matrix, normal, np.ones(len(index)), no_sensitivity)
+
+
+def shapes_of(field: VectorField, attractors: Attractors, index: np.ndarray) -> Regions:
+    """Return for the attractors `index` a fixed point's Lyapunov ellipsoid, or balls in the scales along an orbit."""
+    fixed, moving = index[attractors.kind[index] == FIXED_POINT], index[attractors.kind[index] != FIXED_POINT]
+    round_ones = balls(field, attractors, fixed, 0)
+    jacobians = scaled_jacobians(field, round_ones.centre, round_ones.model_index)
+    forms = _lyapunov_forms(jacobians, attractors.eigenvalues[fixed])
+    fitted = round_ones._replace(matrix=np.linalg.cholesky(forms).swapaxes(1, 2) @ round_ones.matrix)
+    sizes = np.abs(attractors.eigenvalues[fixed])
+    is_stiff = sizes.max(axis=1) > _STIFF * sizes.min(axis=1)
+    every = np.where(attractors.kind[moving] == CYCLE, OUTLINE // _ON_CYCLE, OUTLINE // _ON_APERIODIC)
+    every[((attractors.exponent * attractors.period)[moving] > -1 / _SLOW_PERIODS)] = OUTLINE
+    which, anchor = np.nonzero(np.arange(OUTLINE) % every[:, None] == 0)
+    return join([fitted, take(round_ones, is_stiff), balls(field, attractors, moving[which], anchor)])
+
+
+def axis_directions(dimension: int) -> np.ndarray:
+    return np.vstack([np.eye(dimension), -np.eye(dimension)])
+
+
+@lru_cache
+def dense_directions(dimension: int) -> tuple[np.ndarray, float]:
+    """Return unit vectors, and the radius of a ball that any convex basin holds if it holds those and the axes.
+
+    In two and three dimensions they lie evenly, with some room to spare. In more, no number of points would cover the
+    sphere, but the ends of the axes alone enclose the ball of radius 1/√n. The random ones look for dents.
+    """
+    if dimension == 2:
+        angles = np.arange(24) * 2 * np.pi / 24
+        return np.column_stack([np.cos(angles), np.sin(angles)]), 0.9
+    if dimension == 3:
+        heights, angles = (np.arange(128) + 0.5) / 64 - 1, np.arange(128) * np.pi * (3 - 5**0.5)
+        widths = np.sqrt(1 - heights**2)
+        return np.column_stack([widths * np.cos(angles), widths * np.sin(angles), heights]), 0.9
+    random = np.random.default_rng(0).normal(size=(_RANDOM_DIRECTIONS, dimension))
+    return random / length(random)[:, None], dimension**-0.5
+
+
+def surfaces(field: VectorField, shapes: Regions, directions: np.ndarray) -> np.ndarray:
+    """Return points on the surfaces, by (ellipsoid, direction, coordinate)."""
+    offsets = directions @ np.linalg.inv(shapes.matrix).swapaxes(1, 2)
+    points = shapes.centre[:, None] + shapes.radius[:, None, None] * offsets
+    points[..., field.x] = np.maximum(points[..., field.x], _LEAST_RATE * shapes.centre[:, None, field.x])
+    return points

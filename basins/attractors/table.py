@@ -1,0 +1,87 @@
+"""One table lists attractors of any kind, in any number of models."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.attractors.equilibria import Equilibria
+from basins.attractors.orbits import PeriodicOrbits
+from basins.dynamics.batches import NO_ROW, take
+from basins.vector_field.field import VectorField
+
+FIXED_POINT, CYCLE, TORUS, CHAOS = range(4)
+KIND_NAMES = ("fixed_point", "cycle", "torus", "chaos")
+OUTLINE = 16  # points that stand for an attractor: evenly in time along a cycle, and independent ones otherwise
+UNLISTED = "other"  # the name of an attractor that the search has not listed
+TIME_CONSTANTS = 40  # after so many of its slowest, only a cell within rounding error of a boundary has not settled
+_SLOWEST_DECAY = 1e-12  # in units of 1/τ, which keeps a lifetime finite
+
+
+class Attractors(NamedTuple):
+    """Each row is an attractor. A column that belongs to another kind is NaN."""
+
+    model_index: np.ndarray
+    kind: np.ndarray
+    outline: np.ndarray  # by (attractor, point, coordinate). The first is the point of phase 0
+    scales: np.ndarray
+    mean: np.ndarray  # of each coordinate, over time
+    time_scale: np.ndarray  # about the time of one rotation
+    exponent: np.ndarray  # the largest Lyapunov exponent across the flow
+    lifetime: np.ndarray  # of the variance of the neurons' Riccati solutions, in the population that keeps it longest
+    eigenvalues: np.ndarray  # of a fixed point
+    period: np.ndarray  # of a cycle,
+    steps: np.ndarray  # and those that it takes at the fine tolerance,
+    multipliers: np.ndarray  # and its Floquet multipliers
+    deviations: np.ndarray  # of a torus or chaos: each coordinate's standard deviation
+    name: np.ndarray
+    position: np.ndarray  # in the list of its model's attractors that users see
+    rank: np.ndarray  # within its model, by rising mean rate
+
+    @property
+    def point(self) -> np.ndarray:
+        return self.outline[:, 0]
+
+    def orbits(self, rows: np.ndarray) -> PeriodicOrbits:
+        """Return some cycles, with their rows as their origins."""
+        columns = self.point, self.period, self.scales, np.nan_to_num(self.steps).astype(int), self.multipliers
+        return PeriodicOrbits(self.model_index[rows], rows, *(column[rows] for column in columns))
+
+
+def _lifetimes(field: VectorField, outline: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+    """Return how long the neurons remember their voltages. Their variance decays at the mean of the rate 2Γ/τx."""
+    count, each, dimension = outline.shape
+    gammas = field.gammas(outline.reshape(-1, dimension), model_index.repeat(each))
+    ratios = np.cumsum(gammas.reshape(count, each, field.populations) / outline[..., field.x], axis=1)[:, -1] / each
+    return (field.taus[model_index] / np.maximum(2 * ratios, _SLOWEST_DECAY)).max(axis=1)
+
+
+def unlisted(field: VectorField, kind: int, model_index: np.ndarray, outline: np.ndarray, **columns: Any) -> Attractors:
+    """Return a table of new attractors of one kind, from its `columns`. A fixed point is its own outline."""
+    count = len(model_index)
+    numbers, vectors = np.full(count, np.nan), np.full((count, field.dimension), np.nan)
+    absent = {"eigenvalues": vectors + 0j, "multipliers": vectors + 0j, "deviations": vectors}
+    return Attractors(
+        model_index=model_index,
+        kind=np.full(count, kind),
+        outline=np.broadcast_to(outline, (count, OUTLINE, field.dimension)),
+        lifetime=_lifetimes(field, outline, model_index),
+        name=np.full(count, UNLISTED),
+        position=np.full(count, NO_ROW),
+        rank=np.full(count, NO_ROW),
+        **absent | {"period": numbers, "steps": numbers} | columns,
+    )
+
+
+def stable_points(field: VectorField, equilibria: Equilibria) -> Attractors:
+    own = take(equilibria, equilibria.stable)
+    return unlisted(
+        field,
+        FIXED_POINT,
+        own.model_index,
+        own.point[:, None],
+        scales=field.scales(own.point, own.model_index),
+        mean=own.point,
+        time_scale=field.time_scales(own.point, own.model_index),
+        exponent=own.eigenvalues[:, 0].real,
+        eigenvalues=own.eigenvalues,
+    )

@@ -1,0 +1,165 @@
+"""Put the reduced equations of a circuit, with a start and events, into the kernel's rows."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from basins.backend.schemes import EULER
+from basins.backend.workspace import Workspace
+from basins.circuits.circuit import target_of
+from basins.circuits.constants import Constants
+from basins.circuits.state import Values
+from basins.dynamics.solver import PRECISE, STEPS_IN_SINE
+from basins.events import Event, Stimulus, resets_of
+from basins.formulas.program import compile_program
+from basins.formulas.tree import Formula
+from basins.kernels import layout
+from basins.kernels.layout import LAM, MONOMIAL, PHI, POLE, SEGMENT, SIGMA
+from basins.messages.polling import check_in
+from basins.protocols.cohorts import Group, Train, groups_of, trains_of
+from basins.terms import Pole, Segment, Term
+
+FIRST_CAPACITY = 64  # cohorts for the repeats of one reset, which is mostly enough
+_SIGNALS = ("rate", "voltage", "pulse")
+_SLOWEST_SINE = 1e-300  # the frequency that stands for 0, at which no step is too long
+
+
+def _kernel_terms(term: Term) -> Iterator[tuple[int, int, dict[str, Any]]]:
+    """Yield the kind, the degree and the rows of each of the kernel's terms in F."""
+    if isinstance(term, Pole):
+        yield POLE, 0, {"weight": -term.weight * term.c * term.mu + 0j, "pole": term.mu + 0j}
+    elif isinstance(term, Segment):
+        yield SEGMENT, 0, {"weight": term.weight, "centre": term.centre, "width": term.width}
+    else:
+        for degree, moment in enumerate(term.moments):
+            yield MONOMIAL, degree, {"weight": -term.weight * (-1) ** degree * moment + 0j}
+
+
+def _count_terms(group: Group) -> int:
+    return 0 if group.plain else sum(len(getattr(term, "moments", [0])) for term in group.terms)
+
+
+class Equations(Workspace):
+    """These are the reduced equations of a batch of cells. Any number may be an array, with a value for each cell.
+
+    Every cohort begins at (Φ, λ, σ) = (1, 2, 1), but a Cauchy start is just its Φ if `plain` allows. A repeated reset
+    has the `capacity` for so many cohorts at once. H is also evaluated at each of `extra_probes`, which come first
+    among the probes. A cell stops when the condition `until` holds, which may use `further_constants`.
+    """
+
+    def __init__(
+        self,
+        constants: Constants,
+        start: Values,
+        events: Sequence[Event] = (),
+        *,
+        plain: bool = True,
+        capacity: int = FIRST_CAPACITY,
+        extra_probes: Sequence[complex] = (),
+        until: Formula | None = None,
+        further_constants: Mapping[str, Any] = {},
+    ) -> None:
+        circuit, wiring = constants.circuit, constants.wiring
+        self.shortest_tau = np.minimum.reduce(np.broadcast_arrays(*constants.taus))
+        self._capacity = capacity
+        self.groups = [
+            groups_of(start[name], [r for r in resets_of(events) if target_of(circuit, r) == name], plain=plain)
+            for name in wiring.populations
+        ]
+        stimuli = [event for event in events if isinstance(event, Stimulus)]
+        trains = [(wiring.populations.index(target_of(circuit, s)), train) for s in stimuli for train in trains_of(s)]
+        readouts = [pulse._readout() for pulse in constants.pulses]
+        probes = [[*((k, 0.0) for k in extra_probes), *readout.probes] for readout in readouts]
+        program = compile_program(*wiring.graph(until)) if until else wiring.program
+        groups = [group for own in self.groups for group in own]
+        self.cohorts = sum(map(self._cohorts_for, groups))
+        counts = {"populations": len(readouts), "variables": len(wiring.variables), "registers": program.registers}
+        counts |= {"cohorts": self.cohorts, "resets": len(groups) - len(readouts), "stimuli": len(trains)}
+        super().__init__(counts | {"terms": sum(map(_count_terms, groups)), "probes": sum(map(len, probes))})
+
+        for p, (readout, tau) in enumerate(zip(readouts, constants.taus, strict=True)):
+            self.fill("populations", p, over_tau=1 / tau, over_pi_tau=1 / (np.pi * tau))
+            self.fill("populations", p, baseline=readout.baseline, direct=readout.direct)
+        for v, (name, default) in enumerate(zip(wiring.variables, constants.starts, strict=True)):
+            self.fill("variables", v, state=start.get(name, default), renew=True)
+        signals = [self.row("populations", name, p) for p in range(len(readouts)) for name in _SIGNALS]
+        self.signal_rows = signals + self.rows("variables", "trial")  # in the order of the wiring's inputs
+        self.point_rows = self.rows("populations", "mean", 2) + self.rows("variables", "state")
+        self.load_program(program, self.signal_rows, program.constants({**constants.values, **further_constants}))
+        self._load_probes(probes)
+        self._load_groups()
+        self._load_trains(trains)
+
+    def _cohorts_for(self, group: Group) -> int:
+        return int(min(np.max(group.repeats), self._capacity))
+
+    def _load_probes(self, probes: list[list[tuple[Any, Any]]]) -> None:
+        index, bounds = self.tables["population_index"], np.cumsum([0, *map(len, probes)])
+        index["first_probe"], index["end_probe"] = bounds[:-1], bounds[1:]
+        for i, (k, weight) in enumerate(probe for own in probes for probe in own):
+            self.fill("probes", i, k=k + 0j, weight=weight + 0j)
+
+    def _load_groups(self) -> None:
+        terms: list[tuple[int, int]] = []
+        cohorts: list[tuple[bool, int, int]] = []
+        resets: list[tuple[int, int, int]] = []
+        for p, groups in enumerate(self.groups):
+            self.tables["population_index"]["base"][p] = base = len(cohorts)
+            for group in groups:
+                check_in()
+                first_term, first_cohort = len(terms), len(cohorts)
+                for kind, degree, rows in (t for term in group.terms if not group.plain for t in _kernel_terms(term)):
+                    self.fill("terms", len(terms), **rows)
+                    terms.append((kind, degree))
+                cohorts += [(bool(group.plain), first_term, len(terms))] * self._cohorts_for(group)
+                if group.plain:
+                    self.place(base, group.plain.half_width - 1j * group.plain.v0)
+                if first_cohort != base:
+                    self.fill("resets", len(resets), time=group.time, epsilon=group.epsilon)
+                    self.fill("resets", len(resets), period=group.period, repeats=group.repeats)
+                    resets.append((p, first_cohort, len(cohorts)))
+            self.tables["population_index"]["end"][p] = len(cohorts)
+        self.tables["term_index"] = np.array(terms, layout.TERM_INDEX)
+        self.tables["cohort_index"] = np.array(cohorts, layout.COHORT_INDEX)
+        self.tables["reset_index"] = np.array(resets, layout.RESET_INDEX)
+
+    def _load_trains(self, trains: list[tuple[int, Train]]) -> None:
+        knots: list[tuple[float, float]] = []
+        index = []
+        for s, (p, (current, repeats, period, first, every)) in enumerate(trains):
+            if not first:  # the trains of one stimulus share its envelope
+                knots += zip(current.knots, current.values, strict=True)
+            index.append((p, len(knots) - len(current.knots), len(knots)))
+            self.fill("stimuli", s, amplitude=current.amplitude, onset=current.onset, stretch=current.stretch)
+            self.fill("stimuli", s, frequency=current.frequency, turn=current.turn)
+            self.fill("stimuli", s, period=period, repeats=repeats, every=every)
+            frequency = np.maximum(abs(current.frequency), _SLOWEST_SINE)
+            self.fill("stimuli", s, longest_step=1 / (STEPS_IN_SINE * frequency))
+            self.fill("stimuli", s, repeat=first, renew=True)
+        self.tables["knots"] = np.array(knots, layout.KNOT)
+        self.tables["stimulus_index"] = np.array(index, layout.STIMULUS_INDEX)
+
+    def place(self, cohort: int, *phi_lam_sigma: Any) -> None:
+        """Set the state from which a cohort starts."""
+        for row, value in zip((PHI, LAM, SIGMA), phi_lam_sigma, strict=False):
+            self.set(self.row("cohorts", "state", cohort) + row, value + 0j, renew=True)
+
+    def hold(self, shares: Sequence[Any]) -> None:
+        """Give each cohort its share of the neurons, and let no reset change that."""
+        for c, share in enumerate(shares):
+            self.fill("cohorts", c, share=share, renew=True)
+        for r in range(self.counts["resets"]):
+            self.fill("resets", r, repeats=0)
+
+    def leave_out(self, unwanted: Callable[[Term], bool]) -> None:
+        """Give some terms of F the weight 0."""
+        terms = [term for groups in self.groups for group in groups if not group.plain for term in group.terms]
+        for t, left_out in enumerate(unwanted(term) for term in terms for _ in _kernel_terms(term)):
+            if left_out:
+                self.fill("terms", t, weight=0j)
+
+    def evaluate(self, count: int, watch: Sequence[int]) -> np.ndarray:
+        """Return the rows `watch` of each cell at its start."""
+        self.prepare(PRECISE, self.shortest_tau, np.zeros(self.counts["variables"]))
+        return self.run(EULER, count, (), watch=watch, times=[0.0])[1][:, 0]

@@ -1,0 +1,159 @@
+"""Evaluate, differentiate and integrate the equations of many models on the Ott-Antonsen manifold, in the kernels."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from basins.backend.equations import Equations
+from basins.backend.programs import program_of
+from basins.backend.pulse_coefficients import pulse_coefficients
+from basins.backend.schemes import scheme_of
+from basins.backend.workspace import Workspace, aligned_rows
+from basins.circuits.constants import Constants
+from basins.distributions import Cauchy
+from basins.dynamics.batches import pieces
+from basins.dynamics.regions import Stops
+from basins.dynamics.results import Flow
+from basins.dynamics.solver import ADAPTIVE
+from basins.formulas.program import Program
+from basins.kernels.layout import COHORT_INDEX, INDEX
+from basins.messages.polling import check_in
+
+_SCHEME = scheme_of(ADAPTIVE)
+
+
+class _LoadedProgram:
+    """This is a program with the `values` of its first registers after the point's, by register."""
+
+    def __init__(self, program: Program, dimension: int, values: Mapping[int, Any]) -> None:
+        self._program = program
+        varying = {register: value for register, value in values.items() if np.ndim(value)}
+        self._shared = np.zeros(program.registers)
+        for register in values.keys() - varying.keys():
+            self._shared[register] = values[register]
+        self._value_rows = np.array([*range(dimension), *varying], INDEX)
+        self._by_model = np.array(list(varying.values()), float).T
+
+    def evaluate(self, points: np.ndarray, model_index: np.ndarray, unit_rows: Sequence[int] = ()) -> np.ndarray:
+        """Return the outputs by (point, direction, output), with one of the `unit_rows` at 1 for each direction."""
+        from basins.kernels.machine import evaluate  # Numba is slow to import
+
+        instructions, outputs = self._program.instructions, np.array(self._program.outputs, INDEX)
+        rows = aligned_rows(len(self._shared))
+        rows[:] = self._shared[:, None]
+        values = np.hstack([points, self._by_model[model_index]]) if self._by_model.size else points
+        values, units = np.array(values, float, order="C"), np.array(unit_rows, INDEX)
+        results = np.empty((len(points), max(len(units), 1), len(outputs)))
+        for part in pieces(len(points), results.shape[1] * len(instructions)):
+            check_in()
+            evaluate(instructions, rows, self._value_rows, values[part], units, outputs, results[part])
+        return results
+
+
+class Manifold:
+    """This holds the kernels' forms of the equations of some models. Each form is made when it is first needed."""
+
+    def __init__(self, constants: Constants) -> None:
+        self.constants = constants
+        self._populations = len(constants.taus)
+        self._dimension = 2 * self._populations + len(constants.starts)
+        self._loaded: dict[tuple[Any, ...], _LoadedProgram] = {}
+
+    def _program(self, parameters: tuple[str, ...], *outputs: str) -> tuple[Program, dict[int, Any]]:
+        """Return a program, and the values of its parameters and constants by register."""
+        constants = self.constants
+        probes = tuple(len(pulse._readout().probes) for pulse in constants.pulses)
+        program = program_of(constants.wiring, probes, parameters, *outputs)
+        known = constants.values | pulse_coefficients(constants, parameters)
+        values = dict(enumerate((known[name] for name in parameters), self._dimension))
+        return program, values | dict(enumerate(program.constants(known), program.inputs))
+
+    def _load(self, output: str, parameters: tuple[str, ...] = ()) -> _LoadedProgram:
+        if (output, parameters) not in self._loaded:
+            program, values = self._program(parameters, output)
+            self._loaded[output, parameters] = _LoadedProgram(program, self._dimension, values)
+        return self._loaded[output, parameters]
+
+    def evaluate(self, output: str, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return one of the groups of outputs of `program_of`, by (point, output)."""
+        return self._load(output).evaluate(points, model_index)[:, 0]
+
+    def jacobians(
+        self, points: np.ndarray, model_index: np.ndarray, columns: np.ndarray, parameters: tuple[str, ...] = ()
+    ) -> np.ndarray:
+        """Return the derivatives by some `columns`, which count the coordinates and then the `parameters`."""
+        tangent_rows = self._dimension + len(parameters) + columns
+        by_direction = self._load("tangent", parameters).evaluate(points, model_index, tangent_rows.tolist())
+        return by_direction[:, : len(columns)].swapaxes(1, 2)
+
+    @cached_property
+    def _equations(self) -> Equations:
+        return Equations(self.constants, dict.fromkeys(self.constants.wiring.populations, Cauchy(0, 1)))
+
+    def _variational_equations(self, parameters: tuple[str, ...]) -> tuple[Workspace, list[int]]:
+        """Return the equations with a tangent as further variables, and the rows of the whole tangent."""
+        program, values = self._program(parameters, "equations", "tangent")
+        populations, variables = self._populations, len(self.constants.starts)
+        counts = {"populations": populations, "cohorts": populations, "variables": variables + self._dimension}
+        equations = Workspace(counts | {"registers": program.registers})
+        equations.tables["cohort_index"] = np.array([(True, 0, 0)] * populations, COHORT_INDEX)
+        equations.tables["population_index"]["base"] = np.arange(populations)
+        equations.tables["population_index"]["end"] = np.arange(populations) + 1
+        for p, tau in enumerate(self.constants.taus):
+            equations.fill("populations", p, over_tau=1 / tau)
+        inputs = equations.first_register + np.arange(program.inputs).reshape(2, -1)
+        of_parameters, of_their_tangent = inputs[:, self._dimension :].tolist()
+        trial = equations.rows("cohorts", "trial", 2) + equations.rows("variables", "trial")
+        input_rows = [*trial[: self._dimension], *of_parameters, *trial[self._dimension :], *of_their_tangent]
+        equations.load_program(program, input_rows, ())
+        for register, value in values.items():
+            equations.set(equations.first_register + register, value)
+        return equations, equations.rows("variables", "state")[variables:] + of_their_tangent
+
+    def _integrate(
+        self,
+        equations: Workspace,
+        starts: Mapping[int, np.ndarray],
+        model_index: np.ndarray,
+        sizes: np.ndarray,
+        stops: Stops | None = None,
+        steps: int = 0,
+        **limits: Any,
+    ) -> tuple[Flow, np.ndarray]:
+        own = equations.select(model_index)
+        for row, values in starts.items():
+            own.set(row, values)
+        shortest_tau = self._equations.shortest_tau
+        own.prepare(ADAPTIVE, shortest_tau[model_index] if np.ndim(shortest_tau) else shortest_tau, sizes, **limits)
+        state = _rows_of(own, "state")
+        watch = [own.row("lanes", "time"), *state, *_rows_of(own, "derivatives")] if steps else []
+        return own.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
+
+    def integrate(
+        self, points: np.ndarray, model_index: np.ndarray, sizes: np.ndarray, **options: Any
+    ) -> tuple[Flow, np.ndarray]:
+        """Integrate from the points. If there are `steps`, also record the time, point and derivative of so many."""
+        starts = dict(zip(_rows_of(self._equations, "state"), points.T, strict=True))
+        return self._integrate(self._equations, starts, model_index, sizes, **options)
+
+    def integrate_tangents(
+        self,
+        points: np.ndarray,
+        tangents: np.ndarray,
+        model_index: np.ndarray,
+        sizes: np.ndarray,
+        parameters: tuple[str, ...],
+        **limits: Any,
+    ) -> Flow:
+        """Integrate each point with a tangent of its coordinates and the `parameters`, which ends after the point."""
+        equations, tangent_rows = self._variational_equations(parameters)
+        point_rows = _rows_of(equations, "state")[: self._dimension]
+        starts = dict(zip(point_rows + tangent_rows, [*points.T, *tangents.T], strict=True))
+        return self._integrate(equations, starts, model_index, sizes, **limits)[0]
+
+
+def _rows_of(equations: Workspace, name: str) -> list[int]:
+    """Return the rows of a field for x and y of each population, which are its one cohort's Φ, and the variables."""
+    return equations.rows("cohorts", name, 2) + equations.rows("variables", name)

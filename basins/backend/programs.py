@@ -1,0 +1,87 @@
+"""Compile a circuit's equations on the Ott-Antonsen manifold, and their exact derivatives, for the register machine.
+
+The kernel integrates the populations by compiled code of its own, which also holds off the manifold. Here the same
+equations join the graph of the circuit's formulas, so that they can be differentiated with them.
+"""
+
+from functools import lru_cache
+
+from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
+from basins.circuits.wiring import COEFFICIENTS, Wiring
+from basins.formulas.derivatives import directional_derivatives
+from basins.formulas.graph import Graph, Names
+from basins.formulas.program import Program, compile_program
+from basins.formulas.syntax import parse
+
+# τ W' = iW² − GW − iI + Γ, with W = x + iy = πτR − iV.
+_POPULATION = ("(gamma - x*(2*y + conductance))/tau", "(x^2 - y*(y + conductance) - current)/tau")
+_RATE, _VOLTAGE, _DIRECT_PULSE = "x/(pi*tau)", "-y", "baseline + direct*x"
+# A probe adds Re(w H(k)) to the pulse, with H(k) = (1 − W)/D and D = 1 − k + (1 + k) W.
+_DENOMINATOR = {"d_re": "1 - k_re + (1 + k_re)*x - k_im*y", "d_im": "(1 + k_re)*y + k_im*(x - 1)"}
+_WITH_PROBE = "pulse + ((w_re*(1 - x) + w_im*y)*d_re + (w_im*(1 - x) - w_re*y)*d_im)/(d_re^2 + d_im^2)"
+
+
+class _ManifoldGraph:
+    """This is the graph of a wiring on the manifold, where its populations' pulses have so many `probes`.
+
+    Its inputs are a point, the values of the `parameters` by which it is differentiated, and a tangent of both.
+    """
+
+    def __init__(self, wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, ...]) -> None:
+        populations = len(wiring.populations)
+        dimension = 2 * populations + len(wiring.variables)
+        self.graph = graph = Graph(2 * (dimension + len(parameters)))
+        self._parameters = {name: dimension + i for i, name in enumerate(parameters)}
+        tied = {name: formula for name, formula in wiring.parameters.items() if name not in parameters}
+        definitions = tied | wiring.definitions
+        taus = [wiring.formulas[f"populations.{name}", "tau"] for name in wiring.populations]
+        names = graph.define(definitions, self._parameters, taus)
+        own = [{"x": 2 * p, "y": 2 * p + 1, "tau": graph.add(tau, names)} for p, tau in enumerate(taus)]
+        signals = [node for p in range(populations) for node in self._signals(p, own[p], probes[p])]
+        signals += range(2 * populations, dimension)
+        names |= {name: signals[index] for name, index in wiring.inputs.items()}
+        names = graph.define(definitions, names, wiring.equations)
+        equations = [graph.add(formula, names) for formula in wiring.equations]
+        coefficients = iter(equations)
+        for each in own:
+            each |= {name: next(coefficients) for name in COEFFICIENTS}
+        derivative = [*(self._add(text, each) for each in own for text in _POPULATION), *coefficients]
+        gammas = [each["gamma"] for each in own]
+        self.groups = {"derivative": derivative, "signals": signals, "gammas": gammas, "equations": equations}
+
+    def _add(self, text: str, names: Names) -> int:
+        return self.graph.add(parse(text), names)
+
+    def _coefficient(self, name: str) -> int:
+        """Return a pulse's coefficient, to first order in the parameters about their values."""
+        graph = self.graph
+        total = graph.node("name", value=name)
+        for parameter, node in self._parameters.items():
+            change = graph.node("-", node, graph.node("name", value=parameter))
+            derivative = graph.node("name", value=name_of(name, parameter))
+            total = graph.node("+", total, graph.node("*", derivative, change))
+        return total
+
+    def _signals(self, p: int, own: Names, probes: int) -> list[int]:
+        """Return the nodes of R, V and P of one population."""
+        pulse = self._add(_DIRECT_PULSE, {**own, **{name: self._coefficient(name_of(p, name)) for name in OF_PULSE}})
+        for i in range(probes):
+            names = {**own, "pulse": pulse} | {name: self._coefficient(name_of(p, i, name)) for name in OF_PROBE}
+            names |= {name: self._add(text, names) for name, text in _DENOMINATOR.items()}
+            pulse = self._add(_WITH_PROBE, names)
+        return [self._add(_RATE, own), self._add(_VOLTAGE, own), pulse]
+
+
+@lru_cache(maxsize=256)
+def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, ...], *outputs: str) -> Program:
+    """Compile the program that gives the named groups of `outputs`, one after the other.
+
+    The groups are the point's "derivative", the derivative of that along the "tangent", the wiring's "signals" in the
+    order of its inputs, the populations' "gammas", and the wiring's "equations".
+    """
+    equations = _ManifoldGraph(wiring, probes, parameters)
+    graph, groups = equations.graph, equations.groups
+    if "tangent" in outputs:
+        width = graph.inputs // 2
+        groups["tangent"] = directional_derivatives(graph, groups["derivative"], {i: width + i for i in range(width)})
+    return compile_program(graph, [node for name in outputs for node in groups[name]])

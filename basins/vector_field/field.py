@@ -1,0 +1,214 @@
+"""The vector field gives the equations of many models on the Ott-Antonsen manifold λ = 0, where all attractors lie.
+
+A point holds x and y of each population, with W = x + iy = πτR − iV, and then the variables. Every method takes many
+points, and the `model_index` of each.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from basins.arguments.per_cell import select
+from basins.backend.manifold import Manifold
+from basins.circuits.circuit import Circuit
+from basins.circuits.constants import Constants
+from basins.circuits.state import Values
+from basins.circuits.wiring import Wiring
+from basins.distributions import Cauchy
+from basins.dynamics.batches import take
+from basins.dynamics.regions import Stops
+from basins.dynamics.results import Flow, Sensitivities
+from basins.names.outcomes import codes_for
+from basins.vector_field.conventions import Conventions
+from basins.vector_field.trajectories import Trajectories
+
+ROUGH, FAIR, FINE = 1e-6, 1e-8, 1e-12  # tolerances: to see where a point goes, to aim Newton's method, and to finish it
+_LEAST_FRACTION = 0.3  # of a variable's usual size, which is its scale where it is near 0 itself
+_TANGENT_TOLERANCE = 100.0  # times the point's. The point's errors then mostly set the steps, but at a kink or at rest
+
+
+@dataclass(frozen=True, eq=False)
+class VectorField:
+    """A vector field has `count` models, which differ in their numbers alone. Those are `PerCell` where they differ.
+
+    `variable_sizes` holds the usual size of each variable by model. It is 1 unless given `with_sizes`.
+    """
+
+    conventions: Conventions
+    count: int
+    variable_sizes: np.ndarray
+    _manifold: Manifold
+
+    @classmethod
+    def of(cls, circuit: Circuit, conventions: Conventions, count: int = 1) -> "VectorField":
+        constants = Constants(circuit if count > 1 else select(circuit, 0))
+        return cls(conventions, count, np.broadcast_to(1.0, (count, len(circuit.variables))), Manifold(constants))
+
+    def with_sizes(self, sizes: Any) -> "VectorField":
+        return replace(self, variable_sizes=np.broadcast_to(sizes, self.variable_sizes.shape))
+
+    def select(self, models: np.ndarray) -> "VectorField":
+        """Return the vector field of some of the models, in their order."""
+        if np.array_equal(models, np.arange(self.count)):
+            return self
+        own = VectorField.of(select(self.circuit, models), self.conventions, len(models))
+        return own.with_sizes(self.variable_sizes[models])
+
+    @property
+    def constants(self) -> Constants:
+        return self._manifold.constants
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.constants.circuit
+
+    @property
+    def wiring(self) -> Wiring:
+        return self.constants.wiring
+
+    @property
+    def codes(self) -> dict[str, int]:
+        """Return the code of every outcome, by name."""
+        return codes_for(None if self.conventions.all_fixed_points else self.circuit.attractors)
+
+    @cached_property
+    def coordinates(self) -> tuple[str, ...]:
+        """Return the name of each coordinate, such as "Re W_e", "Im W_e" and "s"."""
+        of_populations = (f"{part} W_{name}" for name in self.wiring.populations for part in ("Re", "Im"))
+        return (*of_populations, *self.wiring.variables)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.coordinates)
+
+    @property
+    def populations(self) -> int:
+        return len(self.wiring.populations)
+
+    @property
+    def x(self) -> slice:
+        return slice(0, 2 * self.populations, 2)
+
+    @property
+    def y(self) -> slice:
+        return slice(1, 2 * self.populations, 2)
+
+    @property
+    def variables(self) -> slice:
+        return slice(2 * self.populations, self.dimension)
+
+    def by_model(self, values: Sequence[Any]) -> np.ndarray:
+        """Arrange constants, each a number or one for each model, by (model, constant)."""
+        return np.array([np.broadcast_to(value, self.count) for value in values]).reshape(-1, self.count).T
+
+    @cached_property
+    def taus(self) -> np.ndarray:
+        return self.by_model(self.constants.taus)
+
+    @cached_property
+    def variable_starts(self) -> np.ndarray:
+        return self.by_model(self.constants.starts)
+
+    def start_at(self, point: Any) -> Values:
+        """Return the Cauchy distributions and the variables at a point, whose coordinates may be `PerCell`."""
+        pairs = zip(self.wiring.populations, point[self.x], point[self.y], strict=True)
+        variables = zip(self.wiring.variables, point[self.variables], strict=True)
+        return {name: Cauchy(-y, x) for name, x, y in pairs} | dict(variables)
+
+    def moduli(self, points: np.ndarray) -> np.ndarray:
+        """Return |W| of each population."""
+        return np.sqrt(points[..., self.x] ** 2 + points[..., self.y] ** 2)
+
+    def scales(self, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return the unit of each coordinate near a point, so that nothing depends on the units of a circuit."""
+        of_variables = np.maximum(np.abs(points[:, self.variables]), _LEAST_FRACTION * self.variable_sizes[model_index])
+        return np.hstack([self.moduli(points).repeat(2, axis=1), of_variables])
+
+    def scales_along(self, runs: Trajectories, model_index: np.ndarray) -> np.ndarray:
+        """Return the scales of whole runs. A population's is the size of its mean W, which no spike inflates."""
+        typical = runs.mean.copy()
+        typical[:, self.variables] = np.maximum(-runs.low, runs.high)[:, self.variables]
+        return self.scales(typical, model_index)
+
+    def time_scales(self, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return the time in which the slowest population, left to itself near a point, would rotate or relax once."""
+        return (np.pi * self.taus[model_index] / self.moduli(points)).max(axis=1)
+
+    def derivative(self, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return the time derivative of each point."""
+        return self._manifold.evaluate("derivative", points, model_index)
+
+    def gammas(self, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return Γ by (point, population)."""
+        return self._manifold.evaluate("gammas", points, model_index)
+
+    def signals(self, points: np.ndarray, model_index: np.ndarray) -> dict[str, np.ndarray]:
+        """Return each population's R, V and P, and the variables, by their names in formulas."""
+        values = self._manifold.evaluate("signals", points, model_index)
+        return {name: values[:, column] for name, column in self.wiring.inputs.items()}
+
+    def jacobian(self, points: np.ndarray, model_index: np.ndarray, columns: Any = slice(None)) -> np.ndarray:
+        """Return the exact derivatives of the field by all or some coordinates, by (point, component, column)."""
+        return self._manifold.jacobians(points, model_index, np.arange(self.dimension)[columns])
+
+    def parameter_jacobian(self, points: np.ndarray, model_index: np.ndarray, parameters: Sequence[str]) -> np.ndarray:
+        """Return the exact derivatives by some `parameters`, which those that are formulas of them follow."""
+        columns = self.dimension + np.arange(len(parameters))
+        return self._manifold.jacobians(points, model_index, columns, tuple(parameters))
+
+    def sizes_in(self, model_index: np.ndarray) -> np.ndarray:
+        """Return the variables' sizes by (run, variable), or once for all runs if there is only one model."""
+        return self.variable_sizes[model_index if self.count > 1 else 0]
+
+    def flow(
+        self,
+        points: np.ndarray,
+        model_index: np.ndarray,
+        stops: Stops | None = None,
+        *,
+        tolerance: Any = ROUGH,
+        **limits: Any,
+    ) -> Flow:
+        """Integrate from each point until a trapping region, a `deadline` or `most_steps`, which may differ by run."""
+        sizes = self.sizes_in(model_index)
+        return self._manifold.integrate(points, model_index, sizes, stops=stops, tolerance=tolerance, **limits)[0]
+
+    def trajectories(self, points: np.ndarray, model_index: np.ndarray, steps: int, **limits: Any) -> Trajectories:
+        """Record so many `steps` from each point, to a `tolerance`, or those up to a `deadline`."""
+        sizes = self.sizes_in(model_index)
+        return Trajectories.of(self._manifold.integrate(points, model_index, sizes, steps=steps, **limits)[1])
+
+    def flow_with_sensitivities(
+        self,
+        points: np.ndarray,
+        model_index: np.ndarray,
+        parameters: Sequence[str] = (),
+        *,
+        tolerance: Any = FINE,
+        **limits: Any,
+    ) -> Sensitivities:
+        """Integrate until a `deadline`, with the variational equations for the start and for some `parameters`.
+
+        Each column is a run of its own, so no matrix is stored while integrating. A column is NaN if its run fails or
+        exceeds `most_steps`.
+        """
+        count, dimension = points.shape
+        columns = dimension + len(parameters)
+        scales = self.scales(points, model_index)
+        values = np.abs(self.by_model([self.constants.values[name] for name in parameters]))[model_index]
+        units = np.hstack([scales, np.where(values > 0, values, 1.0)])
+        run = np.arange(count).repeat(columns)
+        tangents = (units[:, None] * np.eye(columns)).reshape(-1, columns)
+        sizes = np.hstack([self.variable_sizes[model_index], _TANGENT_TOLERANCE * scales])[run]
+        limits = {name: np.broadcast_to(each, count)[run] for name, each in (limits | {"tolerance": tolerance}).items()}
+        ends = self._manifold.integrate_tangents(
+            points[run], tangents, model_index[run], sizes, tuple(parameters), **limits
+        )
+        moved = np.where((ends.time == limits["deadline"])[:, None], ends.point[:, dimension:], np.nan)
+        matrices = moved.reshape(count, columns, dimension).swapaxes(1, 2) / units[:, None]
+        first = take(ends, slice(0, None, columns))
+        flow = first._replace(point=first.point[:, :dimension], peak=first.peak[:, :-dimension])
+        return Sensitivities(flow, matrices[..., :dimension], matrices[..., dimension:])

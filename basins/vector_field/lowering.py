@@ -1,0 +1,153 @@
+"""Lower what users give, a `Model` or a `Circuit` with its starts and events, to a vector field and its inputs.
+
+No other file asks which of the two it has.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from basins.arguments.per_cell import distinct_cells, per_cell, select
+from basins.checks import instance, real
+from basins.circuits.circuit import Circuit, target_of, with_parameters
+from basins.circuits.model import Model
+from basins.circuits.state import State, Values
+from basins.distributions import Distribution, check_distribution
+from basins.events import Event, check_events, population_of
+from basins.fields import declarations
+from basins.messages.errors import InputError, choices, quote
+from basins.vector_field.conventions import Conventions
+from basins.vector_field.field import VectorField
+from basins.vector_field.model_conventions import MODEL, NEURONS, SYNAPSE, circuit_of
+from basins.vector_field.problems import Problems
+
+AnyModel = Model | Circuit
+Start = State | Distribution | Mapping[str, Any]  # as users give it
+
+_MODEL_NUMBERS = [each.name for each in fields(Model) if each.name != "pulse"]
+LEAST_GAMMA = 1e-12
+WHY_NOISE = "without noise or heterogeneity a population never forgets its voltages, so there is no attractor to label"
+
+
+def lower(model: AnyModel, count: int = 1) -> VectorField:
+    """Return the vector field of a model, or of the `count` that it stands for, which have the same variables."""
+    instance("model", model, AnyModel, "a Model, such as Model(g=0.35), or a Circuit")
+    if isinstance(model, Model):
+        return VectorField.of(circuit_of(model), MODEL, count)
+    return VectorField.of(model, Conventions(), count)
+
+
+def lower_cells(model: AnyModel, count: int) -> Iterator[tuple[np.ndarray, VectorField, np.ndarray]]:
+    """Yield groups of cells, each with the vector field of its different models and each cell's index among those.
+
+    There are two groups where a `Model`'s `tau_s` is 0 in only some cells, since those have no variable.
+    """
+    has_synapse = np.broadcast_to(isinstance(model, Model) and model.tau_s > 0, count)
+    for cells in filter(len, (np.flatnonzero(has_synapse), np.flatnonzero(~has_synapse))):
+        first, model_index = distinct_cells(select(model, cells), len(cells))
+        yield cells, lower(select(model, cells[first]), len(first)), model_index
+
+
+def check_gamma(gamma: Any) -> None:
+    if np.any(gamma < LEAST_GAMMA):
+        advice = "Only the simulations take gamma = 0"
+        raise InputError(f"gamma must be above 0 (at least {LEAST_GAMMA:g}): {WHY_NOISE}. {advice}")
+
+
+def check_noisy(field: VectorField) -> VectorField:
+    for gamma in field.constants.gammas().values():
+        check_gamma(gamma)
+    return field
+
+
+def parameters_of(model: AnyModel) -> dict[str, type]:
+    """Return the declared type of each parameter. A pulse's field whose name a `Model` has too is "pulse.NAME"."""
+    if isinstance(model, Circuit):
+        return dict.fromkeys(model.parameters, float)
+    kind: type = type(model.pulse)
+    of_pulse = declarations(kind) if is_dataclass(kind) else []
+    own = dict.fromkeys(_MODEL_NUMBERS, float)
+    return own | {f"pulse.{each.name}" if each.name in own else each.name: each.kind for each in of_pulse}
+
+
+def value_of(model: AnyModel, name: str) -> Any:
+    """Return one of the `parameters_of` a model, which in a circuit may be a formula."""
+    if isinstance(model, Circuit):
+        return model.parameters[name]
+    return getattr(model if name in _MODEL_NUMBERS else model.pulse, name.removeprefix("pulse."))
+
+
+def with_value(model: AnyModel, name: str, value: Any) -> AnyModel:
+    """Return the model with another value, or `PerCell` values, of one of its `parameters_of`."""
+    if isinstance(model, Circuit):
+        return with_parameters(model, {name: value})
+    if name in _MODEL_NUMBERS:
+        return replace(model, **{name: value})
+    pulse: Any = model.pulse
+    return replace(model, pulse=replace(pulse, **{name.removeprefix("pulse."): value}))
+
+
+def check_start(field: VectorField, start: Any) -> State | Values:
+    """Return a `Model`'s `State`, or a circuit's dict, in which variables may still be missing."""
+    if not field.conventions.names_populations:
+        instance("start", start, State | Distribution, 'a distribution or a state, such as found["low"].at()')
+        return start if isinstance(start, State) else State(start)
+    populations, variables = field.circuit.populations, field.circuit.variables
+    if isinstance(start, Distribution) and len(populations) == 1:
+        return dict.fromkeys(populations, start)
+    example = "{" + ", ".join(f'"{name}": Uniform(0, 1)' for name in list(populations)[:3]) + "}"
+    instance("start", start, Mapping, f"a dict such as {example}, or an attractor's .at()")
+    for name in start:
+        if name not in populations and name not in variables:
+            known = choices(name, [*populations, *variables])
+            raise InputError(f"the start has {quote(name)}, which is no population or variable. {known}")
+    for name in populations:
+        if name not in start:
+            raise InputError(f"the start has no distribution for the population {quote(name)}. Give one for each")
+        check_distribution(f"the start of {name}", start[name])
+    return dict(start) | {name: real(f"the start of {name}", start[name]) for name in variables if name in start}
+
+
+def lower_start(field: VectorField, model_index: np.ndarray, start: State | Values) -> Values:
+    """Return the cells' start as a circuit's. A `State` without a synapse has the mean pulse before any reset."""
+    if not isinstance(start, State):
+        return start
+    values: Values = {NEURONS: start.distribution}
+    if not field.wiring.variables:
+        return values
+    if start.synapse is not None:
+        return values | {SYNAPSE: start.synapse}
+    _, _, pulses = Problems(field, model_index, values).initial_signals()[:, 0].T
+    return values | {SYNAPSE: per_cell(pulses) if len(pulses) > 1 else pulses.item()}
+
+
+def users_start(field: VectorField, point: np.ndarray) -> State | Values:
+    """Return the start at a point of a single model, in the form that users give it in."""
+    values = field.start_at(point.tolist())
+    if field.conventions.names_populations:
+        return values
+    return State(values[NEURONS], values.get(SYNAPSE, field.signals(point[None], np.zeros(1, int))["P"].item()))
+
+
+def users_names(field: VectorField, names: Iterable[str]) -> list[str]:
+    """Return those of some names in formulas that users know. They never see the name of a `Model`'s population."""
+    return [name for name in names if field.conventions.names_populations or NEURONS not in name]
+
+
+def check_events_of(field: VectorField, events: Iterable[Event] | Event | None) -> tuple[Event, ...]:
+    events = check_events(events)
+    for event in events:
+        if field.conventions.names_populations:
+            target_of(field.circuit, event)
+        elif (name := population_of(event)) is not None:
+            raise InputError(f"unknown population {quote(name)}: a Model has only one. Leave population out")
+    return events
+
+
+def lower_problem(model: AnyModel, start: Start, events: Iterable[Event] | Event | None) -> Problems:
+    """Check the arguments of a single run. Its variables' errors count against their own greatest sizes."""
+    field, model_index = lower(model).with_sizes(0.0), np.zeros(1, int)
+    values = lower_start(field, model_index, check_start(field, start))
+    return Problems(field, model_index, values, check_events_of(field, events))

@@ -1,0 +1,109 @@
+"""Solve initial value problems of the full reduced equations: from any voltages, and through resets and stimuli."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from basins.arguments.per_cell import select
+from basins.backend.cohort_history import History, Observed, observe, record_cohorts
+from basins.backend.equations import FIRST_CAPACITY, Equations
+from basins.backend.noiseless import follow_noiseless
+from basins.backend.schemes import scheme_of
+from basins.circuits.state import Values
+from basins.dynamics.batches import overwrite
+from basins.dynamics.regions import Stops
+from basins.dynamics.results import MOST_COHORTS, Flow, ReturnCode
+from basins.dynamics.solver import Solver
+from basins.events import Event
+from basins.formulas.tree import Formula
+from basins.vector_field.field import VectorField
+
+_GROWTH = 8  # of the capacity for cohorts, when a cell has run out of them. Empty cohorts cost little
+
+
+def of_cells(values: Any, cells: np.ndarray) -> Any:
+    """Return some cells' part of a value that may be the same for all."""
+    return values[cells] if np.ndim(values) else values
+
+
+@dataclass(frozen=True, eq=False)
+class Problems:
+    """Each cell has a model of the `field`, a `start` and `events`, whose numbers are `PerCell` where they differ."""
+
+    field: VectorField
+    model_index: np.ndarray
+    start: Values
+    events: Sequence[Event] = ()
+
+    def select(self, cells: np.ndarray) -> "Problems":
+        """Return the problems of some cells, whose indices rise."""
+        if len(cells) == len(self.model_index):
+            return self
+        return Problems(self.field, self.model_index[cells], *select((self.start, self.events), cells))
+
+    def _equations(self, **options: Any) -> Equations:
+        of_each_cell = self.field.select(self.model_index) if self.field.count > 1 else self.field
+        return Equations(of_each_cell.constants, self.start, self.events, **options)
+
+    def initial_points(self) -> np.ndarray:
+        """Return W of each population and the variables at time 0, by (cell, coordinate)."""
+        equations = self._equations()
+        return equations.evaluate(len(self.model_index), equations.point_rows)
+
+    def initial_signals(self) -> np.ndarray:
+        """Return R, V and P at time 0, by (cell, population, signal)."""
+        equations, count = self._equations(), len(self.model_index)
+        return equations.evaluate(count, equations.signal_rows[: 3 * self.field.populations]).reshape(count, -1, 3)
+
+    def solve(
+        self,
+        solver: Solver,
+        stops: Stops | None = None,
+        *,
+        times: Any = (),
+        plain: bool = True,
+        until: Formula | None = None,
+        further_constants: Mapping[str, Any] = {},
+        capacity: int = FIRST_CAPACITY,
+        **limits: Any,
+    ) -> tuple[Flow, np.ndarray]:
+        """Integrate each cell to a trapping region, a limit, the last of the `times`, or `until` a condition holds.
+
+        Return the ends, and the points by (cell, time, coordinate), which are NaN where a cell did not get so far.
+        The `limits` may differ by cell: a `deadline`, `most_steps`, a `tolerance` in place of the solver's, one for
+        merging cohorts (`merge_tolerance`), and the `time_unit` of the `times`. If `plain`, a Cauchy start is followed
+        without λ and σ. A cell that needs more than the `capacity` of cohorts is run again with more.
+        """
+        equations = self._equations(plain=plain, capacity=capacity, until=until, further_constants=further_constants)
+        equations.prepare(solver, equations.shortest_tau, self.field.sizes_in(self.model_index), **limits)
+        scheme = scheme_of(solver, is_tau_one=not self.field.conventions.names_populations)
+        rows, count = equations.point_rows, len(self.model_index)
+        flow, points = equations.run(scheme, count, rows, stops, watch=rows if len(times) else (), times=times)
+        crowded = np.flatnonzero(flow.code == ReturnCode.OUT_OF_COHORTS)
+        if not len(crowded) or capacity >= MOST_COHORTS:
+            return flow, points
+        again, points[crowded] = self.select(crowded).solve(
+            solver,
+            stops and stops._replace(group_of_run=stops.group_of_run[crowded]),
+            times=times,
+            plain=plain,
+            until=until,
+            further_constants=select(further_constants, crowded),
+            capacity=min(_GROWTH * capacity, MOST_COHORTS),
+            **{name: of_cells(values, crowded) for name, values in limits.items()},
+        )
+        return overwrite(flow, crowded, again), points
+
+    def cohorts(self, solver: Solver, times: np.ndarray) -> tuple[Flow, History]:
+        """Follow Φ, λ and σ of every cohort of a single cell, whose resets do not repeat."""
+        return record_cohorts(self.field.constants, self.start, self.events, times, solver)
+
+    def noiseless_cohorts(self, solver: Solver, times: np.ndarray) -> History:
+        """Follow them in the paper's model at Γ = 0."""
+        return follow_noiseless(self.field.constants, self.start, self.events, times, solver)
+
+    def observe(self, history: History, orders: int) -> Observed:
+        """Return W, the mean pulse and the first order parameters along a history of the cohorts."""
+        return observe(self.field.constants, self.start, self.events, history, orders)

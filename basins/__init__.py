@@ -1,4 +1,4 @@
-"""Populations of quadratic integrate-and-fire neurons: their exact dynamics, their attractors, and where they end.
+"""Simulate populations of quadratic integrate-and-fire neurons exactly, and find their attractors and where they end.
 
 The names in `__all__` are the public interface. The modules are private, but for what docs/extending.md names.
 """
@@ -20,7 +20,7 @@ from basins.pulses import AriaratnamStrogatz, AsymmetricPoisson, Dirac, Rectifie
 from basins.simulation.simulate import project, simulate
 from basins.spiking.simulation import simulate_network
 
-__version__ = "2.0.0"
+__version__ = "3.0.0.dev0"
 
 __all__ = [
     "AriaratnamStrogatz",

@@ -1,11 +1,11 @@
 """Keep the attractors of the models that were searched last, so that a model is seldom searched twice."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 
 from basins.arguments.per_cell import keys_of
 from basins.attractors.attractor_set import AttractorSet, Part, gathered
@@ -14,64 +14,32 @@ from basins.attractors.seeds import default_count
 from basins.dynamics.batches import pieces
 from basins.vector_field.field import VectorField
 
-_MOST_MODELS, _MOST_BYTES = 8192, 200_000_000
+_MOST_BYTES = 200_000_000
+_LEAST_BYTES = 25_000  # that a model counts for, with its key and its vector field. So at most 8,000 are kept
 _COPIES_OF_SEEDS = 16  # that a search's working arrays hold at once
 
 
-@dataclass(eq=False)
-class _Entry:
-    """An entry is the result of one search, with the key of each model."""
+class _Entry(NamedTuple):
+    """A model has its `model_index` in the set that its search has `found`, and counts for its share of that."""
 
-    keys: Sequence[Hashable]
     found: AttractorSet
+    model_index: int
+    nbytes: float
 
 
-class _Cache:
-    """The cache holds the entries that were used last, for all threads."""
-
-    def __init__(self) -> None:
-        self._places: dict[Hashable, tuple[_Entry, int]] = {}
-        self._bytes: OrderedDict[_Entry, int] = OrderedDict()
-        self._total = 0
-        self._lock = threading.Lock()
-
-    def get(self, keys: Sequence[Hashable]) -> list[Part]:
-        """Return a part of each entry that holds some of the keys."""
-        found: dict[_Entry, list[tuple[int, int]]] = {}
-        with self._lock:
-            for position, place in enumerate(map(self._places.get, keys)):
-                if place:
-                    found.setdefault(place[0], []).append((place[1], position))
-            for entry in found:
-                self._bytes.move_to_end(entry)
-        return [Part(entry.found, *np.transpose(pairs)) for entry, pairs in found.items()]
-
-    def put(self, entry: _Entry) -> None:
-        with self._lock:
-            self._places.update((key, (entry, index)) for index, key in enumerate(entry.keys))
-            self._bytes[entry] = entry.found.nbytes
-            self._total += self._bytes[entry]
-            while len(self._bytes) > 1 and self._is_full():
-                self._drop_oldest()
-
-    def _is_full(self) -> bool:
-        return max(len(self._places), len(self._bytes)) > _MOST_MODELS or self._total > _MOST_BYTES
-
-    def _drop_oldest(self) -> None:
-        entry, size = self._bytes.popitem(last=False)
-        self._total -= size
-        for index, key in enumerate(entry.keys):
-            if self._places.get(key) == (entry, index):  # or else another thread has found it too
-                del self._places[key]
-
-    def clear(self) -> None:
-        with self._lock:
-            self._places.clear()
-            self._bytes.clear()
-            self._total = 0
+kept: LRUCache = LRUCache(_MOST_BYTES, getsizeof=lambda entry: min(max(entry.nbytes, _LEAST_BYTES), _MOST_BYTES))
+_lock = threading.Lock()
 
 
-kept = _Cache()
+def _kept_parts(keys: Sequence[Hashable]) -> list[Part]:
+    """Return a part of each set that holds some of the keys' models."""
+    with _lock:
+        entries = [(entry, place) for place, entry in enumerate(map(kept.get, keys)) if entry]
+    by_set: dict[int, list[tuple[int, int]]] = {}
+    for entry, place in entries:
+        by_set.setdefault(id(entry.found), []).append((entry.model_index, place))
+    sets = {id(entry.found): entry.found for entry, _ in entries}
+    return [Part(sets[key], *np.transpose(pairs)) for key, pairs in by_set.items()]
 
 
 def attractors_of(field: VectorField, seeds: int | None = None, *, whole: bool = True) -> AttractorSet:
@@ -80,12 +48,14 @@ def attractors_of(field: VectorField, seeds: int | None = None, *, whole: bool =
     `seeds` is the number of random starting points, if not the usual one.
     """
     keys = keys_of(field.circuit, field.count, (field.conventions, seeds, whole))
-    parts = kept.get(keys)
+    parts = _kept_parts(keys)
     missing = np.setdiff1d(np.arange(field.count), np.concatenate([[], *(part.places for part in parts)]))
     numbers_each = _COPIES_OF_SEEDS * (seeds or default_count(field)) * field.dimension
     for some in pieces(len(missing), numbers_each) if len(missing) else ():
         places = missing[some]
         found = search(field.select(places), seeds, whole=whole)
-        kept.put(_Entry([keys[model] for model in places.tolist()], found))
+        nbytes = found.nbytes / len(places)
+        with _lock:
+            kept.update({keys[place]: _Entry(found, index, nbytes) for index, place in enumerate(places.tolist())})
         parts.append(Part(found, np.arange(len(places)), places))
     return gathered(field, parts)

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MultipleLocator
 
 from basins.names.registry import DISTRIBUTIONS, is_ours
@@ -13,10 +15,6 @@ from sweeps.plotting.palette import plain, value_label
 from sweeps.spec.experiment import named_entries
 from sweeps.store.schema import is_text
 from sweeps.store.selection import is_geometric
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
 
 # The label of each of our axes, by the table that it comes from.
 SYMBOLS = {
@@ -53,7 +51,7 @@ def in_pi(angle: float) -> str:
     return rf"${factor}\pi{'/2' * (multiple.denominator == 2)}$" if multiple else "0"
 
 
-def _tick_plainly(axis: "Axis", decades: float) -> None:
+def _tick_plainly(axis: Axis, decades: float) -> None:
     """Tick a logarithmic axis with plain numbers. Over few decades matplotlib's own labels would overlap."""
     if decades < _FEW_DECADES:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -61,7 +59,7 @@ def _tick_plainly(axis: "Axis", decades: float) -> None:
     axis.set_minor_formatter("")
 
 
-def label_axis(ax: "Axes", side: str, name: str, values: np.ndarray, symbols: Mapping[str, str]) -> None:
+def label_axis(ax: Axes, side: str, name: str, values: np.ndarray, symbols: Mapping[str, str]) -> None:
     """Label and tick the `side` "x" or "y". Numbers must rise, and names are drawn at their positions."""
     axis = getattr(ax, f"{side}axis")
     axis.set_label_text(symbols.get(name, plain(name)))
@@ -82,7 +80,7 @@ def label_axis(ax: "Axes", side: str, name: str, values: np.ndarray, symbols: Ma
         axis.set_ticks([], minor=True)
 
 
-def space_logarithmic_labels(ax: "Axes") -> None:
+def space_logarithmic_labels(ax: Axes) -> None:
     """Tick each logarithmic side with plain numbers, once its limits are known."""
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "log":

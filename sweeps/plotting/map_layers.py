@@ -1,20 +1,19 @@
 """This module draws the layers of one panel of a map: labels, thresholds, and the legend."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.legend import Legend
+from matplotlib.patches import Patch
 
 from basins.checks import InputError
 from sweeps.plotting.palette import plain
 from sweeps.plotting.pixels import edges_of
 from sweeps.store.outcomes import Outcomes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
 
 _KEYS_IN_COLUMN = 16  # of the legend: what the height of a figure takes
 _MANY_THRESHOLDS = 200  # so many large dots would run together, and hide the boundary
@@ -23,7 +22,7 @@ _LARGE_DOT = {"markersize": 4.5, "markeredgewidth": 0.5}
 _SMALL_DOT = {"markersize": 1.5, "markeredgewidth": 0}
 
 
-def draw_labels(image: xr.DataArray, ax: "Axes", outcomes: Outcomes, colours: dict[str, str]) -> None:
+def draw_labels(image: xr.DataArray, ax: Axes, outcomes: Outcomes, colours: dict[str, str]) -> None:
     by_code = {outcomes.codes[name]: colour for name, colour in colours.items()}
     codes = range(min(by_code), max(by_code) + 1)
     scale: dict[str, Any] = {
@@ -37,20 +36,18 @@ def draw_labels(image: xr.DataArray, ax: "Axes", outcomes: Outcomes, colours: di
         ax.set_yticks([])
 
 
-def draw_legend(ax: "Axes", keys: list[Any], texts: list[str]) -> "Legend":
+def draw_legend(ax: Axes, keys: list[Any], texts: list[str]) -> Legend:
     columns = math.ceil(len(texts) / _KEYS_IN_COLUMN)
     return ax.legend(keys, texts, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, ncols=max(columns, 1))
 
 
-def draw_map_legend(ax: "Axes", colours: dict[str, str]) -> None:
-    from matplotlib.patches import Patch
-
+def draw_map_legend(ax: Axes, colours: dict[str, str]) -> None:
     keys = [Patch(facecolor=colour, edgecolor="0.4") for colour in colours.values()]
     texts = [*map(plain, colours), *(str(line.get_label()) for line in ax.lines)]
     draw_legend(ax, [*keys, *ax.lines], texts)
 
 
-def draw_thresholds(found: xr.DataArray, axes: list[str], ax: "Axes") -> None:
+def draw_thresholds(found: xr.DataArray, axes: list[str], ax: Axes) -> None:
     found = found.squeeze([axis for axis in found.dims if axis != "crossing" and found.sizes[axis] == 1])
     if found.name not in axes or set(found.dims) != {"crossing", *axes} - {found.name}:
         raise InputError(

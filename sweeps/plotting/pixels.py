@@ -1,16 +1,12 @@
 """This module places a map's cells in a picture, and reads those that it has pixels for."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from basins.messages.polling import check_in
 from sweeps.spec.reader import TRIAL
 from sweeps.store.selection import blocks, cell_edges, is_geometric
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SAVED_DPI = 200
 
@@ -19,7 +15,7 @@ def edges_of(values: np.ndarray) -> np.ndarray:
     return np.exp(cell_edges(np.log(values))) if is_geometric(values) else cell_edges(values)
 
 
-def pixels(array: xr.DataArray, axes: list[str], ax: "Axes") -> xr.DataArray:
+def pixels(array: xr.DataArray, axes: list[str], ax: Axes) -> xr.DataArray:
     """Return the cell under each pixel, where there are more cells than pixels. Averaging would invent labels."""
     picks = {}
     for axis, size in zip(axes, np.array(ax.bbox.size) * max(1, _SAVED_DPI / ax.figure.dpi), strict=False):

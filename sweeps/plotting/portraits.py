@@ -1,16 +1,14 @@
 """This module draws a phase portrait: the path of a run among the attractors and the unstable fixed points."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from basins.attractors.portrait import Portrait, Shape
 from sweeps.plotting.axis_labels import space_logarithmic_labels
 from sweeps.plotting.palette import plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _CLOUD = {"linewidth": 0.5, "alpha": 0.6, "zorder": 0.9}
 _POINT = {"linestyle": "", "markeredgecolor": "black", "zorder": 3}
@@ -47,7 +45,7 @@ def log_scale_floors(path: Shape, attractors: Iterable[Shape]) -> np.ndarray | N
     return rates.min(axis=0)
 
 
-def _scale_rates(ax: "Axes", path: Shape, floors: np.ndarray) -> None:
+def _scale_rates(ax: Axes, path: Shape, floors: np.ndarray) -> None:
     """Make both axes logarithmic. If the path falls far below the floor, as from a rate of 0, that part is linear."""
     own = path.R[np.isfinite(path.R).all(axis=1), :2]
     for set_scale, least, of_path in zip((ax.set_xscale, ax.set_yscale), floors, own.T, strict=True):
@@ -60,7 +58,7 @@ def _scale_rates(ax: "Axes", path: Shape, floors: np.ndarray) -> None:
 
 
 def draw_plane(
-    ax: "Axes", path: Shape, portrait: Portrait, colours: Mapping[str, str], populations: Sequence[str]
+    ax: Axes, path: Shape, portrait: Portrait, colours: Mapping[str, str], populations: Sequence[str]
 ) -> None:
     across, up = in_plane(path)
     ax.plot(across, up, **_STYLES[path.kind])

@@ -1,17 +1,14 @@
 """This module draws the stimuli, resets and spikes of a run over time."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from basins.events import Event, Stimulus, population_of, resets_of
 from basins.protocols.timeline import currents_of, edges_of
 from sweeps.plotting.palette import plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Colours = Mapping[str, str]  # of each population. A `Model` has one, without a name
 
@@ -40,7 +37,7 @@ def current_over(stimuli: Sequence[Stimulus], first: float, last: float) -> tupl
     return times, total
 
 
-def draw_stimuli(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
+def draw_stimuli(ax: Axes, events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
     """Draw the sum of the currents into each population that gets any."""
     for population, colour in colours.items():
         if own := [event for event in events if isinstance(event, Stimulus) and _acts_on(event, population, colours)]:
@@ -50,7 +47,7 @@ def draw_stimuli(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours
     ax.set_ylabel("stimulus")
 
 
-def mark_resets(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
+def mark_resets(ax: Axes, events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
     """Draw a triangle above the panel at each reset."""
     for population, colour in colours.items():
         at = edges_of([reset for reset in resets_of(events) if _acts_on(reset, population, colours)], times.max())
@@ -60,7 +57,7 @@ def mark_resets(ax: "Axes", events: Sequence[Event], times: np.ndarray, colours:
             ax.plot(at, np.full(len(at), 1.04), "v", color=colour, ms=5, transform=where, clip_on=False, label=label)
 
 
-def draw_raster(ax: "Axes", run: xr.Dataset, colours: Colours) -> None:
+def draw_raster(ax: Axes, run: xr.Dataset, colours: Colours) -> None:
     """Draw a row of spikes for each neuron, with the populations one above the other."""
     times = run["spike_time"].values
     neurons = run["spike_neuron"].values

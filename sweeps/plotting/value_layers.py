@@ -1,17 +1,15 @@
 """This module draws a number for each cell of a map: a measure, a time or a probability."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from sweeps.plotting.axis_labels import in_pi
 from sweeps.plotting.pixels import edges_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_MARKED = 64  # cells of a line that each get a dot
 _ANGLES = np.linspace(-np.pi, np.pi, 5)
@@ -33,7 +31,7 @@ class Scale(NamedTuple):
         return cls(label, "cividis", (0, 1))
 
 
-def _draw_line(image: xr.DataArray, ax: "Axes", scale: Scale) -> None:
+def _draw_line(image: xr.DataArray, ax: Axes, scale: Scale) -> None:
     at = image[image.dims[0]].values.astype(float)
     values = image.values
     ax.update_datalim([(x, 0) for x in at], updatey=False)  # the cells without a value too
@@ -52,7 +50,7 @@ def _draw_line(image: xr.DataArray, ax: "Axes", scale: Scale) -> None:
         ax.set_ylim(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
 
 
-def _draw_mesh(image: xr.DataArray, ax: "Axes", colours: str, norm: Normalize) -> Any:
+def _draw_mesh(image: xr.DataArray, ax: Axes, colours: str, norm: Normalize) -> Any:
     """Draw the values as colours. Cells without one show the hatched ground, which no colour resembles."""
     if not np.isfinite(image.values).all():
         ax.patch.set(hatch="////", edgecolor="0.75")
@@ -60,7 +58,7 @@ def _draw_mesh(image: xr.DataArray, ax: "Axes", colours: str, norm: Normalize) -
     return ax.pcolormesh(*edges, image.values.T, norm=norm, cmap=colours, rasterized=True)
 
 
-def draw_values(images: Sequence[xr.DataArray], panels: Sequence["Axes"], scale: Scale) -> None:
+def draw_values(images: Sequence[xr.DataArray], panels: Sequence[Axes], scale: Scale) -> None:
     """Draw a line on each panel for one axis, or else colours with one bar for all panels."""
     if images[0].ndim == 1:
         for image, panel in zip(images, panels, strict=True):

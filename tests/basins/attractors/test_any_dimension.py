@@ -139,7 +139,7 @@ def test_kept_attractors_join_new_ones_and_are_not_sought_again(searched):
 
 
 def test_only_the_latest_attractors_are_kept(monkeypatch, searched):
-    monkeypatch.setattr(cache, "_MOST_MODELS", 2)
+    monkeypatch.setattr(cache, "_LEAST_BYTES", cache._MOST_BYTES / 2)
     for g in (0.0, 0.1, 0.0, 0.2, 0.0, 0.1):
         find_attractors(Model(g=g))
     assert searched == [0, 0.1, 0.2, 0.1]

@@ -1,0 +1,11 @@
+from .analysis.entropy import basin_entropy as basin_entropy
+from .analysis.replay import trajectory as trajectory
+from .analysis.statistics import basin_fractions as basin_fractions
+from .analysis.thresholds import thresholds as thresholds
+from .analysis.weakest import weakest as weakest
+from .compute.runner import run as run
+from .explorer.launch import explore as explore
+from .files import RunError as RunError
+from .plotting.basin_maps import plot as plot
+from .plotting.trajectories import plot_trajectory as plot_trajectory
+from .store.reading import open_map as open_map

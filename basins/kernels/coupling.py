@@ -9,8 +9,8 @@ import math
 from basins.kernels.flags import inline
 from basins.kernels.layout import BROKE_DOWN, NEGATIVE_GAMMA, NOT_A_NUMBER, Array, Record
 from basins.kernels.machine import execute
-from basins.kernels.network_layout import GAMMA, LAST, NOW, PULSE, Neurons
-from basins.kernels.simd import lanes_of, put
+from basins.kernels.network_layout import GAMMA, LANE_INDEX, LAST, NOW, PULSE, Neurons
+from basins.kernels.simd import get, lanes_of, put, where
 
 _SETTLED = 1e-3  # a correction below this share of a variable's change is the last,
 _ROUNDING = 1e-12  # as is one below this share of the largest variable. A Γ that is negative by less is 0
@@ -30,8 +30,7 @@ def _show_signals(neurons: Neurons, step: float) -> None:
         for s in range(3):
             last = population.smoothed[s] if s != PULSE or population.direct else population.signals[s]
             population.smoothed[s] = (1 - status.weight) * last + status.weight * population.signals[s]
-            put(neurons.rows[3 * p + s], lanes_of(last))
-            neurons.rows[3 * p + s, NOW] = population.smoothed[s]
+            put(neurons.rows[3 * p + s], where(get(LANE_INDEX) == NOW, population.smoothed[s], last))
 
 
 @inline

@@ -8,14 +8,13 @@ from basins.kernels.coupling import couple
 from basins.kernels.elementary import ONE_BITS, log_ratio, sine_of_turns
 from basins.kernels.flags import entry, inline
 from basins.kernels.layout import BROKE_DOWN, LANES, MOST_LANES, Array, Record
-from basins.kernels.network_layout import CONDUCTANCE, CURRENT, GAMMA, PIECE, PULSE, RATE, VOLTAGE, Neurons
+from basins.kernels.network_layout import CONDUCTANCE, CURRENT, GAMMA, LANE_INDEX, PIECE, PULSE, RATE, VOLTAGE, Neurons
 from basins.kernels.simd import Bits, Real, align_stack, from_bits, get, lanes_of, make_complex, put, to_bits, where
 
 # The generator is Steele, Lea and Flood's SplitMix64, whose n-th number is a hash of n. The constants are signed here.
 _GOLDEN, _MIX_1, _MIX_2 = (bits - 2**64 for bits in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 _LANE_COUNTERS = (np.arange(LANES) * np.int64(_GOLDEN)).view(np.float64)
 _BLOCK_STRIDE = np.uint64(LANES * _GOLDEN % 2**64)
-_LANE = np.arange(LANES, dtype=np.float64)
 _FACTORS = 4  # so many blocks share one logarithm. Their product cannot overflow below voltages of 1e77
 
 
@@ -73,7 +72,7 @@ def _kick_and_drift(neurons: Neurons, population: Record, first: int, end: int, 
             status.counter += _BLOCK_STRIDE
         v = decay * get(neurons.voltages[b]) + (shift + spread * drive)
         if b == population.end_block - 1:
-            v = where(get(_LANE) <= (population.size - 1) % LANES, v, 0.0)  # lanes without a neuron never fire
+            v = where(get(LANE_INDEX) <= (population.size - 1) % LANES, v, 0.0)  # lanes without a neuron never fire
         q = 1 - drift * v
         q = where(q == 0, 1e-16, q)
         put(neurons.voltages[b], v / q)
@@ -88,7 +87,7 @@ def _kick_and_drift(neurons: Neurons, population: Record, first: int, end: int, 
             half = 1 - 0.5 * drift * v
             top = make_complex(half, v)
             value = top / (make_complex(half, -v) - make_complex(k.real, k.imag) * top)
-            present = get(_LANE) < population.size - LANES * (b - population.first_block)
+            present = get(LANE_INDEX) < population.size - LANES * (b - population.first_block)
             pulses += where(present, weight.real * value.real - weight.imag * value.imag, 0.0)
     population.spikes += _sum_of(spikes, neurons.rows[-1])
     population.logarithms += _sum_of(logarithms, neurons.rows[-1])

@@ -45,7 +45,7 @@ class Equations(Workspace):
 
     Every cohort begins at (Φ, λ, σ) = (1, 2, 1), but a Cauchy start is just its Φ if `plain` allows. A repeated reset
     has the `capacity` for so many cohorts at once. H is also evaluated at each of `extra_probes`, which come first
-    among the probes. A cell stops when the condition `until` holds, which may use `further_constants`.
+    among the probes. A cell stops when the formula `until` rises above 0, which may use `further_constants`.
     """
 
     def __init__(

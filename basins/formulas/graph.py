@@ -4,11 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from basins.formulas.evaluation import in_order, reached_from
-from basins.formulas.operations import COMPARISONS, LOGIC
 from basins.formulas.tree import Formula, Node
 
 _HIGHEST_PRODUCT = 16  # a whole power up to this is multiplied out, which is many times as fast
-_JUST_ABOVE_ZERO = 1e-300
 
 Names = Mapping[str, int]  # the node that each name stands for
 
@@ -47,20 +45,7 @@ class Graph:
         square = self.node("*", half, half)
         return self.node("*", square, base) if exponent % 2 else square
 
-    def _margin(self, kind: str, operands: list[int]) -> int:
-        """Return a number that is above 0 where the condition holds."""
-        if kind == "not":
-            return self.node("-", self.number(_JUST_ABOVE_ZERO), operands[0])
-        if kind in LOGIC:
-            return self.node("min" if kind == "and" else "max", *operands)
-        margin = self.node("-", *(operands[::-1] if "<" in kind else operands))
-        if kind == "==":
-            margin = self.node("negate", self.node("abs", margin))
-        return self.node("+", margin, self.number(_JUST_ABOVE_ZERO)) if "=" in kind else margin
-
     def _operation(self, kind: str, operands: list[int]) -> int:
-        if kind in COMPARISONS or kind in LOGIC:
-            return self._margin(kind, operands)
         first, last = operands[0], operands[-1]
         if self.varies[first] and not self.varies[last]:
             constant = self.nodes[last]

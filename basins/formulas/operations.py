@@ -12,7 +12,7 @@ class Operation(NamedTuple):
     """An operation on a, or on a and b. Its `partials` by each are formulas of those, and of its own value f."""
 
     function: Callable[..., Any]
-    opcode: int | None = None  # conditions have none: the kernel sees them as differences
+    opcode: int | None = None  # conditions have none: the kernel is given their margins
     partials: tuple[str, ...] = ()
 
 

@@ -14,24 +14,29 @@ from basins.measures.cells import Settled
 
 # In the scales. What is left of a transient would have to grow a thousandfold to meet a condition that counts as far.
 _ARRIVED, _FAR = 1e-5, 1e-2
-_MARGINS = {"and": "min", "or": "max", "not": "negate", ">": "-", ">=": "-"}
+_JUST_ABOVE_ZERO = 1e-300
+_AS_NUMBER = {"and": "min", "or": "max", ">": "-", "<": "-", ">=": "-", "<=": "-"}
 
 
 def _margin(condition: Formula) -> Formula:
-    """Return a number that is above 0 where the condition holds, and below 0 where it does not."""
-
-    def as_number(node: Node) -> Node:
-        if node.kind in ("<", "<="):
-            return node._replace(kind="-", operands=node.operands[::-1])
-        return node._replace(kind=_MARGINS.get(node.kind, node.kind))
-
-    return Formula(condition.text, tuple(map(as_number, condition.nodes)))
+    """Return a number that is above 0 exactly where the condition holds."""
+    nodes, moved = [Node("number", value=_JUST_ABOVE_ZERO)], list[int]()
+    for node in condition.nodes:
+        operands = tuple(moved[i] for i in node.operands)[:: -1 if "<" in node.kind else 1]
+        if node.kind == "not":
+            nodes.append(Node("-", (0, *operands)))
+        else:
+            nodes.append(node._replace(kind=_AS_NUMBER.get(node.kind, node.kind), operands=operands))
+        if node.kind in (">=", "<="):
+            nodes.append(Node("+", (len(nodes) - 1, 0)))
+        moved.append(len(nodes) - 1)
+    return Formula(condition.text, tuple(nodes))
 
 
 def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
     """Tell whether the condition holds nowhere on or near each cell's fixed point or cycle."""
     is_far = np.zeros(len(cells.rows), bool)
-    if len(regular := np.flatnonzero(cells.kind <= CYCLE)):
+    if len(regular := np.flatnonzero(cells.found.attractors.kind[cells.rows] <= CYCLE)):
         own = cells.only(regular)
         nearest = Feature("max", _margin(condition))
         margin = own.features([nearest])[nearest]
@@ -43,5 +48,5 @@ def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
 
 def first_times(cells: Settled, condition: Formula) -> np.ndarray:
     """Return the time in each cell, or NaN where the condition does not hold by the deadline."""
-    flow = cells.run(cells.close_regions(_ARRIVED, _is_far(cells, condition)), until=condition)
+    flow = cells.run(cells.close_regions(_ARRIVED, _is_far(cells, condition)), until=_margin(condition))
     return np.where(flow.code == ReturnCode.CONDITION_MET, flow.time, np.nan)

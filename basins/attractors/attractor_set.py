@@ -28,10 +28,6 @@ class AttractorSet(NamedTuple):
         order = np.argsort(self.attractors.position)
         return dict(zip(self.attractors.name[order].tolist(), order.tolist(), strict=True))
 
-    @property
-    def nbytes(self) -> int:
-        return sum(column.nbytes for table in (self.equilibria, self.attractors, self.regions) for column in table)
-
     def _rows_by_model(self, name: str) -> np.ndarray:
         attractors, rows = self.attractors, np.full(self.field.count, NO_ROW)
         for candidate in reversed(dict(self.field.conventions.start_aliases).get(name, [name])):

@@ -54,7 +54,7 @@ def attractors_of(field: VectorField, seeds: int | None = None, *, whole: bool =
     for some in pieces(len(missing), numbers_each) if len(missing) else ():
         places = missing[some]
         found = search(field.select(places), seeds, whole=whole)
-        nbytes = found.nbytes / len(places)
+        nbytes = sum(column.nbytes for column in (*found.equilibria, *found.attractors, *found.regions)) / len(places)
         with _lock:
             kept.update({keys[place]: _Entry(found, index, nbytes) for index, place in enumerate(places.tolist())})
         parts.append(Part(found, np.arange(len(places)), places))

@@ -10,7 +10,6 @@ import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
-from basins.attractors.diagnosis import why_none
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
@@ -19,6 +18,7 @@ from basins.dynamics.solver import check_seeds
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
 from basins.messages.errors import InputError, choices, quote
+from basins.vector_field.faults import why_none
 from basins.vector_field.lowering import AnyModel, check_noisy, lower, users_names, users_start
 
 UNFINISHED = (

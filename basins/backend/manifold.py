@@ -93,7 +93,7 @@ class Manifold:
         return Equations(self.constants, dict.fromkeys(self.constants.wiring.populations, Cauchy(0, 1)))
 
     def _variational_equations(self, parameters: tuple[str, ...]) -> tuple[Workspace, list[int]]:
-        """Return the equations with a tangent as further variables, and the rows of the whole tangent."""
+        """Return the equations with the point's tangent as further variables, and the rows of the parameters'."""
         program, values = self._program(parameters, "equations", "tangent")
         populations, variables = self._populations, len(self.constants.starts)
         counts = {"populations": populations, "cohorts": populations, "variables": variables + self._dimension}
@@ -105,53 +105,35 @@ class Manifold:
             equations.fill("populations", p, over_tau=1 / tau)
         inputs = equations.first_register + np.arange(program.inputs).reshape(2, -1)
         of_parameters, of_their_tangent = inputs[:, self._dimension :].tolist()
-        trial = equations.rows("cohorts", "trial", 2) + equations.rows("variables", "trial")
+        trial = _rows_of(equations, "trial")
         input_rows = [*trial[: self._dimension], *of_parameters, *trial[self._dimension :], *of_their_tangent]
         equations.load_program(program, input_rows, ())
         for register, value in values.items():
             equations.set(equations.first_register + register, value)
-        return equations, equations.rows("variables", "state")[variables:] + of_their_tangent
+        return equations, of_their_tangent
 
-    def _integrate(
+    def integrate(
         self,
-        equations: Workspace,
-        starts: Mapping[int, np.ndarray],
+        starts: np.ndarray,
         model_index: np.ndarray,
         sizes: np.ndarray,
         stops: Stops | None = None,
         steps: int = 0,
+        tangent_of: tuple[str, ...] | None = None,
         **limits: Any,
     ) -> tuple[Flow, np.ndarray]:
-        own = equations.select(model_index)
-        for row, values in starts.items():
+        """Integrate from points. If there are `steps`, also record the time, point and derivative of so many.
+
+        With `tangent_of` some parameters, a start goes on with a tangent of its point and those, as the end then does.
+        """
+        equations, further = (self._equations, []) if tangent_of is None else self._variational_equations(tangent_of)
+        own, state = equations.select(model_index), _rows_of(equations, "state")
+        for row, values in zip(state + further, starts.T, strict=True):
             own.set(row, values)
         shortest_tau = self._equations.shortest_tau
         own.prepare(ADAPTIVE, shortest_tau[model_index] if np.ndim(shortest_tau) else shortest_tau, sizes, **limits)
-        state = _rows_of(own, "state")
         watch = [own.row("lanes", "time"), *state, *_rows_of(own, "derivatives")] if steps else []
         return own.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
-
-    def integrate(
-        self, points: np.ndarray, model_index: np.ndarray, sizes: np.ndarray, **options: Any
-    ) -> tuple[Flow, np.ndarray]:
-        """Integrate from the points. If there are `steps`, also record the time, point and derivative of so many."""
-        starts = dict(zip(_rows_of(self._equations, "state"), points.T, strict=True))
-        return self._integrate(self._equations, starts, model_index, sizes, **options)
-
-    def integrate_tangents(
-        self,
-        points: np.ndarray,
-        tangents: np.ndarray,
-        model_index: np.ndarray,
-        sizes: np.ndarray,
-        parameters: tuple[str, ...],
-        **limits: Any,
-    ) -> Flow:
-        """Integrate each point with a tangent of its coordinates and the `parameters`, which ends after the point."""
-        equations, tangent_rows = self._variational_equations(parameters)
-        point_rows = _rows_of(equations, "state")[: self._dimension]
-        starts = dict(zip(point_rows + tangent_rows, [*points.T, *tangents.T], strict=True))
-        return self._integrate(equations, starts, model_index, sizes, **limits)[0]
 
 
 def _rows_of(equations: Workspace, name: str) -> list[int]:

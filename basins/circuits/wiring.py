@@ -1,7 +1,7 @@
 """A wiring is a circuit without its numbers: its names and parsed formulas, checked against each other."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property, lru_cache
 
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
@@ -111,10 +111,10 @@ class Wiring:
             if name not in self.constants and name not in parameters:
                 raise formula.fault(node, f"{quote(name)} changes in time", f"Write mean({name}), or min or max")
 
-    def names_used(self, formulas: Iterable[Formula] = ()) -> set[str]:
-        """Return the names that the circuit's equations and conditions use, or further `formulas`."""
+    def names_used(self) -> set[str]:
+        """Return the names that the circuit's equations and conditions use."""
         own = [formula for (table, _), formula in self.formulas.items() if table not in ("parameters", "definitions")]
-        return reached_from([*own, *formulas], self.parameters | self.definitions)
+        return reached_from(own, self.parameters | self.definitions)
 
     @cached_property
     def equations(self) -> list[Formula]:

@@ -19,7 +19,6 @@ from basins.labels.shortcut import settle_in_stages
 from basins.labels.starts import CellStart
 from basins.measures.requests import NO_MEASURES, Measures, check_measures
 from basins.measures.values import measure
-from basins.messages.polling import Poll, carry_on, polling
 from basins.names.outcomes import LEFT_UNCODED, NO_START, UNDECIDED
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, Start, check_events_of, check_noisy, check_start, lower, lower_cells
@@ -84,7 +83,6 @@ def label_cells(
     events: Sequence[Event],
     solver: Solver,
     count: int,
-    poll: Poll = carry_on,
     codes: Mapping[str, int] | None = None,
     measures: Measures = NO_MEASURES,
     *,
@@ -96,13 +94,12 @@ def label_cells(
     map has `few_of_each` model's cells, it pays to leave out the searches that cannot change their labels.
     """
     labels = Labels.blank(count, measures)
-    with polling(poll):
-        for group, field, model_index in lower_cells(model, count):
-            stages_of = settle_in_stages if few_of_each and field.conventions.all_fixed_points else _settle_at_once
-            own = select((start, events), group) if len(group) < count else (start, events)
-            for some, batch, ends in stages_of(field, model_index, *own, solver):
-                cells = group[some]
-                labels.enter(cells, labels_of(batch, ends, codes or field.codes, select(measures, cells)))
+    for group, field, model_index in lower_cells(model, count):
+        stages_of = settle_in_stages if few_of_each and field.conventions.all_fixed_points else _settle_at_once
+        own = select((start, events), group) if len(group) < count else (start, events)
+        for some, batch, ends in stages_of(field, model_index, *own, solver):
+            cells = group[some]
+            labels.enter(cells, labels_of(batch, ends, codes or field.codes, select(measures, cells)))
     return labels
 
 

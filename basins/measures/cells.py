@@ -33,10 +33,6 @@ class Settled(NamedTuple):
     deadline: np.ndarray
     constants: Mapping[str, Any]  # that the measures use besides the circuit's; `PerCell` where they differ
 
-    @property
-    def kind(self) -> np.ndarray:
-        return self.found.attractors.kind[self.rows]
-
     def only(self, cells: np.ndarray) -> "Settled":
         problems, constants = self.problems.select(cells), select(self.constants, cells)
         return Settled(self.found, self.rows[cells], problems, self.deadline[cells], constants)

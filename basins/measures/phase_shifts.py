@@ -64,7 +64,7 @@ def phase_shifts(cells: Settled) -> np.ndarray:
     """Return radians from −π to π, or NaN unless a cell returns to the cycle on which it started."""
     before = np.full(len(cells.rows), np.nan)
     after = before.copy()
-    if len(on_cycle := np.flatnonzero(cells.kind == CYCLE)):
+    if len(on_cycle := np.flatnonzero(cells.found.attractors.kind[cells.rows] == CYCLE)):
         before[on_cycle] = _starting_phases(cells.only(on_cycle))
     if len(returning := np.flatnonzero(np.isfinite(before))):
         after[returning] = _phases_at_start(_with_time_to_return(cells.only(returning)))

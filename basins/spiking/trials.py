@@ -23,7 +23,6 @@ from basins.labels.classification import Labels, coded, labels_of
 from basins.labels.settling import Batch, Ends
 from basins.labels.starts import CellStart, starts_of
 from basins.measures.requests import NO_MEASURES, Measures
-from basins.messages.polling import Poll, polling
 from basins.names.outcomes import FAILED
 from basins.spiking.compiled_network import CompiledNetwork, check_sizes, sizes_of
 from basins.spiking.draws import blocks
@@ -119,7 +118,6 @@ def label_trials(
     solver: Solver,
     trials: Trials,
     keys: np.ndarray,
-    poll: Poll,
     codes: Mapping[str, int] | None = None,
     measures: Measures = NO_MEASURES,
 ) -> Labels:
@@ -128,10 +126,9 @@ def label_trials(
     The `measures` are those of the reduced equations' attractor, and use no feature of a whole run.
     """
     labels = Labels.blank(len(keys), measures)
-    with polling(poll):
-        for cells, field, model_index in lower_cells(model, len(keys)):
-            own = select((start, events, trials, measures), cells)
-            labels.enter(cells, _label_group(field, model_index, own, solver, keys[cells], codes or field.codes))
+    for cells, field, model_index in lower_cells(model, len(keys)):
+        own = select((start, events, trials, measures), cells)
+        labels.enter(cells, _label_group(field, model_index, own, solver, keys[cells], codes or field.codes))
     return labels
 
 

@@ -37,15 +37,27 @@ class VectorField:
     `variable_sizes` holds the usual size of each variable by model. It is 1 unless given `with_sizes`.
     """
 
+    circuit: Circuit
+    wiring: Wiring
+    constants: Constants
     conventions: Conventions
     count: int
+    coordinates: tuple[str, ...]  # such as "Re W_e", "Im W_e" and "s"
+    x: slice  # the places of those of each kind
+    y: slice
+    variables: slice
     variable_sizes: np.ndarray
     _manifold: Manifold
 
     @classmethod
     def of(cls, circuit: Circuit, conventions: Conventions, count: int = 1) -> "VectorField":
         constants = Constants(circuit if count > 1 else select(circuit, 0))
-        return cls(conventions, count, np.broadcast_to(1.0, (count, len(circuit.variables))), Manifold(constants))
+        means = [f"{part} W_{name}" for name in circuit.populations for part in ("Re", "Im")]
+        coordinates = (*means, *circuit.variables)
+        places = slice(0, len(means), 2), slice(1, len(means), 2), slice(len(means), len(coordinates))
+        sizes = np.broadcast_to(1.0, (count, len(circuit.variables)))
+        equations = constants.circuit, constants.wiring, constants, conventions
+        return cls(*equations, count, coordinates, *places, sizes, Manifold(constants))
 
     def with_sizes(self, sizes: Any) -> "VectorField":
         return replace(self, variable_sizes=np.broadcast_to(sizes, self.variable_sizes.shape))
@@ -58,27 +70,9 @@ class VectorField:
         return own.with_sizes(self.variable_sizes[models])
 
     @property
-    def constants(self) -> Constants:
-        return self._manifold.constants
-
-    @property
-    def circuit(self) -> Circuit:
-        return self.constants.circuit
-
-    @property
-    def wiring(self) -> Wiring:
-        return self.constants.wiring
-
-    @property
     def codes(self) -> dict[str, int]:
         """Return the code of every outcome, by name."""
         return codes_for(None if self.conventions.all_fixed_points else self.circuit.attractors)
-
-    @cached_property
-    def coordinates(self) -> tuple[str, ...]:
-        """Return the name of each coordinate, such as "Re W_e", "Im W_e" and "s"."""
-        of_populations = (f"{part} W_{name}" for name in self.wiring.populations for part in ("Re", "Im"))
-        return (*of_populations, *self.wiring.variables)
 
     @property
     def dimension(self) -> int:
@@ -87,18 +81,6 @@ class VectorField:
     @property
     def populations(self) -> int:
         return len(self.wiring.populations)
-
-    @property
-    def x(self) -> slice:
-        return slice(0, 2 * self.populations, 2)
-
-    @property
-    def y(self) -> slice:
-        return slice(1, 2 * self.populations, 2)
-
-    @property
-    def variables(self) -> slice:
-        return slice(2 * self.populations, self.dimension)
 
     def by_model(self, values: Sequence[Any]) -> np.ndarray:
         """Arrange constants, each a number or one for each model, by (model, constant)."""
@@ -201,12 +183,10 @@ class VectorField:
         values = np.abs(self.by_model([self.constants.values[name] for name in parameters]))[model_index]
         units = np.hstack([scales, np.where(values > 0, values, 1.0)])
         run = np.arange(count).repeat(columns)
-        tangents = (units[:, None] * np.eye(columns)).reshape(-1, columns)
+        starts = np.hstack([points[run], (units[:, None] * np.eye(columns)).reshape(-1, columns)])
         sizes = np.hstack([self.variable_sizes[model_index], _TANGENT_TOLERANCE * scales])[run]
         limits = {name: np.broadcast_to(each, count)[run] for name, each in (limits | {"tolerance": tolerance}).items()}
-        ends = self._manifold.integrate_tangents(
-            points[run], tangents, model_index[run], sizes, tuple(parameters), **limits
-        )
+        ends, _ = self._manifold.integrate(starts, model_index[run], sizes, tangent_of=tuple(parameters), **limits)
         moved = np.where((ends.time == limits["deadline"])[:, None], ends.point[:, dimension:], np.nan)
         matrices = moved.reshape(count, columns, dimension).swapaxes(1, 2) / units[:, None]
         first = take(ends, slice(0, None, columns))

@@ -20,7 +20,7 @@ from basins.events import Event
 from basins.formulas.tree import Formula
 from basins.vector_field.field import VectorField
 
-_GROWTH = 8  # of the capacity for cohorts, when a cell has run out of them. Empty cohorts cost little
+_GROWTH = 8  # of the capacity for cohorts, when a cell has run out of them. Two such steps lead to the most
 
 
 def of_cells(values: Any, cells: np.ndarray) -> Any:
@@ -69,14 +69,15 @@ class Problems:
         capacity: int = FIRST_CAPACITY,
         **limits: Any,
     ) -> tuple[Flow, np.ndarray]:
-        """Integrate each cell to a trapping region, a limit, the last of the `times`, or `until` a condition holds.
+        """Integrate each cell to a region, a limit, the last of the `times`, or `until` a formula is above 0.
 
         Return the ends, and the points by (cell, time, coordinate), which are NaN where a cell did not get so far.
         The `limits` may differ by cell: a `deadline`, `most_steps`, a `tolerance` in place of the solver's, one for
         merging cohorts (`merge_tolerance`), and the `time_unit` of the `times`. If `plain`, a Cauchy start is followed
         without λ and σ. A cell that needs more than the `capacity` of cohorts is run again with more.
         """
-        equations = self._equations(plain=plain, capacity=capacity, until=until, further_constants=further_constants)
+        options: dict[str, Any] = {"plain": plain, "until": until}
+        equations = self._equations(capacity=capacity, further_constants=further_constants, **options)
         equations.prepare(solver, equations.shortest_tau, self.field.sizes_in(self.model_index), **limits)
         scheme = scheme_of(solver, is_tau_one=not self.field.conventions.names_populations)
         rows, count = equations.point_rows, len(self.model_index)
@@ -84,16 +85,10 @@ class Problems:
         crowded = np.flatnonzero(flow.code == ReturnCode.OUT_OF_COHORTS)
         if not len(crowded) or capacity >= MOST_COHORTS:
             return flow, points
-        again, points[crowded] = self.select(crowded).solve(
-            solver,
-            stops and stops._replace(group_of_run=stops.group_of_run[crowded]),
-            times=times,
-            plain=plain,
-            until=until,
-            further_constants=select(further_constants, crowded),
-            capacity=min(_GROWTH * capacity, MOST_COHORTS),
-            **{name: of_cells(values, crowded) for name, values in limits.items()},
-        )
+        stops = stops and stops._replace(group_of_run=stops.group_of_run[crowded])
+        options |= {name: of_cells(values, crowded) for name, values in limits.items()}
+        options.update(further_constants=select(further_constants, crowded), capacity=_GROWTH * capacity)
+        again, points[crowded] = self.select(crowded).solve(solver, stops, times=times, **options)
         return overwrite(flow, crowded, again), points
 
     def cohorts(self, solver: Solver, times: np.ndarray) -> tuple[Flow, History]:

@@ -1,9 +1,10 @@
 """Replay one cell of a map as a trajectory."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from basins.attractors.cache import attractors_of
 from basins.checks import InputError, one_of, quote, real
@@ -12,7 +13,6 @@ from basins.events import end_of
 from basins.labels.accuracy import max_times
 from basins.labels.classification import label_cells
 from basins.labels.starts import OnAttractor, resolve
-from basins.messages.polling import carry_on
 from basins.messages.progress import say
 from basins.simulation.simulate import simulate
 from basins.spiking.trials import label_trials, replay_trial
@@ -24,9 +24,6 @@ from sweeps.store.schema import is_text, same_values
 from sweeps.store.selection import axes_of, coordinates, labels_of
 from sweeps.store.stored_specs import stored_spec
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _SPACING = 0.01  # of the shortest τ
 _FEWEST_TIMES, _MOST_TIMES = 501, 200_001
 _AT_REST = 20  # of the longest τ: what is shown of a cell that never leaves its attractor
@@ -37,7 +34,7 @@ def _distances(values: np.ndarray, wanted: Any) -> np.ndarray:
     return np.where(values == wanted, 0, np.inf) if is_text(values) else ((values - wanted) / np.ptp(values)) ** 2
 
 
-def _nearest(labels: "xr.DataArray", spec: Spec, where: dict[str, Any]) -> dict[str, int]:
+def _nearest(labels: xr.DataArray, spec: Spec, where: dict[str, Any]) -> dict[str, int]:
     """Return the index of the nearest cell along each dimension."""
     wanted = {}
     for axis, value in where.items():
@@ -62,7 +59,7 @@ def _is_far_outside(values: np.ndarray, wanted: Any) -> bool:
     return bool(np.abs(values - float(wanted)).min() > widest / 2 and not same_values(values, np.array(wanted)).any())
 
 
-def _checked_cell(result: "xr.Dataset", spec: Spec, where: dict[str, Any]) -> dict[str, Any]:
+def _checked_cell(result: xr.Dataset, spec: Spec, where: dict[str, Any]) -> dict[str, Any]:
     """Return the nearest cell's value of each axis, after checking that it and its neighbours are the spec's."""
     labels = labels_of(result)
     check_coordinates(labels, spec)
@@ -87,7 +84,7 @@ def _times(cell: Cells, solver: Solver, decision_time: float) -> np.ndarray:
     return np.linspace(0, end, int(np.clip(end / (_SPACING * min(taus)), _FEWEST_TIMES, _MOST_TIMES)))
 
 
-def trajectory(result: "xr.Dataset", /, **where: float | str) -> "xr.Dataset":
+def trajectory(result: xr.Dataset, /, **where: float | str) -> xr.Dataset:
     """`R` and `V` of the cell of `result` nearest to `where`, a value for each axis, until its label is settled.
 
     The attributes hold the `attractor`, the `decision_time`, the cell's own value of each axis, and the map's `spec`. A
@@ -114,13 +111,10 @@ def trajectory(result: "xr.Dataset", /, **where: float | str) -> "xr.Dataset":
     if network:
         index = [np.argmax(same_values(np.array(cell[axis]), values)) for axis, values in spec.axes.items()]
         key = np.ravel_multi_index(index, spec.shape)
-        label = label_trials(model, start, events, solver, network, np.array([key]), carry_on, outcomes.codes)
+        label = label_trials(model, start, events, solver, network, np.array([key]), outcomes.codes)
         run = replay_trial(model, state, events, solver, network, int(key))
     else:
         label = label_cells(model, start, events, solver, 1, codes=outcomes.codes)
         run = simulate(model, state, _times(built, solver, label.decision_time[0]), events)
-    outcome = {
-        "attractor": outcomes.names(label.attractor)[0],
-        "decision_time": float(label.decision_time[0]),
-    }
+    outcome = {"attractor": outcomes.names(label.attractor)[0], "decision_time": float(label.decision_time[0])}
     return run.assign_attrs(outcome | cell | {"spec": result.attrs["spec"]})

@@ -5,12 +5,13 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from basins.labels.classification import Labels, label_cells
 from basins.measures.requests import NO_MEASURES
-from basins.messages.polling import Poll
+from basins.messages.polling import Poll, polling
 from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
 from basins.spiking.trials import label_trials
 from sweeps.compute.costs import has_few_of_each
@@ -161,11 +162,10 @@ class Chunk:
         model, start, events, network = self.experiment.at(values)
         solver = self.experiment.solver
         measures = self.experiment.measures_at(values)
-        if network is None:
-            return label_cells(
-                model, start, events, solver, len(cells), poll, self.codes, measures, few_of_each=self.few_of_each
-            )
-        keys = np.ravel_multi_index(
-            [i + side.start for i, side in zip(index, self.window, strict=True)], self.map_shape
-        )
-        return label_trials(model, start, events, solver, network, keys, poll, self.codes, measures)
+        with polling(poll):
+            if network is None:
+                options: dict[str, Any] = {"measures": measures, "few_of_each": self.few_of_each}
+                return label_cells(model, start, events, solver, len(cells), self.codes, **options)
+            in_map = [i + side.start for i, side in zip(index, self.window, strict=True)]
+            keys = np.ravel_multi_index(in_map, self.map_shape)
+            return label_trials(model, start, events, solver, network, keys, self.codes, measures)

@@ -7,11 +7,11 @@ import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
-from basins.attractors.diagnosis import why_none
 from basins.checks import InputError
 from basins.dynamics.batches import NO_ROW
 from basins.labels.starts import OnAttractor
 from basins.messages.progress import say
+from basins.vector_field.faults import why_none
 from basins.vector_field.lowering import lower, lower_cells
 from sweeps.compute.costs import costs_of
 from sweeps.spec.experiment import Spec, first_cell, is_circuit

@@ -3,9 +3,10 @@
 import csv
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from basins.checks import InputError, quote
 from basins.messages.progress import progress_bar
@@ -16,9 +17,6 @@ from sweeps.store.schema import variable_names
 from sweeps.store.selection import axes_of, load
 from sweeps.store.windows import BLOCK, Window, shape_of, windows
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _ROWS = 2**18
 
 
@@ -27,10 +25,8 @@ def _in_row_order(shape: tuple[int, ...], size: int) -> list[Window]:
     return list(windows(shape, tuple(sides)))
 
 
-def _write_csv(result: "xr.Dataset", path: Path) -> None:
+def _write_csv(result: xr.Dataset, path: Path) -> None:
     """Write a row for each cell, with the last axis changing fastest."""
-    import pandas as pd
-
     axes = axes_of(result.attractor)
     outcomes = Outcomes.of(result.attractor)
     variables = [name for name in dict.fromkeys(["attractor", *variable_names(result.attrs)]) if name in result]
@@ -56,7 +52,7 @@ def _write_csv(result: "xr.Dataset", path: Path) -> None:
                 bar.update(len(cells))
 
 
-def export(result: "xr.Dataset", path: Path) -> None:
+def export(result: xr.Dataset, path: Path) -> None:
     writers = {".nc": write_netcdf, ".nc4": write_netcdf, ".netcdf": write_netcdf, ".csv": _write_csv}
     if path.suffix.lower() not in writers:
         raise InputError(f"cannot export to a file ending in {quote(path.suffix)}. Use .nc for netCDF, or .csv")

@@ -6,9 +6,10 @@ import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import InputError
 from basins.documents.text_files import show
@@ -18,9 +19,6 @@ from sweeps.files import RunError
 from sweeps.store.lazy import Key, lazy_array, replaced
 from sweeps.store.metadata import check_format, is_ours
 from sweeps.store.stored_specs import stored_tables
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _CONVENTIONS = "CF-1.11"
 _MEANINGS = {
@@ -86,7 +84,7 @@ def _as_characters(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
     return {**attributes, **{key: np.array(text, h5py.string_dtype(length=len(text))) for key, text in texts.items()}}
 
 
-def write_netcdf(result: "xr.Dataset", path: Path) -> None:
+def write_netcdf(result: xr.Dataset, path: Path) -> None:
     """Write a lazy map a chunk at a time."""
     import dask
     from dask.callbacks import Callback
@@ -132,9 +130,7 @@ def _stamp(path: Path) -> tuple[int, int] | None:
     return None
 
 
-def _open(path: Path) -> "xr.Dataset":
-    import xarray as xr
-
+def _open(path: Path) -> xr.Dataset:
     return xr.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
 
 
@@ -154,7 +150,7 @@ def _read(path: Path, stamp: tuple[int, int] | None, name: str, key: Key) -> np.
     return values
 
 
-def open_netcdf(path: Path) -> "xr.Dataset":
+def open_netcdf(path: Path) -> xr.Dataset:
     stamp = _stamp(path)
     try:
         with _open(path) as result:

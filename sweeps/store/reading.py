@@ -6,9 +6,10 @@ from collections import Counter
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import InputError
 from basins.documents.text_files import PathLike, local_path, show
@@ -21,9 +22,6 @@ from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
 from sweeps.store.selection import blocks
 from sweeps.store.stored_specs import stored_spec
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def _chunks_along(side: slice | int, size: int, step: int) -> range:
@@ -75,9 +73,7 @@ class StoredMap:
             raise damaged(show(self._path / name))
         return values
 
-    def dataset(self) -> "xr.Dataset":
-        import xarray as xr
-
+    def dataset(self) -> xr.Dataset:
         variables = {}
         for name, array in sorted(self._variables.items()):
             values = lazy_array(partial(self._read, name), array.shape, dtype_of(array), array.chunks)
@@ -108,7 +104,7 @@ class StoredMap:
         return counts
 
 
-def open_map(store: PathLike) -> "xr.Dataset":
+def open_map(store: PathLike) -> xr.Dataset:
     """Open the map at the path `store`, finished or not, or its export to netCDF, as a lazy `xarray.Dataset`.
 
     Using its values raises `RunError` if their file is lost or damaged, or if the store has since been replaced.
@@ -122,7 +118,7 @@ def open_map(store: PathLike) -> "xr.Dataset":
     return open_netcdf(path) if is_netcdf(path) else StoredMap(path).dataset()
 
 
-def open_and_count(store: PathLike) -> tuple["xr.Dataset", Counter[str]]:
+def open_and_count(store: PathLike) -> tuple[xr.Dataset, Counter[str]]:
     """Open a map, and count the cells of each outcome in it."""
     path = local_path("store", store)
     if not is_netcdf(path):

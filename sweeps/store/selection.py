@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from basins.checks import InputError, one_of
 from basins.messages.progress import progress_bar
@@ -14,17 +15,12 @@ from sweeps.store.metadata import damaged
 from sweeps.store.schema import is_text
 from sweeps.store.windows import BLOCK, Window, windows
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-Labelled = TypeVar("Labelled", "xr.DataArray", "xr.Dataset")
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _MORE_EVEN = 3  # times, on a logarithmic scale: an axis that gains less reads as well on a linear one
 
 
-def labels_of(result: "xr.Dataset | xr.DataArray") -> "xr.DataArray":
-    import xarray as xr
-
+def labels_of(result: xr.Dataset | xr.DataArray) -> xr.DataArray:
     labels = result.get("attractor") if isinstance(result, xr.Dataset) else result
     if not isinstance(labels, xr.DataArray) or labels.name != "attractor":
         is_run = isinstance(result, xr.Dataset) and "time" in result.dims
@@ -39,24 +35,24 @@ def labels_of(result: "xr.Dataset | xr.DataArray") -> "xr.DataArray":
     return labels
 
 
-def stacked_axes(array: "xr.DataArray") -> dict[str, list[str]]:
+def stacked_axes(array: xr.DataArray) -> dict[str, list[str]]:
     """Return the dimensions that `.stack` made, with the axes in each."""
     indexes = {axis: array.indexes[axis] for axis in axes_of(array) if axis in array.indexes}
     return {axis: list(index.names) for axis, index in indexes.items() if index.nlevels > 1}
 
 
-def check_unstacked(array: "xr.DataArray", axes: Collection[str]) -> None:
+def check_unstacked(array: xr.DataArray, axes: Collection[str]) -> None:
     """Refuse a stacked dimension that is, or hides, one of the `axes`."""
     for dimension, inner in stacked_axes(array).items():
         if any(axis in axes for axis in (dimension, *inner)):
             raise InputError(f"the map is stacked along {dimension}, which hides its grid. Call .unstack() first")
 
 
-def axes_of(array: "xr.DataArray") -> list[str]:
+def axes_of(array: xr.DataArray) -> list[str]:
     return [str(axis) for axis in array.dims]
 
 
-def check_axes(name: str, axes: Any, array: "xr.DataArray") -> list[str]:
+def check_axes(name: str, axes: Any, array: xr.DataArray) -> list[str]:
     """Return the name of one axis or of several as a list, and refuse any that the array lacks."""
     listed = list(axes) if isinstance(axes, Collection) and not isinstance(axes, str) else [axes]
     return list(dict.fromkeys(one_of(name, axis, axes_of(array)) for axis in listed))
@@ -80,7 +76,7 @@ def load(data: Any) -> Any:
 
 
 def blocks(
-    array: "xr.DataArray", units: Mapping[str, int] | None = None, *, progress: bool = True
+    array: xr.DataArray, units: Mapping[str, int] | None = None, *, progress: bool = True
 ) -> Iterator[tuple[Window, Any]]:
     """Yield windows of a few million cells with their values. Their sides are multiples of the `units`."""
     unit = [(units or {}).get(axis, 1) for axis in axes_of(array)]
@@ -96,7 +92,7 @@ def blocks(
             bar.update(values.size)
 
 
-def coordinates(array: "xr.DataArray", spec: Spec) -> dict[str, "xr.DataArray"]:
+def coordinates(array: xr.DataArray, spec: Spec) -> dict[str, xr.DataArray]:
     """Return the values of each of the spec's axes, which a selection keeps as coordinates."""
     if missing := [axis for axis in spec.axes if axis not in array.coords]:
         raise InputError(
@@ -105,12 +101,12 @@ def coordinates(array: "xr.DataArray", spec: Spec) -> dict[str, "xr.DataArray"]:
     return {axis: array.coords[axis] for axis in spec.axes}
 
 
-def values_by_cell(array: "xr.DataArray", spec: Spec) -> dict[str, np.ndarray]:
+def values_by_cell(array: xr.DataArray, spec: Spec) -> dict[str, np.ndarray]:
     """Return the `coordinates`, each in the shape of the array."""
     return {axis: own.variable.set_dims(dict(array.sizes)).values for axis, own in coordinates(array, spec).items()}
 
 
-def drawable(result: "xr.Dataset") -> list[str]:
+def drawable(result: xr.Dataset) -> list[str]:
     """Return the variables that hold a number for each cell. The labels alone, as an array, have none."""
     axes = set(labels_of(result).dims)
     variables = getattr(result, "data_vars", {})

@@ -4,14 +4,14 @@ import pytest
 from basins import Cauchy, Circuit, Model, Population, Reset, Solver, State, Step, Uniform, find_attractors
 from basins.arguments.per_cell import per_cell
 from basins.labels.starts import OnAttractor
-from basins.messages.polling import carry_on
+from basins.messages.polling import polling
 from basins.names.outcomes import CODES, FAILED, OTHER
 from basins.spiking.trials import Trials, label_trials, replay_trial
 from basins.vector_field.lowering import lower
 
 
-def labelled(model, start, events, count, solver=None, poll=carry_on, **network):
-    return label_trials(model, start, events, solver or Solver(dt=0.01), Trials(**network), np.arange(count), poll)
+def labelled(model, start, events, count, solver=None, **network):
+    return label_trials(model, start, events, solver or Solver(dt=0.01), Trials(**network), np.arange(count))
 
 
 def test_cells_with_and_without_a_synapse_share_a_batch():
@@ -25,7 +25,7 @@ def test_a_switch_between_two_attractors_without_a_code_shows():
     model = Model(tau_s=per_cell([0, 0.1, 0, 0.1]))
     events = [Reset(Uniform(2, 1), per_cell([0.02, 0.02, 0.3, 0.3]), 1)]
     codes = {"other": OTHER}
-    labels = label_trials(model, OnAttractor("low"), events, Solver(dt=0.01), Trials(), np.arange(4), carry_on, codes)
+    labels = label_trials(model, OnAttractor("low"), events, Solver(dt=0.01), Trials(), np.arange(4), codes)
     assert labels.attractor.tolist() == [OTHER] * 4
     assert (labels.attractor != labels.start).tolist() == [False, False, True, True]
 
@@ -43,8 +43,8 @@ def test_a_long_trial_is_cancelled_by_its_poll():
         if len(calls) == 20:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
-        labelled(Model(), State(Cauchy(-1, 0.1)), [Step(1, 1e9)], 1, poll=poll)
+    with pytest.raises(KeyboardInterrupt), polling(poll):
+        labelled(Model(), State(Cauchy(-1, 0.1)), [Step(1, 1e9)], 1)
 
 
 def test_the_automatic_settle_time_follows_the_longest_tau():

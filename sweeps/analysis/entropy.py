@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from basins.checks import whole
+from sweeps.analysis.own_names import trial_axis
 from sweeps.analysis.uncertainty import uncertainty_exponent
-from sweeps.spec.reader import TRIAL
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
 from sweeps.store.selection import axes_of, blocks, check_axes, check_unstacked, in_rising_order, labels_of
@@ -42,11 +42,12 @@ def basin_entropy(result: xr.Dataset, box: int | Mapping[str, int] = 4) -> xr.Da
     labels = labels_of(result)
     axes = axes_of(labels)
     outcomes = Outcomes.of(labels)
+    trial = trial_axis(result)
     check_unstacked(labels, axes)
     if isinstance(box, Mapping):
         check_axes("each axis of box", box, labels)
     else:
-        box = {axis: labels.sizes[axis] if axis == TRIAL else box for axis in axes if not is_text(labels[axis])}
+        box = {axis: labels.sizes[axis] if axis == trial else box for axis in axes if not is_text(labels[axis])}
     sides = {axis: whole("box", box.get(axis, 1), at_least=1) for axis in axes}
     full = {axis: labels.sizes[axis] // side for axis, side in sides.items()}
     covered = in_rising_order(labels, axes).isel({axis: slice(full[axis] * sides[axis]) for axis in axes})
@@ -68,7 +69,7 @@ def basin_entropy(result: xr.Dataset, box: int | Mapping[str, int] = 4) -> xr.Da
         {
             "entropy": total / boxes if boxes else np.nan,
             "boundary_entropy": total / mixed if mixed else np.nan,
-            "uncertainty_exponent": uncertainty_exponent(labels),
+            "uncertainty_exponent": uncertainty_exponent(labels, trial),
             "boxes": boxes,
             "boundary_boxes": mixed,
             "partial_boxes": math.prod(math.ceil(labels.sizes[a] / sides[a]) for a in axes) - math.prod(full.values()),

@@ -23,6 +23,7 @@ _SAMPLE = 64  # cells to compute again: they show a change to a twentieth of the
 _REFINED_DRAWS = 4096  # cells to draw from a refined map, of which about one in a hundred is computed
 _SAME_TIME = 1e-4  # relative; well above float32's rounding, and what another processor adds
 _OTHER_TIMES = 0.25  # fraction of the sample whose times may differ, as beside a boundary on another processor
+_CELL, _POSITION = "sampled cell", "flat position"  # no axis has a space in its name
 _ADVICE = "Analyse each map as sweeps.run or sweeps.open_map gave it, and join or rescale the answers"
 
 
@@ -62,7 +63,7 @@ def _foreign_values(labels: xr.DataArray, spec: Spec) -> dict[str, xr.Variable]:
 
 
 def _sample(result: xr.Dataset, spec: Spec, among: xr.Variable | None = None) -> xr.Dataset:
-    """Draw computed cells with a label, along `_cell` and with their positions, from those that `among` marks."""
+    """Draw computed cells with a label, along `_CELL` and with their positions, from those that `among` marks."""
     labels = result["attractor"]
     random = np.random.default_rng(0)
     draws = _SAMPLE if spec.experiment.refine == 1 else _REFINED_DRAWS
@@ -71,10 +72,10 @@ def _sample(result: xr.Dataset, spec: Spec, among: xr.Variable | None = None) ->
     if among is not None and among.ndim:
         index |= dict(zip(among.dims, random.choice(np.argwhere(among.values), len(flat)).T, strict=True))
     kept = result[[name for name in ("attractor", "decision_time", "computed") if name in result]]
-    points = {dimension: xr.Variable("_cell", positions) for dimension, positions in index.items()}
-    cells = load(kept.isel(points)) if points else load(kept).expand_dims("_cell")
-    cells["_position"] = "_cell", np.ravel_multi_index(list(index.values()), labels.shape) if index else [0]
-    return cells.isel(_cell=np.flatnonzero((cells["attractor"] > 0) & cells.get("computed", True))[:_SAMPLE])
+    points = {dimension: xr.Variable(_CELL, positions) for dimension, positions in index.items()}
+    cells = load(kept.isel(points)) if points else load(kept).expand_dims(_CELL)
+    cells[_POSITION] = _CELL, np.ravel_multi_index(list(index.values()), labels.shape) if index else [0]
+    return cells.isel({_CELL: np.flatnonzero((cells["attractor"] > 0) & cells.get("computed", True))[:_SAMPLE]})
 
 
 def _has_neighbour(labels: xr.DataArray, position: int, code: int) -> bool:
@@ -86,7 +87,7 @@ def _has_neighbour(labels: xr.DataArray, position: int, code: int) -> bool:
 
 def _compare(result: xr.Dataset, spec: Spec, cells: xr.Dataset) -> np.ndarray:
     """Compute cells again, and refuse another label. Return for each that has a stored time whether it recurs."""
-    if not (count := cells.sizes["_cell"]):
+    if not (count := cells.sizes[_CELL]):
         return np.zeros(0, bool)
     values = {axis: np.broadcast_to(cells[axis].values, count) for axis in spec.axes}
     model, start, events, _ = spec.experiment.at(values)
@@ -95,7 +96,7 @@ def _compare(result: xr.Dataset, spec: Spec, cells: xr.Dataset) -> np.ndarray:
     again = label_cells(model, start, events, solver, count, codes=outcomes.codes, few_of_each=has_few_of_each(spec))
     settled = (again.attractor > 0) | (again.attractor == NO_START)
     for i in np.flatnonzero(settled & (again.attractor != cells["attractor"].values)):
-        if not _has_neighbour(result["attractor"], cells["_position"].values[i], again.attractor[i]):
+        if not _has_neighbour(result["attractor"], cells[_POSITION].values[i], again.attractor[i]):
             held, given = outcomes.names([cells["attractor"].values[i], again.attractor[i]])
             cell = json.dumps({axis: own[i : i + 1].tolist()[0] for axis, own in values.items()})
             raise _refusal(f"the label of the cell {cell} is {held}, and the spec gives {given}")

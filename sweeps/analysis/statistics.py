@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from basins.checks import InputError, instance, require, sequence
-from sweeps.spec.reader import TRIAL
+from sweeps.analysis.own_names import free_name, trial_axis
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.selection import (
     axes_of,
@@ -91,7 +91,8 @@ def basin_fractions(
         check_unstacked(labels, [over])
     summed = axes if over is None else check_axes("over", over, labels)
     factors = _factors(labels, summed, weights)
-    kept = [axis for axis in axes if axis not in summed or axis == TRIAL]
+    trial = trial_axis(result)
+    kept = [axis for axis in axes if axis not in summed or axis == trial]
     gone = tuple(i for i, axis in enumerate(axes) if axis not in kept)
     outcomes = Outcomes.of(labels)
     sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros([labels.sizes[axis] for axis in kept]))
@@ -105,10 +106,10 @@ def basin_fractions(
     totals = xr.DataArray(np.stack([sums[name] for name in names], -1), coords, [*kept, "attractor"], "fraction")
     if not totals.any():
         raise InputError("weights must be above 0 somewhere")
-    if TRIAL not in summed:
+    if trial is None or trial not in summed:
         return totals / totals.sum("attractor")
     each = totals / totals.sum("attractor")
-    fractions = totals.sum(TRIAL) / totals.sum([TRIAL, "attractor"])
-    trials = each.count(TRIAL)
-    variance = ((each - each.mean(TRIAL)) ** 2).sum(TRIAL) / (trials - 1).where(trials > 1)
-    return fractions.assign_coords(standard_error=(variance / trials) ** 0.5)
+    fractions = totals.sum(trial) / totals.sum([trial, "attractor"])
+    trials = each.count(trial)
+    variance = ((each - each.mean(trial)) ** 2).sum(trial) / (trials - 1).where(trials > 1)
+    return fractions.assign_coords({free_name("standard_error", fractions.coords): (variance / trials) ** 0.5})

@@ -13,6 +13,7 @@ from basins.messages.progress import progress_bar, say
 from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.bisection import BRACKET, MOST_CROSSINGS, Bisection
 from sweeps.analysis.lines import Lines
+from sweeps.analysis.own_names import free_name
 from sweeps.analysis.point_labels import check_has_boundaries, field_at
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.compute.cluster import check_cluster_choice, connected
@@ -49,12 +50,12 @@ def _tasks(labels: xr.DataArray, spec: Spec, along: str, tolerance: float) -> It
             yield Bisection(Lines(spec.experiment, along, scale, fixed), values, rows[part], lines[part], tolerance)
 
 
-def _say_limits(brackets: np.ndarray, tolerance: float) -> None:
+def _say_limits(brackets: np.ndarray, tolerance: float, uncertainty: str) -> None:
     widths = brackets["high"] - brackets["low"]
     if (loose := (brackets["unresolved"] > 0) & (widths > 2 * tolerance)).any():
         say(
             f"{loose.sum():,} of {len(brackets):,} thresholds are good to only {widths[loose].max() / 2:.2g}: "
-            "cells beside them get no label, as at a bifurcation. See the coordinate uncertainty."
+            f"cells beside them get no label, as at a bifurcation. See the coordinate {uncertainty}."
         )
     if crowded := np.count_nonzero(np.bincount(brackets["line"]) >= MOST_CROSSINGS):
         say(
@@ -67,7 +68,8 @@ def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str, outcomes: O
     brackets = np.sort(brackets, order=["line", "low"])
     rank = np.arange(len(brackets)) - np.searchsorted(brackets["line"], brackets["line"])
     shape = (*plane.shape, rank.max(initial=0) + 1)
-    axes = [*axes_of(plane), "crossing"]
+    crossing = free_name("crossing", plane.coords)
+    axes = [*axes_of(plane), crossing]
 
     def spread(values: np.ndarray, fill: object) -> np.ndarray:
         padded = np.full((plane.size, shape[-1]), fill, values.dtype)
@@ -75,11 +77,11 @@ def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str, outcomes: O
         return padded.reshape(shape)
 
     widths = brackets["high"] - brackets["low"]
-    sides = {side: outcomes.names(brackets[side]).astype(str) for side in ("below", "above")}
-    coords = {side: (axes, spread(names, "")) for side, names in sides.items()}
-    coords["uncertainty"] = axes, spread(widths / 2, np.nan)
+    own = {side: spread(outcomes.names(brackets[side]).astype(str), "") for side in ("below", "above")}
+    own["uncertainty"] = spread(widths / 2, np.nan)
+    coords = {free_name(name, plane.coords): (axes, values) for name, values in own.items()}
     found = xr.DataArray(spread(brackets["low"] + widths / 2, np.nan), plane.coords, axes, along)
-    return found.assign_coords({**coords, "crossing": np.arange(shape[-1])})
+    return found.assign_coords({**coords, crossing: np.arange(shape[-1])})
 
 
 def thresholds(
@@ -98,8 +100,9 @@ def thresholds(
     changes its name, there is no crossing.
 
     Crossings rise along `crossing`, padded with NaN. The coordinates `below` and `above` name the attractors on either
-    side, and `uncertainty` is half the last bracket. `workers`, `client` and `progress` are as in `run`.
-    `result` is a map or a selection from one. It is refused if it no longer fits its spec, as after `xr.concat`.
+    side, and `uncertainty` is half the last bracket. If another axis has one of these four names, ours gains a trailing
+    underscore. `workers`, `client` and `progress` are as in `run`. `result` is a map or a selection from one. It is
+    refused if it no longer fits its spec, as after `xr.concat`.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "uniform", "v0": 2, "half_width": 1, "epsilon": [0, 0.4, 1]}})
@@ -129,6 +132,7 @@ def thresholds(
             found.append(brackets)
             bar.update(len(task.indices))
     brackets = np.concatenate(found)
-    _say_limits(brackets, tolerance)
+    plane = labels.isel({along: 0}, drop=True)
+    _say_limits(brackets, tolerance, free_name("uncertainty", plane.coords))
     outcomes = Outcomes(field_at(spec.experiment, spec.axes).codes)  # a store of format 1 names only some
-    return _assemble(brackets, labels.isel({along: 0}, drop=True), along, outcomes)
+    return _assemble(brackets, plane, along, outcomes)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from sweeps.spec.reader import TRIAL
 from sweeps.store.schema import is_text
 from sweeps.store.selection import axes_of, in_rising_order, load
 from sweeps.store.windows import BLOCK, windows
@@ -46,11 +45,14 @@ def _block_shape(shape: list[int], units: list[int]) -> tuple[int, ...]:
     return tuple(sides)
 
 
-def uncertainty_exponent(labels: xr.DataArray) -> float:
-    """Return the number of axes less the boundary's box-counting dimension; NaN without a boundary or a long axis."""
+def uncertainty_exponent(labels: xr.DataArray, trial: str | None) -> float:
+    """Return the number of axes less the boundary's box-counting dimension; NaN without a boundary or a long axis.
+
+    Boxes do not span the dimension `trial`, nor an axis of names.
+    """
     names = axes_of(labels)
     long = [
-        name for name in names if name != TRIAL and labels.sizes[name] > _FEWEST_STEPS and not is_text(labels[name])
+        name for name in names if name != trial and labels.sizes[name] > _FEWEST_STEPS and not is_text(labels[name])
     ]
     if not long:
         return math.nan

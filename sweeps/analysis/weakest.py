@@ -14,6 +14,7 @@ from basins.vector_field.lowering import lower
 from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.line_search import Goal
+from sweeps.analysis.own_names import free_name
 from sweeps.analysis.pattern_search import PatternSearch
 from sweeps.analysis.point_labels import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
@@ -52,10 +53,6 @@ def _read_over(over: str | Sequence[str], labels: xr.DataArray, spec: Spec) -> l
     if names := [axis for axis in axes if axis not in numeric]:
         raise InputError(
             f"over takes axes of numbers, not {names[0]}. Leave it out, and take the answer's .min over it"
-        )
-    if "cost" in labels.coords:
-        raise InputError(
-            "the map has an axis called cost, which is the name of the answer. Sweep it under another name"
         )
     return axes
 
@@ -106,7 +103,8 @@ def weakest(
     `cost` is a formula of the axes and the spec's parameters. The answer lies on the other axes, and has `cost` and a
     variable for each axis in `over`, all NaN where nothing switches. The search integrates anew between the grid
     values, and its answer switches in `classify` too. An island far smaller than the ranges can be missed. `result`
-    is a map or a selection from one. `workers`, `client` and `progress` are as in `run`.
+    is a map or a selection from one. `workers`, `client` and `progress` are as in `run`. If the map has an axis
+    `cost`, the answer's variable is `cost_`.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "uniform", "v0": 2, "half_width": 1, "epsilon": [0, 1]}})
@@ -136,5 +134,5 @@ def weakest(
         for task, found in results:
             answers[task.indices[found.group]] = np.column_stack([found.cost, found.position])
             bar.update(len(task.indices))
-    columns = zip(["cost", *axes], answers.T, strict=True)
+    columns = zip([free_name("cost", labels.coords), *axes], answers.T, strict=True)
     return xr.Dataset({name: (plane.dims, column.reshape(plane.shape)) for name, column in columns}, plane.coords)

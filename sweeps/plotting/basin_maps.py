@@ -8,16 +8,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from basins.checks import InputError, instance
+from sweeps.analysis.own_names import free_name, start_axis, trial_axis
 from sweeps.plotting.axis_labels import label_axis, symbols_of
 from sweeps.plotting.branch_diagrams import is_branches, plot_branches
 from sweeps.plotting.coexistence import is_phase_diagram, regions
 from sweeps.plotting.layouts import Layout, label_outer_sides, lay_out, make_panels, top_right
-from sweeps.plotting.map_layers import draw_labels, draw_map_legend, draw_thresholds
+from sweeps.plotting.map_layers import check_thresholds, draw_labels, draw_map_legend, draw_thresholds
 from sweeps.plotting.palette import legend_colours, plain, value_label
 from sweeps.plotting.pixels import pixels
 from sweeps.plotting.quantities import quantity_of, start_caption
 from sweeps.plotting.value_layers import draw_values
-from sweeps.spec.reader import TRIAL
 from sweeps.spec.start_table import START
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
@@ -31,13 +31,14 @@ def _names_as_positions(data: xr.DataArray, array: xr.DataArray) -> xr.DataArray
     return data.assign_coords({axis: array.indexes[axis].get_indexer(data.indexes[axis]) for axis in named})
 
 
-def _drawn_axes(array: xr.DataArray) -> list[str]:
-    axes = [axis for axis in axes_of(array) if axis != TRIAL]
+def _drawn_axes(array: xr.DataArray, trial: str | None) -> list[str]:
+    axes = [axis for axis in axes_of(array) if axis != trial]
     return [axis for axis in axes if array.sizes[axis] > 1] or axes[:1] or axes_of(array)
 
 
 def _in_order(array: xr.DataArray, axes: list[str]) -> xr.DataArray:
-    return in_rising_order(array.squeeze([axis for axis in array.dims if axis not in (*axes, TRIAL)]), axes)
+    fixed = [axis for axis, size in array.sizes.items() if size == 1 and axis not in axes]
+    return in_rising_order(array.squeeze(fixed), axes)
 
 
 def _images(array: xr.DataArray, layout: Layout, panel: Axes) -> list[xr.DataArray]:
@@ -48,7 +49,7 @@ def _images(array: xr.DataArray, layout: Layout, panel: Axes) -> list[xr.DataArr
 def _stayed_on(result: xr.Dataset, axes: list[str], layout: Layout, panel: Axes) -> list[str]:
     """Return the attractors of the cells in the picture that have not switched."""
     labels = labels_of(result)
-    if "switched" not in getattr(result, "data_vars", ()) or TRIAL in labels.dims:
+    if "switched" not in getattr(result, "data_vars", ()) or trial_axis(result):
         return []
     stayed = _images(_in_order(labels.where(result["switched"] == 0, 0), axes), layout, panel)
     outcomes = Outcomes.of(labels)
@@ -57,7 +58,7 @@ def _stayed_on(result: xr.Dataset, axes: list[str], layout: Layout, panel: Axes)
 
 def _start_of(array: xr.DataArray, tables: Mapping[str, Any]) -> str | None:
     """Return the attractor on which all cells start, if there is one."""
-    if START in array.coords:
+    if start_axis(array):
         return str(array[START].item()) if array[START].size == 1 else None
     start = tables.get("start", {}).get("attractor")
     return start if isinstance(start, str) else None
@@ -67,7 +68,8 @@ def _write_titles(panels: list[Axes], layout: Layout, symbols: Mapping[str, str]
     for panel, where in zip(panels, layout.facets, strict=True):
         for axis, value in where.items():
             shown = plain(value_label(value))
-            title = start_caption(shown) if axis == START else f"{symbols.get(axis, plain(axis))} = {shown}"
+            is_start = axis == START and isinstance(value, str)
+            title = start_caption(shown) if is_start else f"{symbols.get(axis, plain(axis))} = {shown}"
             panel.set_title(title, fontsize="medium")
 
 
@@ -119,9 +121,9 @@ def plot(
     tables = stored_tables(result.attrs) if "spec" in result.attrs else {}
     symbols = symbols_of(tables)
     array, scale, notes = quantity_of(result, variable, tables)
-    axes = _drawn_axes(labels)
+    axes = _drawn_axes(labels, trial_axis(result))
     array = _in_order(array, axes)
-    as_regions = scale is None and is_phase_diagram(axes, tables)
+    as_regions = scale is None and start_axis(array) in axes and is_phase_diagram(axes, tables)
     layout = lay_out(array, [axis for axis in axes if not (as_regions and axis == START)], ax is None)
     panels = [ax] if ax else make_panels(len(layout.facets), len(layout.axes) == 1 and scale is None)
     for panel in panels:
@@ -143,8 +145,10 @@ def plot(
     else:
         draw_values(images, panels, scale)
     if thresholds is not None:
+        crossing = free_name("crossing", labels.coords.keys() - {thresholds.name})
+        check_thresholds(thresholds, crossing, layout.axes, layout.facets[0])
         for panel, where in zip(panels, layout.facets, strict=True):
-            draw_thresholds(_names_as_positions(thresholds.sel(where), array), layout.axes, panel)
+            draw_thresholds(_names_as_positions(thresholds.sel(where), array), crossing, layout.axes, panel)
     if scale is None:
         draw_map_legend(top_right(panels), colours)
     label_outer_sides(panels)

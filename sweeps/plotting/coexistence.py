@@ -7,14 +7,13 @@ import numpy as np
 import xarray as xr
 
 from sweeps.plotting.palette import colours_of, legend_colours
-from sweeps.spec.start_table import START
 from sweeps.store.outcomes import Outcomes
 
 
 def is_phase_diagram(axes: Sequence[str], tables: Mapping[str, Any]) -> bool:
-    """Return whether a map has several starts and no events, so that it shows which attractors exist."""
+    """Return whether a map over several starts has no events, so that it shows which attractors exist."""
     is_left_alone = bool(tables) and not any(tables.get(name) for name in ("reset", "stimulus", "network"))
-    return is_left_alone and START in axes and len(axes) > 1
+    return is_left_alone and len(axes) > 1
 
 
 def _name(present: list[str]) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from basins.checks import InputError
-from sweeps.spec.start_table import START
+from sweeps.analysis.own_names import start_axis
 
 MOST_PANELS = 12
 _FACETS_IN_ROW = 4
@@ -30,8 +30,8 @@ def lay_out(array: xr.DataArray, axes: list[str], has_own_figure: bool) -> Layou
             f"plot draws 1 to 3 axes, or 1 to 2 into a given ax, and this map has {len(axes)}: {', '.join(axes)}. "
             "Fix some with .sel, or with --at on the command line"
         )
-    if START in axes and len(axes) > 1 and has_own_figure:
-        facet = START
+    if (start := start_axis(array)) and start in axes and len(axes) > 1 and has_own_figure:
+        facet = start
     elif len(axes) == 3:
         facet = min(reversed(axes), key=array.sizes.__getitem__)
     else:

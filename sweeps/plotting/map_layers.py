@@ -1,6 +1,7 @@
 """This module draws the layers of one panel of a map: labels, thresholds, and the legend."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -47,14 +48,19 @@ def draw_map_legend(ax: Axes, colours: dict[str, str]) -> None:
     draw_legend(ax, [*keys, *ax.lines], texts)
 
 
-def draw_thresholds(found: xr.DataArray, axes: list[str], ax: Axes) -> None:
-    found = found.squeeze([axis for axis in found.dims if axis != "crossing" and found.sizes[axis] == 1])
-    if found.name not in axes or set(found.dims) != {"crossing", *axes} - {found.name}:
-        raise InputError(
-            f"thresholds must come from sweeps.thresholds of this selection, along one of {', '.join(axes)}"
-        )
+def check_thresholds(found: xr.DataArray, crossing: str, axes: list[str], facet: Collection[str]) -> None:
+    """Refuse thresholds that do not lie along one of a panel's `axes`, for each value of the other and the `facet`."""
+    expected = {*axes, *facet} - {found.name} | {crossing}
+    dimensions = {axis for axis, size in found.sizes.items() if size > 1 or axis in expected}
+    if found.name not in axes or dimensions != expected:
+        advice = f"along one of {', '.join(axes)}"
+        raise InputError(f"thresholds must come from sweeps.thresholds of this selection, {advice}")
+
+
+def draw_thresholds(found: xr.DataArray, crossing: str, axes: list[str], ax: Axes) -> None:
+    found = found.squeeze([axis for axis in found.dims if axis not in (crossing, *axes)])
     if len(axes) == 1:
-        ax.vlines(found.dropna("crossing").values, 0, 1, color="black", transform=ax.get_xaxis_transform())
+        ax.vlines(found.dropna(crossing).values, 0, 1, color="black", transform=ax.get_xaxis_transform())
         return
     # Dots, since a line would join crossings that belong to different boundaries.
     other = found[axes[1 - axes.index(str(found.name))]].broadcast_like(found).transpose(*found.dims)

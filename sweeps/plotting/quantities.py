@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from basins.checks import InputError, choices, instance, quote
+from sweeps.analysis.own_names import trial_axis
 from sweeps.plotting.palette import plain
 from sweeps.plotting.value_layers import Scale
 from sweeps.spec.experiment import is_circuit
-from sweeps.spec.reader import TRIAL
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_angle
 from sweeps.store.selection import blocks, drawable, labels_of
@@ -56,7 +56,7 @@ def _variable(result: xr.Dataset, variable: str, has_trials: bool) -> Quantity:
 def quantity_of(result: xr.Dataset, variable: str | None, tables: Mapping[str, Any]) -> Quantity:
     instance("variable", variable, str | None, 'the name of one of the map\'s variables, such as "decision_time"')
     labels = labels_of(result)
-    has_trials = TRIAL in labels.dims and labels.ndim > 1
+    has_trials = trial_axis(result) is not None and labels.ndim > 1
     if variable is not None and variable != "attractor":
         return _variable(result, variable, has_trials)
     if not has_trials:

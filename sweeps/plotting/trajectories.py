@@ -1,6 +1,7 @@
 """This module draws a trajectory."""
 
 import contextlib
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -91,7 +92,7 @@ def _make_axes(rows: list[str]) -> dict[str, Any]:
 
 def _draw_common_legend(axes: dict[str, Any]) -> None:
     """Draw one legend of all labelled lines. Left to itself, matplotlib drops names that begin with _."""
-    lines = [line for ax in axes.values() for line in ax.lines if not line.get_label().startswith("_child")]
+    lines = [line for ax in axes.values() for line in ax.lines if not re.fullmatch(r"_child\d+", line.get_label())]
     lines.sort(key=lambda line: line.axes is axes["plane"])
     legend = draw_legend(axes["plane"], lines, [line.get_label() for line in lines])
     for key in legend.get_lines():
@@ -140,7 +141,8 @@ def plot_trajectory(
     if not is_binned and (model is not None or populations == [""]):
         times, rates, voltages = smoothed(times, rates, voltages, taus)
 
-    shown = {"stimulus": any(isinstance(event, Stimulus) for event in events), "spikes": "spike_time" in run}
+    has_spikes = "spike_time" in run and "time" not in run["spike_time"].dims  # or else it is a circuit's variable
+    shown = {"stimulus": any(isinstance(event, Stimulus) for event in events), "spikes": has_spikes}
     rows = [row for row in _HEIGHTS if shown.get(row, True)]
     axes = _make_axes(rows)
     colours = population_colours(populations)

@@ -1,0 +1,33 @@
+"""This module keeps our own names for dimensions and coordinates apart from users' axes, whose meaning always wins."""
+
+import contextlib
+from collections.abc import Container, Hashable
+
+import xarray as xr
+
+from basins.checks import InputError
+from sweeps.spec.experiment import named_entries
+from sweeps.spec.reader import TRIAL
+from sweeps.spec.start_table import START
+from sweeps.store.schema import is_text
+from sweeps.store.stored_specs import stored_tables
+
+
+def free_name(name: str, taken: Container[Hashable]) -> str:
+    """Return one of our names, with as many trailing underscores as set it apart from those that are `taken`."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+def trial_axis(result: xr.Dataset) -> str | None:
+    """Return the dimension of a network's trials, if the map has it. A user's field `trial` makes an ordinary axis."""
+    with contextlib.suppress(InputError):  # without a spec, only the name can tell
+        if any(name == TRIAL for _, name, _ in named_entries(stored_tables(result.attrs))):
+            return None
+    return TRIAL if TRIAL in result.dims else None
+
+
+def start_axis(array: xr.DataArray) -> str | None:
+    """Return the coordinate that names the starting attractors, if there is one. A user's field `start` has numbers."""
+    return START if START in array.coords and is_text(array[START]) else None

@@ -50,7 +50,7 @@ def _is_row(line: Line, separator: str | None, shape: _Shape) -> bool:
         return is_value(whole)
     if shape.lead >= len(cells) or any(map(is_words, cells[: shape.lead])) > shape.is_labelled:
         return False
-    return is_value(cells[shape.lead]) and not UNITS.fullmatch(line.text)
+    return is_value(cells[shape.lead]) and (shape.is_labelled or not UNITS.fullmatch(line.text))
 
 
 def _is_odd_row(line: Line, separator: str | None, shape: _Shape) -> bool:
@@ -58,7 +58,7 @@ def _is_odd_row(line: Line, separator: str | None, shape: _Shape) -> bool:
     cells = line.cells(separator)
     if shape.width == 1 or len(cells) < shape.width:
         return False
-    has_gap = shape.is_labelled and not cells[shape.lead] and bool(cells[0]) and not UNITS.fullmatch(line.text)
+    has_gap = shape.is_labelled and not cells[shape.lead] and bool(re.search(r"\w", cells[0]))
     return has_gap or any(NUMBER.fullmatch(c) or _DATE.fullmatch(c) or _ENDS_IN_VALUE.search(c) for c in cells)
 
 
@@ -91,8 +91,10 @@ def _first_row(lines: list[Line], top: int, separator: str | None, shape: _Shape
         header -= 1
     names = _trimmed(lines[header], separator)
     is_header = len(names) == shape.width and all(map(is_words, names[1:]))
-    if header < start - 1 and is_header and lines[header + 1].number == lines[header].number + 1:
-        if not shape.is_labelled and not _ENDS_IN_VALUE.search(lines[header + 1].text):
+    has_blank_corner = len(names) == shape.width > 1 and not names[0] and all(names[1:])
+    heads_labels = header == top and has_blank_corner and is_words(names[1])
+    if header < start - 1 and (is_header or heads_labels) and lines[header + 1].number == lines[header].number + 1:
+        if not shape.is_labelled and not heads_labels and not _ENDS_IN_VALUE.search(lines[header + 1].text):
             raise _ambiguous(lines[header + 1])  # "gain,20" may be a setting
         return header + 1
     above = lines[start - 1]

@@ -67,7 +67,8 @@ def layout_of(text: str, options: Options, separator: str | None) -> Layout:
 
     has_names = options.matching(names) if is_comment else len(names) >= len(filled)
     is_one_row = options.column is None and len(table) == 1 and not has_names
-    chosen = (filled[1:] if has_labels and not isinstance(options.column, int) else filled) or filled
+    counts_columns = isinstance(options.column, int) and not options.transpose  # and so the labels too
+    chosen = (filled[1:] if has_labels and not counts_columns else filled) or filled
     if not (options.transpose or is_one_row or options.column == "all"):
         try:
             chosen = [options.choose(names, chosen)]

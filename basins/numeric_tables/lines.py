@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from basins.messages.errors import InputError
+from basins.messages.errors import InputError, quote
 
 BATCH = 100_000  # characters: enough to keep NumPy's parser busy, and few enough to go through line by line
 
@@ -19,6 +19,13 @@ _MISTYPED = re.compile(r"\W*\d\S*( +(\S{1,2}|\w*volts?))?")  # or followed by it
 _COMMENT_LINE = re.compile(r"^[ \t]*(%|//).*", re.MULTILINE)
 # No comment begins at a spreadsheet's failed value, "#DIV/0!", or within a name, "Trace #1" or "Cell #".
 _COMMENT = re.compile(r'#(?![A-Z/0]+[!?]|N/A)(?!(?:(?<=[^\W\d]#)|(?<=[^\W\d] #)|(?<="#))[0-9,;\t"]).*')
+_QUOTED_LINE_BREAK = re.compile(  # a row with one, from its first line to its last
+    r'^(?:[^"#\n]*+"[^"\n]*+")*+[^"#\n]*+(?<![^,;\t|" \n])"(?P<cell>(?:[^"]++|"")*+)"(?![^,;\t|\n])'
+    r'(?:[^"\n]*+"[^"]*+")*+.*',
+    re.MULTILINE,
+)
+_LONE_NUMBER = re.compile(rf"(?<![^\s,;|]){NUMBER.pattern}(?![^,;\t|\n])")
+_CLOSING_LINE = re.compile(r'(?:[^"]++|"")*+"(?:[^"\n]*+"[^"]*+")*+.*\n')  # the rest of such a row
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 _FILLED = re.compile(r'[^\s;,"]')
 
@@ -71,6 +78,25 @@ class Batch(NamedTuple):
         text = _COMMENT_LINE.sub("", self.text) if "%" in self.text or "//" in self.text else self.text
         return Batch(self.start, _COMMENT.sub("", text) if "#" in text else text)
 
+    def with_whole_rows(self, *, is_body: bool) -> "Batch":
+        """Put a row whose quoted cell has line breaks on its first line, and leave its other lines empty.
+
+        If that cell holds a number of its own, two stray quotes may enclose rows. In a table's body that is refused.
+        """
+
+        def join(row: re.Match[str]) -> str:
+            if not _LONE_NUMBER.search(row["cell"]):
+                return row[0].replace("\n", " ") + "\n" * row[0].count("\n")
+            if is_body and row["cell"][0] not in ",;\t|\n":  # a quote alone in its cell is a ditto mark
+                number = self.start + self.text.count("\n", 0, row.start())
+                raise InputError(
+                    f"line {number}: the quoted {quote(row['cell'])} may be one cell, or hold rows of the table. "
+                    "Remove the quotes, or the line break within them"
+                )
+            return row[0]
+
+        return Batch(self.start, _QUOTED_LINE_BREAK.sub(join, self.text)) if '"' in self.text else self
+
 
 def batches(text: str, first: int | None, last: int | None) -> Iterator[Batch]:
     """Yield the lines from number `first` to `last`, with plain minus signs and blanks. The last batch is not short."""
@@ -78,11 +104,13 @@ def batches(text: str, first: int | None, last: int | None) -> Iterator[Batch]:
     offset = 0
     while offset < len(text) and start <= (last or start):
         end = text.find("\n", offset + BATCH, -BATCH) + 1 or len(text)
+        if text.count('"', offset, end) % 2 and (closing := _CLOSING_LINE.match(text, end, end + BATCH)):
+            end = closing.end()
         part = text[offset:end].replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").replace("\xa0", " ")
         count = part.count("\n")
         skipped = max((first or 0) - start, 0)
         if skipped or last:
             part = "\n".join(part.split("\n")[skipped : last and last + 1 - start])
-        yield Batch(start + skipped, part)
+        yield Batch(start + skipped, part).with_whole_rows(is_body=first is not None)
         start += count
         offset = end

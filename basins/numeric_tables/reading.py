@@ -8,7 +8,7 @@ import numpy as np
 
 from basins.documents.text_files import decode, read_bytes, show
 from basins.messages.errors import InputError
-from basins.numeric_tables import arrays
+from basins.numeric_tables import arrays, containers
 from basins.numeric_tables.selection import Options, Table, read_part
 from basins.numeric_tables.sheets import read_workbook
 from basins.numeric_tables.text import read_text
@@ -19,17 +19,30 @@ HDF5_SIGNATURE = b"\x89HDF"
 _NPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02")
+_STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 _MATLAB_HEADER = 512  # bytes before the HDF5 of v7.3; every MATLAB format has a zero among them
+
+
+def _check_workbook(archive: zipfile.ZipFile) -> None:
+    names = archive.namelist()
+    remedy = "Save it as a plain Excel Workbook (.xlsx) or as .csv"
+    if "xl/workbook.bin" in names:
+        raise InputError(f"it is a binary workbook. {remedy}")
+    if "xl/workbook.xml" in names and _STRICT_NAMESPACE in archive.read("xl/workbook.xml"):
+        raise InputError(f"it is a Strict Open XML workbook. {remedy}")
 
 
 def _read_binary(content: bytes, options: Options) -> Table:
     if content.startswith(_OLD_EXCEL):
         raise InputError("it is an old or a password-protected workbook. Save it as a plain .xlsx or as .csv")
     if content.startswith(_ZIP):
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        arrays.check_unpacked(sum(member.file_size for member in members))
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        members = archive.infolist()
+        containers.check_unpacked(sum(member.file_size for member in members))
         if any(member.filename.startswith("xl/") for member in members):
             options.refuse("array", kind="a workbook")
+            _check_workbook(archive)
             return read_workbook(content, options)
         if not any(member.filename.endswith(".npy") for member in members):
             raise InputError("it is an archive, but neither .npz nor .xlsx. Unpack it, or save it as one of those")
@@ -42,16 +55,18 @@ def _read_binary(content: bytes, options: Options) -> Table:
             array = np.array(None)
         return arrays.read_array(array, options)
     if content.startswith(_ZIP):
-        return arrays.read_one_of(arrays.npz_arrays(content), options)
+        return arrays.read_one_of(containers.npz_arrays(content), options)
     if content.startswith(HDF5_SIGNATURE) or content.startswith(HDF5_SIGNATURE, _MATLAB_HEADER):
-        return arrays.read_one_of(arrays.hdf5_arrays(content), options)
-    return arrays.read_one_of(arrays.matlab_arrays(content), options)
+        return arrays.read_one_of(containers.hdf5_arrays(content), options)
+    if content.startswith(_CLASSIC_NETCDF):
+        return arrays.read_one_of(containers.classic_netcdf_arrays(content), options)
+    return arrays.read_one_of(containers.matlab_arrays(content), options)
 
 
 def _read(path: Path, options: Options) -> Table:
     content = read_bytes(path, LARGEST_FILE)
     is_matlab = (content.startswith(b"MATLAB") or path.suffix.lower() == ".mat") and b"\0" in content[:_MATLAB_HEADER]
-    if not is_matlab and not content.startswith((_NPY, _ZIP, HDF5_SIGNATURE, _OLD_EXCEL)):
+    if not is_matlab and not content.startswith((_NPY, _ZIP, HDF5_SIGNATURE, _OLD_EXCEL, *_CLASSIC_NETCDF)):
         options.refuse("sheet", "array", kind="text")
         text = decode(content, path)
         del content  # the numbers need its memory

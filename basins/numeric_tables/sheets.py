@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 from basins.messages.errors import InputError, quote
@@ -17,10 +18,28 @@ def _cell_text(value: object, decimal: str | None) -> str:
     return "" if value is None else re.sub(r'[\s"]+', " ", str(value))
 
 
-def _sheet_text(sheet: Any, decimal: str | None) -> str:
-    lines = ["\t".join(_cell_text(value, decimal) for value in row) for row in sheet.values]
+def _sheets(content: bytes, *, saved_results: bool) -> list[Any]:
+    import openpyxl
+
+    sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved_results).worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs state too few rows
+    return sheets
+
+
+def _sheet_text(sheet: Any, decimal: str | None, unsaved: Collection[str] = ()) -> tuple[str, set[str]]:
+    """Return a sheet as text, with #N/A for the `unsaved` cells, and the names of the cells that lack a value."""
+    lines = []
+    blanks = set()
+    for row in sheet.rows:
+        cells = [_cell_text(cell.value, decimal) for cell in row]
+        for i, cell in enumerate(row):
+            if cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate"):
+                blanks.add(cell.coordinate)
+                cells[i] = "#N/A" if cell.coordinate in unsaved else ""
+        lines.append("\t".join(cells))
     tabs = max((line.count("\t") for line in lines), default=0)  # a row ends at its last cell
-    return "\n".join(line + "\t" * (tabs - line.count("\t")) for line in lines)
+    return "\n".join(line + "\t" * (tabs - line.count("\t")) for line in lines), blanks
 
 
 def _choose(sheets: list[Any], options: Options) -> Any:
@@ -40,13 +59,22 @@ def _choose(sheets: list[Any], options: Options) -> Any:
 
 
 def read_workbook(content: bytes, options: Options) -> Table:
-    """Read one sheet of a workbook. A formula gives the value that was saved with it."""
-    import openpyxl
-
+    """Read one sheet of a workbook. A formula gives the result that was saved with it, or else counts as #N/A."""
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not bear on the values
-        sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-        for sheet in sheets:
-            sheet.reset_dimensions()  # some programs state too few rows
+        sheets = _sheets(content, saved_results=True)
         sheet = _choose(sheets, options)
-        text = _sheet_text(sheet, options.decimal)
-    return read_part(f"sheet {quote(sheet.title)}", lambda: read_text(text, options, separator="\t"))
+        text, blanks = _sheet_text(sheet, options.decimal)
+        rows = _sheets(content, saved_results=False)[sheets.index(sheet)].rows if blanks else ()
+        formulas = (cell.coordinate for row in rows for cell in row if cell.data_type == "f")
+        unsaved = [name for name in formulas if name in blanks]
+        if unsaved:
+            text, _ = _sheet_text(sheet, options.decimal, set(unsaved))
+    try:
+        return read_part(f"sheet {quote(sheet.title)}", lambda: read_text(text, options, separator="\t"))
+    except InputError as error:
+        if not unsaved:
+            raise
+        raise InputError(
+            f"{error}. Formulas without a saved result count as #N/A, and the first is in {unsaved[0]}. "
+            "Open the workbook in a spreadsheet and save it, which computes them"
+        ) from None

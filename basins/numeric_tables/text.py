@@ -31,7 +31,7 @@ def _read_rows(body: Iterable[Batch], reader: RowReader, layout: Layout, options
     """Read the rows that `column` means with `transpose`, and return their labels. Each may begin with its name."""
     lines = [line for batch in body for line in batch.lines()]
     firsts = [next(line.parts(layout.separator)).cells(layout.separator)[0] for line in lines]
-    names = [cell if is_words(cell) else "" for cell in firsts]
+    names = [cell if layout.label == 0 or is_words(cell) else "" for cell in firsts]
     chosen = range(len(lines)) if options.column == "all" else [options.choose(names, range(len(lines)))]
     return [reader.read_whole_row(lines[i], first=bool(names[i])) for i in chosen]
 

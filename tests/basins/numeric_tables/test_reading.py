@@ -41,6 +41,13 @@ def test_a_bare_table_has_no_labels(name, save):
     assert not table.column_labels
 
 
+def test_row_labels_may_be_words_above_numbers():
+    Path("t.csv").write_text(",V3,PO,1,2\nV3,0,5,6,7\nPO,5,0,8,9\n1,6,8,0,4\n2,7,9,4,0\n")
+    table = read_table(Path("t.csv"), WHOLE)
+    assert table.row_labels == table.column_labels == ["V3", "PO", "1", "2"]
+    assert table.values[0].tolist() == [0, 5, 6, 7]
+
+
 def test_no_name_is_special_unless_the_caller_says_so():
     Path("t.csv").write_text("t,Vm\n0,-60.5\n1,-55.5\n")
     with pytest.raises(InputError, match="unclear which column holds the numbers"):

@@ -1,8 +1,10 @@
+import struct
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.io import savemat
 
 from basins import InputError
@@ -106,3 +108,71 @@ def test_times_or_a_setting_are_not_taken_for_voltages_that_cannot_be_read():
         np.savez("v.npz", trace=np.array(SIX, object), **other)
         with pytest.raises(InputError, match="unclear which array"):
             load("v.npz")
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+@pytest.mark.parametrize(
+    "encoding",
+    [
+        {"_FillValue": -9999.0},
+        {"_FillValue": np.nan},
+        {"_FillValue": None, "missing_value": 1e20},
+        {"_FillValue": -32767, "dtype": "i2", "scale_factor": 0.005, "add_offset": -60.0},
+    ],
+)
+def test_netcdf_is_unpacked_and_its_missing_values_are_left_out(encoding, engine):
+    data = xr.Dataset({"trace": ("sample", [np.nan, *SIX, np.nan])})
+    data.to_netcdf("v.nc", engine=engine, encoding={"trace": encoding})
+    assert load("v.nc") == pytest.approx(SIX, abs=1e-12)
+
+
+def test_a_nan_that_no_attribute_declares_is_still_refused():
+    with h5py.File("v.h5", "w") as file:
+        file["v"] = [1, np.nan]
+    with pytest.raises(InputError, match="value 2 is nan"):
+        load("v.h5")
+
+
+def test_the_cells_of_v73():
+    save_v73("v.mat", {"stim": TIMES, "#refs#": {"a": SIX, "b": SIX[::-1]}})
+    with h5py.File("v.mat", "r+") as file:
+        file["Vm"] = np.array([[file["#refs#/a"].ref, file["#refs#/b"].ref]], h5py.ref_dtype)
+        file["Vm"].attrs["MATLAB_class"] = np.bytes_("cell")
+    with pytest.raises(InputError, match=r"unclear which array.*'Vm\{1\}'.*'Vm\{2\}'.*'stim'"):
+        load("v.mat")
+    assert load("v.mat", array="Vm{2}") == SIX[::-1]
+
+
+def append_object(path, name):
+    """Add a `string` to a file of v5, as an element of MATLAB's opaque class 17."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def flags(matlab_class):
+        return element(6, struct.pack("<II", matlab_class, 0))
+
+    index = element(14, flags(13) + element(5, struct.pack("<ii", 1, 1)) + element(1, b"") + element(6, bytes(4)))
+    names = b"".join(element(1, text) for text in (name.encode(), b"MCOS", b"string"))
+    with open(path, "ab") as file:
+        file.write(element(14, flags(17) + names + index))
+
+
+def test_objects_and_masks_beside_the_voltages_are_passed_over():
+    savemat("v.mat", {"trace": SIX, "good": np.array(SIX) < -55})
+    append_object("v.mat", "note")
+    assert load("v.mat") == SIX
+
+
+def test_another_array_is_not_taken_for_voltages_that_are_an_object():
+    np.savez("v.npz", Vm=np.array(SIX, object), stim=TIMES)
+    savemat("v7.mat", {"stim": TIMES})
+    append_object("v7.mat", "Vm")
+    append_object("v7.mat", "note")
+    save_v73("v73.mat", {"Vm": SIX, "stim": TIMES})
+    with h5py.File("v73.mat", "r+") as file:
+        file["Vm"].attrs["MATLAB_class"] = np.bytes_("timetable")
+    for path in ("v.npz", "v7.mat", "v73.mat"):
+        with pytest.raises(InputError, match=r"'Vm' is an object.*'stim'"):
+            load(path)
+        assert load(path, array="stim") == TIMES

@@ -1,3 +1,5 @@
+import zipfile
+
 import openpyxl
 import pytest
 
@@ -36,3 +38,27 @@ def test_a_row_without_a_voltage_is_refused_by_its_number(row):
     with pytest.raises(InputError, match=r"sheet 'data', line 11.*last_line"):
         load("v.xlsx")
     assert load("v.xlsx", last_line=9) == SIX
+
+
+@pytest.mark.parametrize("first", [2, 4, 7])
+def test_a_formula_without_a_saved_result_is_refused_by_its_cell(first):
+    rows = [["Vm"], *([v] for v in SIX)]
+    rows[first - 1] = rows[-1] = ["=-60*1"]
+    save({"data": rows})
+    with pytest.raises(InputError, match=f"line {first}.*saved result.* A{first}\\..*save it"):
+        load("v.xlsx")
+
+
+def test_such_a_formula_in_another_column_does_no_harm():
+    save({"data": [["Vm", "twice"], *([v, f"=2*{v}"] for v in SIX)]})
+    assert load("v.xlsx") == SIX
+
+
+def test_a_strict_workbook_is_told_how_to_be_saved():
+    save({"data": ROWS})
+    usual, strict = b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml"
+    with zipfile.ZipFile("v.xlsx") as source, zipfile.ZipFile("strict.xlsx", "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(usual, strict))
+    with pytest.raises(InputError, match=r"Strict Open XML.*Save it as"):
+        load("strict.xlsx")

@@ -129,6 +129,12 @@ def test_ambiguous_files_of_common_programs_are_read_with_the_key_that_their_ref
         ("0 -0.5 a\n1 1.25 b\n2 2 c", {"column": 2}),
         ("-5.0e-001\n1.25e+000\n2.0e+000", {}),
         ("0 1 2\n-0.5 1.25 2", {"column": 2, "transpose": True}),
+        (",0,1,2\n0,9.5,9.5,9.5\n1,-0.5,1.25,2", {"transpose": True, "column": 2}),
+        (",0,1\n0,-0.5,1.25\n1,2.0,", {"transpose": True, "column": "all"}),
+        ('v,note\n-0.5,fine\n1.25,"seal lost,\nthen back"\n2,fine', {}),
+        ('note,v\n"a ""b""\n\nc",-0.5\nd,1.25\n"e\nf",2', {}),
+        ('t;"Vm\n(mV)"\n0;-0,5\n1;1,25\n2;2', {}),
+        ('v,note\n-0.5,"\n1.25,"\n2,5" pipette', {}),
         ("t,0,1,2\nVm,-0.5,1.25,2", {"transpose": True}),
         ("9\n-0.5\n1.25\n2\nThe end", {"first_line": 2, "last_line": 4}),
     ],
@@ -163,7 +169,10 @@ def test_the_header_is_fitted_to_the_block(text, options):
         ("Vm\n(60.25)\n(55.5)", {}, "line 3.*no plain number"),
         ("time\n0\n0.1", {}, "which column"),
         ("time,Vm\n0,\n0.1,", {}, "column 'Vm' is empty"),
-        ('Vm,note\n-60,"two\nlines"\n-55,x', {}, "line 3.*line break"),
+        ('Vm,note\n-60,"lost at\n12, back"\n-55,x', {}, "line 2.*line break"),
+        ('Vm,note\n-60,"two\nlines"\noops,x\n-55,x', {}, "line 4: 'oops'"),
+        ("cell,v\nA,\nB,-55.5\nC,-61", {}, "line 2: an empty cell"),
+        ("cell,v\nA,-\nB,-55.5\nC,-61", {}, "line 2: '-'"),
         ("1,2.5\n3,4\n5,6.7.8", {"column": "all"}, "line 3: '6.7.8'"),
         ("t,Vm\n0,\n1,-55.5\n2,-56.5", {}, "line 2: an empty cell"),
         ("1\n1_0\n2", {}, "line 2"),
@@ -197,7 +206,9 @@ def test_a_first_voltage_of_zero():
     assert read("0.0\n-60.5") == read("v\n0\n-60.5") == read("0\n-60.5", first_line=1) == [0, -60.5]
 
 
-@pytest.mark.parametrize("row", ["{v}\n", "{i},{v},x\r\n", "{i};{comma};\r", " {i}  {v}\n\n", '"{i}","{comma}"\n'])
+@pytest.mark.parametrize(
+    "row", ["{v}\n", "{i},{v},x\r\n", "{i};{comma};\r", " {i}  {v}\n\n", '"{i}","{comma}"\n', '{i},{v},"a\nb\nc"\n']
+)
 def test_a_file_of_many_pieces_is_read_exactly_and_a_late_fault_is_found(row, monkeypatch):
     monkeypatch.setattr(lines, "BATCH", 300)
     values = np.random.default_rng(0).normal(size=400).tolist()

@@ -18,9 +18,11 @@ from basins.numeric_tables.reading import HDF5_SIGNATURE
 from sweeps.files import RunError
 from sweeps.store.lazy import Key, lazy_array, replaced
 from sweeps.store.metadata import check_format, is_ours
+from sweeps.store.schema import is_text
 from sweeps.store.stored_specs import stored_tables
 
 _CONVENTIONS = "CF-1.11"
+_INDEX = "_index"  # ends the dimension of an axis that is an auxiliary coordinate
 _MEANINGS = {
     "epsilon": "fraction of the neurons that is reset",
     "v0": "centre of the voltages",
@@ -84,17 +86,32 @@ def _as_characters(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
     return {**attributes, **{key: np.array(text, h5py.string_dtype(length=len(text))) for key, text in texts.items()}}
 
 
+def _auxiliary_axes(result: xr.Dataset) -> dict[str, str]:
+    """Return a dimension's name for each axis that CF allows no coordinate variable: of text, or not monotonic."""
+    dimensions = {}
+    for axis, index in result.indexes.items():
+        if is_text(result[axis]) or not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+            dimension = f"{axis}{_INDEX}"
+            while dimension in result.variables:
+                dimension += "_"
+            dimensions[str(axis)] = dimension
+    return dimensions
+
+
 def write_netcdf(result: xr.Dataset, path: Path) -> None:
     """Write a lazy map a chunk at a time."""
     import dask
+    import h5netcdf
     from dask.callbacks import Callback
 
     tables = stored_tables(result.attrs)
-    result = result.copy()
+    axes = list(result.dims)
+    auxiliary = _auxiliary_axes(result)
+    result = result.swap_dims(auxiliary).reset_coords().copy()
     result.attrs = _as_characters(result.attrs | {"Conventions": _CONVENTIONS})
     for name, variable in result.variables.items():
         variable.encoding = {"_FillValue": None}
-        if name in result.dims:
+        if name in axes:
             variable.attrs = {"long_name": _long_name(str(name), tables)}
         elif variable.chunks:
             variable.encoding |= {"zlib": True, "complevel": 1, "chunksizes": tuple(map(max, variable.chunks))}
@@ -113,6 +130,11 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
 
         with dask.config.set(scheduler="synchronous"), Callback(posttask=after_task):
             result.to_netcdf(file, engine="h5netcdf")
+        file.check()
+        if auxiliary:  # xarray would write this attribute as NC_STRING
+            with h5netcdf.File(file, "r+") as written:
+                for name in result.keys() - axes:
+                    written[name].attrs.update(_as_characters({"coordinates": " ".join(auxiliary)}))
     file.check()
 
 
@@ -166,4 +188,7 @@ def open_netcdf(path: Path) -> xr.Dataset:
         arrays[name] = lazy_array(partial(_read, path, stamp, str(name)), array.shape, array.dtype, chunks)
         if array.dtype.kind == "f":
             array.encoding["fill_value"] = np.nan  # for a copy by `to_zarr`, which older xarrays would fill with 0
-    return result.copy(data=arrays)
+        array.encoding.pop("coordinates", None)
+    dimensions = {own.dims[0]: axis for axis, own in result.coords.items() if own.ndim == 1}
+    auxiliary = {name: axis for name, axis in dimensions.items() if str(name).startswith(f"{axis}{_INDEX}")}
+    return result.copy(data=arrays).swap_dims(auxiliary)

@@ -4,6 +4,7 @@ import pickle
 import shutil
 from pathlib import Path
 
+import h5netcdf
 import h5py
 import numpy as np
 import pytest
@@ -93,3 +94,30 @@ def test_netcdf_follows_the_conventions_and_has_text_that_matlab_reads():
         assert len(lengths) > 10
         assert None not in lengths  # text of varying length is NC_STRING
         assert file["attractor"].attrs["flag_values"].dtype == np.int8
+
+
+def test_an_axis_in_no_order_keeps_a_greek_name_in_netcdf():
+    result = sweeps.run({"parameters": {"η": [-1, -1.2, -1.1]}, "model": {"i0": "η"}}, "map.zarr")
+    assert execute(["export", "map.zarr", "-o", "map.nc"]) == 0
+    assert sweeps.open_map("map.nc").equals(result)
+
+
+def test_axes_of_text_or_in_no_order_are_auxiliary_coordinates_in_netcdf():
+    reset = {"distribution": "delta", "v0": [2, -1, 0.5], "epsilon": [0.9, 0.3]}
+    spec = {"start": {"attractor": ["low", "high"]}, "reset": reset, "measures": {"v0_index": "max(R)"}}
+    result = sweeps.run(spec, "map.zarr").load()
+    assert execute(["export", "map.zarr", "-o", "map.nc"]) == execute(["export", "map.nc", "-o", "again.nc"]) == 0
+    for path in ("map.nc", "again.nc"):
+        with h5netcdf.File(path) as file:
+            assert [name for name in file.variables if name in file.dimensions] == ["epsilon"]
+            assert file["attractor"].dimensions == ("start_index", "v0_index_", "epsilon")
+        with h5py.File(path) as file:
+            assert sorted(file["attractor"].attrs["coordinates"].split()) == [b"start", b"v0"]  # bytes are NC_CHAR
+        assert sweeps.open_map(path).equals(result)
+    cell = {"start": "high", "v0": -1, "epsilon": 0.9}
+    assert sweeps.open_map("map.nc").sel(cell).equals(result.sel(cell))
+    plain = xr.load_dataset("map.nc")
+    assert plain.swap_dims(start_index="start", v0_index_="v0").equals(result)
+    assert plain.set_xindex("start").set_xindex("v0").sel(cell).equals(result.sel(cell))
+    result.to_netcdf("earlier.nc", engine="h5netcdf")  # with every axis a coordinate variable, as release 2 wrote
+    assert sweeps.open_map("earlier.nc").equals(result)

@@ -7,6 +7,7 @@ from typing import Any
 from basins.checks import InputError, instance
 from basins.distributions import Distribution, Mixture
 from basins.documents.parsing import DEEPEST, TOO_DEEP
+from basins.documents.text_files import show
 from basins.documents.typed_values import table
 from basins.fields import Declared
 from basins.histograms.histogram import Histogram
@@ -14,7 +15,7 @@ from basins.messages.errors import refusal, under
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import TableReader
 from basins.tables.recipes import Under
-from sweeps.spec.file_histogram import FILE_KEYS, histogram_from
+from sweeps.spec.file_histogram import FILE_KEYS, FromFile, histogram_from
 
 _DEEPEST_MIXTURE = DEEPEST // 2 - 1  # each is a list and a table
 _COMPONENTS = 'a list of tables, such as [{ weight = 1, distribution = "delta", v0 = 0 }]'
@@ -42,7 +43,11 @@ class DistributionTableReader(TableReader):
         if kind is Mixture and "components" in self.given:
             return {"components": self._components(self.given["components"])}
         if kind is Histogram and any(key in self.given for key in FILE_KEYS):
+            file = self.given.get("file", "")
             self._replace_file()
+            arguments = super()._arguments(kind)
+            self.filled |= {key: FromFile(self.filled[key], show(file)) for key in ("edges", "weights")}
+            return arguments
         return super()._arguments(kind)
 
     def _replace_file(self) -> None:

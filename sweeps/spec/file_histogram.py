@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,16 @@ VOLTAGES = Quantity(
 )
 
 
+class FromFile(list[float]):
+    """These edges or weights of a histogram are stored as a plain list, and remember their file for messages."""
+
+    def __init__(self, values: Iterable[float], file: str) -> None:
+        super().__init__(values)
+        self.file = file
+
+
 def read_voltages(path: Path, **options: Any) -> tuple[np.ndarray, list[str]]:
-    """Return a file's voltages as one flat array without the empty cells, and phrases that say where they were."""
+    """Return a file's voltages as one flat array without the missing ones, and phrases that say where they were."""
     table = read_table(path, Options(VOLTAGES, **options))
     is_empty = np.isnan(table.values)
     if is_empty.all():

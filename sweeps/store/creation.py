@@ -97,7 +97,6 @@ def check_target(path: Path, spec: Spec) -> bool:
         if not path.exists() or (path.is_dir() and _is_empty(path)):
             return False
     if changed := differences(stored_spec(read_root(path)["attributes"]), spec):
-        raise InputError(
-            f"{show(path)} holds another map: {'; '.join(changed[:_MOST_LISTED])}. Restore the spec, or give a new path"
-        )
+        listed = "; ".join(changed[:_MOST_LISTED])
+        raise InputError(f"{show(path)} holds another map: {listed}. Restore the spec or file, or give a new path")
     return True

@@ -115,7 +115,7 @@ def test_what_is_left_out_is_automatic_for_a_circuit_and_as_released_for_a_model
     assert read_spec(automatic).tables == read_spec({"network": {}}).tables
 
 
-@pytest.mark.parametrize("name", ["populations", "attractors"])
+@pytest.mark.parametrize("name", ["populations", "variables", "attractors"])
 def test_the_order_counts_when_resuming(name):
     tables = tomllib.loads(TEXT)
     turned = tables | {name: dict(reversed(tables[name].items()))}

@@ -1,13 +1,14 @@
 """Replay one cell of a map as a trajectory."""
 
-import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from basins.attractors.cache import attractors_of
-from basins.checks import InputError, one_of, quote, real
+from basins.attractors.portrait import Portrait, Shape, portrait_of
+from basins.checks import InputError, instance, one_of, quote, real
 from basins.dynamics.solver import Solver
 from basins.events import end_of
 from basins.labels.accuracy import max_times
@@ -17,6 +18,7 @@ from basins.messages.progress import say
 from basins.simulation.simulate import simulate
 from basins.spiking.trials import label_trials, replay_trial
 from basins.vector_field.lowering import lower
+from sweeps.analysis.arrival import Arrival, is_drawn_whole
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.spec.experiment import Cells, Spec
 from sweeps.store.outcomes import Outcomes
@@ -27,6 +29,7 @@ from sweeps.store.stored_specs import stored_spec
 _SPACING = 0.01  # of the shortest τ
 _FEWEST_TIMES, _MOST_TIMES = 501, 200_001
 _AT_REST = 20  # of the longest τ: what is shown of a cell that never leaves its attractor
+_LONGEST_APPROACH = 10_000  # of the longest τ: how long a run is followed past its label, on its way to the attractor
 
 
 def _distances(values: np.ndarray, wanted: Any) -> np.ndarray:
@@ -72,42 +75,88 @@ def _checked_cell(result: xr.Dataset, spec: Spec, where: dict[str, Any]) -> dict
     return cell
 
 
-def _times(cell: Cells, solver: Solver, decision_time: float) -> np.ndarray:
-    """Return the times to sample, until the label was decided or else given up."""
-    field = lower(cell.model)
-    taus = field.taus[0]
-    end = decision_time
+def _end_of_label(cell: Cells, solver: Solver, decision_time: float, longest_tau: float) -> float:
+    """Return the time at which the label was decided, or else given up."""
     if isinstance(cell.start, OnAttractor) and not cell.events:
-        end = _AT_REST * max(taus)
-    elif np.isnan(end):
-        end = end_of(cell.events) + max_times(solver, attractors_of(field, solver.seeds), np.zeros(1, int))[1]
-    return np.linspace(0, end, int(np.clip(end / (_SPACING * min(taus)), _FEWEST_TIMES, _MOST_TIMES)))
+        return _AT_REST * longest_tau
+    if np.isnan(decision_time):
+        return (
+            end_of(cell.events) + max_times(solver, attractors_of(lower(cell.model), solver.seeds), np.zeros(1, int))[1]
+        )
+    return decision_time
 
 
-def trajectory(result: xr.Dataset, /, **where: float | str) -> xr.Dataset:
-    """`R` and `V` of the cell of `result` nearest to `where`, a value for each axis, until its label is settled.
+def _times(end: float, shortest_tau: float) -> np.ndarray:
+    return np.linspace(0, end, int(np.clip(end / (_SPACING * shortest_tau), _FEWEST_TIMES, _MOST_TIMES)))
+
+
+def _path(run: xr.Dataset) -> Shape:
+    return Shape("path", *(run[name].values.reshape(run.sizes["time"], -1) for name in "RV"))
+
+
+def _continued(
+    run_until: Callable[[float], xr.Dataset], decided: float, label: str, portrait: Portrait, longest_tau: float
+) -> xr.Dataset:
+    """Return the run until it is visibly on an attractor, doubling its length until then.
+
+    A cell that lies on a boundary to within the solver's error may reach another attractor than its label's.
+    """
+    arrival = Arrival(portrait, _path(run_until(max(decided, longest_tau))))
+    others = [name for name, shape in portrait.attractors.items() if is_drawn_whole(shape)]
+    last = decided + _LONGEST_APPROACH * longest_tau
+    end = max(decided, _AT_REST * longest_tau)
+    while True:
+        end = min(2 * end, last)
+        run = run_until(end)
+        path = _path(run)
+        if not np.isfinite(path.R + path.V).all():  # the integration broke down, and has said so
+            return run
+        for name in dict.fromkeys([label, *others]):
+            if np.isfinite(time := arrival.time_on(name, run["time"].values, path)):
+                return run_until(max(time, decided, longest_tau)).assign_attrs(arrived_on=name)
+        if end == last:
+            say(f"At time {end:.4g} the run is still on its way to {label}. Follow it further with basins.simulate.")
+            return run
+
+
+def _refusal_of_no_start(cell: Cells, solver: Solver) -> InputError:
+    existing = ", ".join(portrait_of(cell.model, solver.seeds).attractors)
+    instead = f"What exists there: {existing}" if existing else "No attractor at all was found there"
+    return InputError(f"the cell is no_start, since it has no {cell.start.attractor}. {instead}. Choose another cell")
+
+
+def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: float | str) -> xr.Dataset:
+    """Return `R` and `V` of the cell of `result` nearest to `where`, a value for each axis, until its label is settled.
+
+    Beside a boundary, the label is settled while the run is still at the saddle. With `to_attractor=True` it goes on
+    until it is visibly on its attractor, for a whole period of a cycle, and the attribute `arrived_on` names that.
 
     The attributes hold the `attractor`, the `decision_time`, the cell's own value of each axis, and the map's `spec`. A
     cell without events, which stays on its attractor, is shown for 20 of the longest tau. A circuit's run also has its
-    variables. A trial of a network map is replayed with its own noise, in bins of about 0.1 of the shortest tau.
+    variables. A trial of a network map is replayed with its own noise, in bins of about 0.1 of the shortest tau, and
+    always for its whole `settle_time`.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "delta", "v0": 2, "epsilon": [0, 0.3]}})
     >>> run = trajectory(result, epsilon=0.25)
     >>> run.attrs["epsilon"], run.attrs["attractor"]
     (0.3, 'high')
+    >>> trajectory(result, epsilon=0.3, to_attractor=True).time.size > run.time.size
+    True
     """
     labels = labels_of(result)
     spec = stored_spec(result.attrs)
+    if "to_attractor" in spec.axes and not isinstance(to_attractor, bool):  # the user's own axis keeps its name
+        where["to_attractor"] = to_attractor
+        to_attractor = False
+    instance("to_attractor", to_attractor, bool | np.bool_, "True or False")
     cell = _checked_cell(result, spec, where)
     solver = spec.experiment.solver
     outcomes = Outcomes.of(labels)
     built = spec.experiment.at(cell)
     model, start, events, network = built
     if (state := resolve(model, start, solver.seeds)) is None:
-        raise InputError(
-            f"the cell {json.dumps(cell)} is no_start: its starting attractor does not exist. Choose another"
-        )
+        raise _refusal_of_no_start(built, solver)
     if network:
         index = [np.argmax(same_values(np.array(cell[axis]), values)) for axis, values in spec.axes.items()]
         key = np.ravel_multi_index(index, spec.shape)
@@ -115,6 +164,19 @@ def trajectory(result: xr.Dataset, /, **where: float | str) -> xr.Dataset:
         run = replay_trial(model, state, events, solver, network, int(key))
     else:
         label = label_cells(model, start, events, solver, 1, codes=outcomes.codes)
-        run = simulate(model, state, _times(built, solver, label.decision_time[0]), events)
-    outcome = {"attractor": outcomes.names(label.attractor)[0], "decision_time": float(label.decision_time[0])}
+        taus = lower(model).taus[0]
+        end = _end_of_label(built, solver, label.decision_time[0], max(taus))
+        name = outcomes.names(label.attractor)[0]
+
+        def run_until(time: float) -> xr.Dataset:
+            return simulate(model, state, _times(time, min(taus)), events)
+
+        if to_attractor and name in (portrait := portrait_of(model, solver.seeds)).attractors:
+            run = _continued(run_until, end, name, portrait, max(taus))
+        else:
+            run = run_until(end)
+    outcome = {
+        "attractor": outcomes.names(label.attractor)[0],
+        "decision_time": float(label.decision_time[0]),
+    }
     return run.assign_attrs(outcome | cell | {"spec": result.attrs["spec"]})

@@ -9,7 +9,7 @@ PATIENCE = 180_000  # milliseconds: the machine may be busy, and the kernel not 
 _POLLING = 100  # milliseconds
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
-_VIEW = "[...Bokeh.index.all_views()].find(view => view.model.name == 'map')"
+_VIEW = "[...window.Bokeh?.index?.all_views() ?? []].find(view => view.model.name == 'map')"
 _POINT = f"""([x, y]) => {{
     const view = {_VIEW}, box = view.canvas_view.el.getBoundingClientRect()
     return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
@@ -21,6 +21,8 @@ _PIXELS = f"""() => {{
     for (const code of data.label[0]) counts[code] = (counts[code] ?? 0) + 1
     return {{counts, x: data.x[0], y: data.y[0], width: data.dw[0], height: data.dh[0]}}
 }}"""
+_DRAWN = """([name, column]) => [...Bokeh.documents[0].roots()[0].references()].find(model => model.name == name)
+    .renderers.map(renderer => [...renderer.data_source.data[column] ?? []])"""
 
 
 @contextmanager
@@ -98,6 +100,19 @@ class Visit:
     def choose(self, title, option):
         self.page.get_by_label(title).select_option(option)
 
+    def value(self, name, expected):
+        """Wait until a parameter's box shows this text."""
+        from playwright.sync_api import expect
+
+        expect(self.control(name).locator("input")).to_have_value(expected, timeout=PATIENCE)
+
+    def press(self, button):
+        self.page.get_by_role("button", name=button).first.click()
+
+    def drawn(self, plot, column):
+        """Return a column of the data of each line, or set of points, in a plot."""
+        return self.page.evaluate(_DRAWN, [plot, column])
+
     def spec(self):
-        self.page.get_by_role("button", name="Spec of this view").click()
+        self.press("Spec of this view")
         return self.page.locator(".spec pre").inner_text()

@@ -126,9 +126,9 @@ def _refusal_of_no_start(cell: Cells, solver: Solver) -> InputError:
 
 
 def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: float | str) -> xr.Dataset:
-    """Return `R` and `V` of the cell of `result` nearest to `where`, a value for each axis, until its label is settled.
+    """Return `R` and `V` of the cell of `result` nearest to `where`, a value for each axis, until its label is decided.
 
-    Beside a boundary, the label is settled while the run is still at the saddle. With `to_attractor=True` it goes on
+    Beside a boundary, the label is decided while the run is still at the saddle. With `to_attractor=True` it goes on
     until it is visibly on its attractor, for a whole period of a cycle, and the attribute `arrived_on` names that.
 
     The attributes hold the `attractor`, the `decision_time`, the cell's own value of each axis, and the map's `spec`. A

@@ -155,15 +155,16 @@ def plot(store: str, file: str | None, places: tuple[str, ...], variable: str | 
 @group.command()
 @click.argument("source", metavar="STORE_OR_SPEC")
 @click.option("--port", type=int, metavar="N", help="On 127.0.0.1.  [default: any free one]")
+@click.option("--proxy", metavar="URL", help="Behind JupyterHub: the address of your Jupyter server.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def explore(source: str, port: int | None, no_browser: bool) -> None:
+def explore(source: str, port: int | None, proxy: str | None, no_browser: bool) -> None:
     """Zoom, slide and click through a map in the browser, until Ctrl-C.
 
     STORE_OR_SPEC is a store, finished or not, its netCDF file, a TOML file or the name of a preset.
     """
     from sweeps.explorer.launch import serve
 
-    serve(source, port, in_browser=not no_browser)
+    serve(source, port, proxy, in_browser=not no_browser)
 
 
 @group.command()

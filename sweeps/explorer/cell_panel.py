@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from bokeh.layouts import column
 from bokeh.models import Range1d
 
 from sweeps.explorer import markup
@@ -13,20 +14,27 @@ from sweeps.plotting.palette import population_colours, value_label
 from sweeps.plotting.portraits import in_plane, log_scale_floors
 
 _TOOLS: dict[str, Any] = {"tools": "box_zoom,reset", "toolbar_location": "right", "min_border_left": 64}
+_HALF: Any = {"flex": "1 1 340px", "min-width": "0"}
 _MARKERS = {"saddle": "diamond", "unstable focus": "circle", "unstable node": "square"}
 _SIGNS = {"saddle": "◇", "unstable focus": "○", "unstable node": "□"}
 
 
-def caption_of(cell: CellTrajectory) -> str:
-    place = ", ".join(f"{axis} = {value_label(value)}" for axis, value in cell.coordinates.items())
-    settled = f", settled at time {cell.decision_time:.4g}" if np.isfinite(cell.decision_time) else ""
-    return f"{place}: {cell.attractor}{settled}"
+def caption_of(cell: CellTrajectory, digits: Mapping[str, int]) -> str:
+    """Return where the cell lies, with so many `digits` along each axis, and how it ends."""
+    place = ", ".join(f"{axis} = {value_label(value, digits[axis])}" for axis, value in cell.coordinates.items())
+    caption = f"{place}: {cell.attractor}"
+    if np.isfinite(cell.decision_time):
+        caption += f", settled at time {cell.decision_time:.4g}"
+    if cell.arrived_on != cell.attractor:
+        caption += f". It lies on a boundary to within the solver's error: this finer run ends on {cell.arrived_on}"
+    return caption
 
 
 def _over_time(cell: CellTrajectory) -> list[Any]:
     colours = population_colours(cell.populations)
     shared = {"x_range": Range1d(0, cell.times[-1]), **_TOOLS}
     rates = markup.panel("rates", "time", "rate R", frame_height=150, **shared)
+    rates.y_range.start = 0
     for colour, values in zip(colours.values(), cell.path.R.T, strict=True):
         rates.line(cell.times, values, color=colour, line_width=1.3)
     rates.vspan(x=cell.resets, line_color=markup.FAINT, line_dash="dashed")
@@ -78,5 +86,5 @@ def _plane(cell: CellTrajectory, colours: Mapping[str, str]) -> list[Any]:
 
 
 def panels_of(cell: CellTrajectory, colours: Mapping[str, str]) -> list[Any]:
-    """Return the cell's panels, from the top down. `colours` are those of the attractors."""
-    return [*_over_time(cell), *_plane(cell, colours)]
+    """Return the cell's plots over time and its phase plane, side by side if there is room. `colours` are by name."""
+    return [column(*parts, styles=_HALF) for parts in (_over_time(cell), _plane(cell, colours))]

@@ -22,6 +22,7 @@ _MOST_TIMES = 30_000  # some forty for each pixel; more are slow to send and to 
 class CellTrajectory(NamedTuple):
     coordinates: dict[str, Any]  # the cell's value of each axis
     attractor: str
+    arrived_on: str  # another attractor only if the cell lies on a boundary, to within the solver's error
     decision_time: float
     populations: list[str]  # a `Model` has one, without a name
     times: np.ndarray
@@ -42,7 +43,7 @@ def _currents(events: list[Event], populations: list[str], end: float) -> dict[s
 def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     """Replay a selection of one cell from a map."""
     spec = stored_spec(cell.attrs)
-    run = trajectory(cell)
+    run = trajectory(cell, to_attractor=True)
     coordinates = {axis: run.attrs[axis] for axis in spec.axes}
     model, _, events, _ = spec.experiment.at(coordinates)
     populations = populations_of(run)
@@ -54,6 +55,7 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     return CellTrajectory(
         coordinates,
         run.attrs["attractor"],
+        run.attrs.get("arrived_on", run.attrs["attractor"]),
         run.attrs["decision_time"],
         populations,
         times[kept],

@@ -14,7 +14,7 @@ _STYLE = f"""
 :host {{ color: {INK}; font: 13px/1.5 {FONT}; }}
 .bk-clearfix {{ width: 100%; }}
 h1 {{ font-size: 19px; font-weight: 600; margin: 0; }}
-h1 span {{ color: {FAINT}; font-size: 13px; font-weight: 400; margin-left: 12px; }}
+h1 span {{ font-size: 14px; font-weight: 400; margin-left: 12px; }}
 h2 {{ color: {FAINT}; font-size: 11px; letter-spacing: .06em; margin: 8px 0 0; text-transform: uppercase; }}
 pre {{ background: #F4F6F8; border: 1px solid {RULE};
   border-radius: 4px; max-height: 60vh; overflow: auto; padding: 10px; }}
@@ -23,18 +23,23 @@ pre {{ background: #F4F6F8; border: 1px solid {RULE};
 .busy {{ background: #9A6A00; }} .problem {{ background: #B42318; }}
 .key {{ display: inline-block; margin-right: 14px; }}
 .key i {{ border: 1px solid {FAINT}; display: inline-block; height: 11px; margin: 0 5px -2px 0; width: 11px; }}
+:host(.refusal) {{ color: #B42318; }}
+progress {{ accent-color: #0B7A55; height: 14px; margin: 0 6px -2px 8px; width: 80px; }}
 .faint {{ color: {FAINT}; }}
 """
 _WITHOUT_FOCUS = ".bk-Canvas { --outline: none; --outline-style: none; --outline-width: 0; }"
 
-# A notebook has no room for three columns. There the controls form a band below the map and the cell.
-_NARROW = "@media (max-width: 1139px)"
-AS_BAND = f"""{_NARROW} {{
-  :host {{ order: 1; width: 100% !important; flex: 1 1 100% !important; flex-flow: row wrap !important;
-    max-height: none !important; align-items: end; }}
-  :host > * {{ flex: 0 0 230px !important; }}
-  :host > .heading {{ flex-basis: 95% !important; }}
-}}"""
+# Three columns need 1140 pixels. With fewer the cell moves below the map, and then the sliders do too, above the cell.
+CONTROLS_LAYOUT = """
+:host { max-height: calc(100vh - 70px); overflow: hidden auto; }
+@media (max-width: 1139px) { :host { max-height: min(calc(100vh - 70px), 700px); } }
+@media (max-width: 759px) {
+  :host { order: 1; width: 100% !important; flex: 1 1 100% !important; flex-flow: row wrap !important;
+    max-height: none; align-items: end; }
+  :host > * { flex: 1 0 220px !important; }
+  :host > .heading { flex-basis: 95% !important; }
+  :host > .of-view { order: 1; }
+}"""
 
 
 def text_box(name: str, content: str = "", **options: Any) -> Div:
@@ -55,9 +60,19 @@ def badge(kind: str, text: str) -> str:
     return f'<span class="badge {kind}">{kind}</span> {escape(text)}'
 
 
+def progress_bar(fraction: float | None) -> str:
+    """Return a bar with its percentage, or a moving one while the fraction is not known."""
+    return (
+        "<progress></progress>" if fraction is None else f'<progress value="{fraction:.3f}"></progress>{fraction:.0%}'
+    )
+
+
+def sentence(error: Exception) -> str:
+    return (str(error) or type(error).__name__).rstrip(".") + "."
+
+
 def problem(error: Exception) -> str:
-    text = str(error) or type(error).__name__
-    return badge("problem", text.rstrip(".") + ".")
+    return badge("problem", sentence(error))
 
 
 def legend(colours: Mapping[str, str]) -> str:

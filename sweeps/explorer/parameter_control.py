@@ -6,11 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from basins.checks import instance, real, whole
 from basins.messages.errors import Keys
 from sweeps.store.schema import is_text
 from sweeps.store.selection import cell_edges, is_geometric
 
 Limits = tuple[float, float]  # positions, rising
+
+_USUAL_DIGITS = 6
+
+
+def digits_for(values: np.ndarray) -> int:
+    """Return how many significant digits tell each of these rising values from its neighbours."""
+    if is_text(values) or len(values) < 2:
+        return _USUAL_DIGITS
+    sizes = np.maximum(np.abs(values[1:]), np.abs(values[:-1]))
+    return max(_USUAL_DIGITS, math.ceil(np.log10(np.max(sizes / np.diff(values)))) + 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +58,14 @@ class ParameterControl:
         """Return the limits of a picture before any zoom."""
         edges = cell_edges(self.positions(self.stops))
         return float(edges[0]), float(edges[-1])
+
+    def checked(self, value: Any) -> Any:
+        """Return the value if it is of this parameter's type. Whether the spec takes it is for the reader to say."""
+        if self.has_names:
+            instance(self.name, value, str, "a name")
+            return value
+        value = real(self.name, value)
+        return whole(self.name, value, at_least=0) if self.is_whole else value
 
     def positions(self, values: np.ndarray) -> np.ndarray:
         if self.has_names:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from basins.arguments.automatic import AUTO
@@ -14,15 +15,19 @@ from basins.documents.text_files import local_path
 from sweeps.analysis.provenance import check_coordinates
 from sweeps.explorer.parameter_control import ParameterControl
 from sweeps.explorer.spec_controls import Tables, controls_of, with_values
-from sweeps.spec.experiment import Spec
+from sweeps.plotting.coexistence import is_phase_diagram
+from sweeps.spec.experiment import Spec, is_circuit
 from sweeps.spec.reader import read_spec
+from sweeps.spec.start_table import START
 from sweeps.store.netcdf import is_netcdf
 from sweeps.store.reading import open_map
-from sweeps.store.schema import variables_of
+from sweeps.store.schema import outcomes_of, variables_of
 from sweeps.store.selection import axes_of, check_unstacked, coordinates, drawable, in_rising_order, labels_of
-from sweeps.store.stored_specs import stored_spec
+from sweeps.store.stored_specs import stored_spec, stored_tables
 
 LABELS = "attractor"
+COEXISTENCE = "coexisting attractors"  # what a phase diagram shows. No stored variable has a space in its name
+START_KEYS = (START, "attractor")  # lead to the starting attractor in a spec's tables
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,17 @@ class Source:
     title: str
     controls: dict[str, ParameterControl]
     variables: dict[str, dict[str, Any]]  # the attributes of each, the labels first
+    start: Mapping[str, Any]  # the spec's table, which is empty if the map has lost its spec
     stored: xr.Dataset | None = None
     tables: Tables | None = None
     obstacle: str = ""
+
+    @property
+    def start_control(self) -> ParameterControl | None:
+        """Return the control that chooses the starting attractor, if the cells start on one."""
+        if isinstance(self.start.get("attractor"), list):
+            return self.controls.get(START)
+        return next((control for control in self.controls.values() if control.keys == START_KEYS), None)
 
 
 def _tables(spec: Spec) -> Tables:
@@ -42,11 +55,33 @@ def _tables(spec: Spec) -> Tables:
     return with_values(spec.tables, {("solver", "max_time"): AUTO} if spec.has_automatic_time else {})
 
 
+def _controls(spec: Spec, axes: Mapping[str, np.ndarray]) -> dict[str, ParameterControl]:
+    """Return the controls of the spec's numbers, and one for a single starting attractor."""
+    controls = controls_of(_tables(spec), axes)
+    given = spec.tables[START].get("attractor")
+    if not isinstance(given, str):
+        return controls
+    outcomes = outcomes_of(spec)
+    usual = outcomes.listed(["steady", "cycle"] if is_circuit(spec.tables) else [])
+    names = dict.fromkeys([*(name for name in usual if name in outcomes.attractors), "lowest", "highest", given])
+    name = ".".join(START_KEYS) if START in controls else START
+    return {name: ParameterControl(name, np.array(list(names)), given, START_KEYS, is_fixed=True)} | controls
+
+
+def _variables(
+    attributes: dict[str, dict[str, Any]], tables: Tables, axes: Mapping[Any, Any]
+) -> dict[str, dict[str, Any]]:
+    """Return what can be shown: the labels, the regions of a phase diagram, and the other variables."""
+    varied = [axis for axis, values in axes.items() if len(values) > 1]
+    regions: dict[str, Any] = {COEXISTENCE: {}} if is_phase_diagram(varied, tables) else {}
+    return {LABELS: attributes[LABELS]} | regions | attributes
+
+
 def _of_spec(title: str, spec: Spec) -> Source:
     tables = _tables(spec)
-    known = variables_of(spec)
-    variables = {name: known[name].attributes for name in (LABELS, *known)}
-    return Source(title, controls_of(tables, spec.axes), variables, tables=tables)
+    attributes = {name: variable.attributes for name, variable in variables_of(spec).items()}
+    variables = _variables(attributes, tables, spec.axes)
+    return Source(title, _controls(spec, spec.axes), variables, tables[START], tables=tables)
 
 
 def _with_all_axes(result: xr.Dataset, spec: Spec) -> xr.Dataset:
@@ -68,19 +103,23 @@ def _of_map(title: str, result: xr.Dataset) -> Source:
     labels = labels_of(result)
     check_unstacked(labels, axes_of(labels))
     drawn = drawable(result)
-    variables = {name: result[name].attrs for name in (LABELS, *drawn)}
     stored = _rising(result[drawn])
+    tables: Tables = {}
+    with contextlib.suppress(InputError):  # `stored_spec` tells why not
+        tables = stored_tables(result.attrs)
+    variables = _variables({name: result[name].attrs for name in drawn}, tables, stored.indexes)
+    start = tables.get(START, {})
     try:
         spec = stored_spec(result.attrs)
         stored = _with_all_axes(stored, spec)
     except InputError as error:
         controls = {axis: ParameterControl.of_axis(axis, stored[axis].values) for axis in axes_of(labels)}
-        return Source(title, controls, variables, stored, obstacle=str(error))
+        return Source(title, controls, variables, start, stored, obstacle=str(error))
     tables = _tables(spec)
-    controls = controls_of(tables, {axis: stored[axis].values for axis in spec.axes})
+    controls = _controls(spec, {axis: stored[axis].values for axis in spec.axes})
     narrowed = [axis for axis, values in spec.axes.items() if controls[axis].keys and stored.sizes[axis] != len(values)]
     tables = with_values(tables, {controls[axis].keys: stored[axis].values.tolist() for axis in narrowed})
-    return Source(title, controls, variables, stored, tables)
+    return Source(title, controls, variables, start, stored, tables)
 
 
 def open_source(given: Any) -> Source:

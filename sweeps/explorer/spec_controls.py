@@ -20,6 +20,7 @@ Tables = dict[str, Any]
 _WITHOUT_CONTROLS = ("solver", "measures", "attractors", "variables")
 _USUAL_SPANS = {"phase": (0, 2 * math.pi), "sine_phase": (0, 2 * math.pi), "epsilon": (0, 1), "noise_share": (0, 1)}
 _STOPS = 101  # of a fixed number's slider
+_SAME = 1e-9  # relative: a rounded stop that lies so near the spec's own value gives way to it
 _BEYOND = 1e-6  # of a control's span: how far past a value the reader is asked, to learn whether it is a bound
 
 
@@ -77,7 +78,7 @@ def _fixed_control(cell: Tables, name: str, keys: Keys, value: float, axis: Give
     low, high = usual or (value - reach, value + reach)
     stops = np.linspace(max(low, least), min(high, most), _STOPS)
     stops = stops.round().astype(int) if is_whole else np.array([float(f"{stop:.12g}") for stop in stops])
-    stops = np.union1d(stops, [value])
+    stops = np.union1d(stops[~np.isclose(stops, value, rtol=_SAME, atol=0)], [value])
     refused = [end for end in stops[[0, -1]].tolist() if not _accepts(cell, keys, end)]  # as gamma = 0 is
     stops = np.setdiff1d(stops, np.array(refused, stops.dtype))
     return ParameterControl(name, stops, value, keys, axis and axis.name, is_fixed=True, bounds=(least, most))

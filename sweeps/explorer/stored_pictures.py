@@ -9,10 +9,10 @@ import xarray as xr
 
 from basins.messages.polling import Poll, check_in
 from basins.names.outcomes import PENDING
-from sweeps.explorer.computed_pictures import computed_pictures
+from sweeps.explorer.computed_pictures import Report, computed_pictures
 from sweeps.explorer.pictures import SIDE, Picture, picture_of, side_of
 from sweeps.explorer.source import LABELS, Source
-from sweeps.explorer.views import View, averages_trials, is_unzoomed
+from sweeps.explorer.views import View, averages_trials, is_unzoomed, pooled_axes
 from sweeps.spec.reader import TRIAL
 from sweeps.store.schema import same_values
 from sweeps.store.selection import blocks
@@ -28,7 +28,7 @@ def stored_part(source: Source, view: View) -> xr.Dataset | None:
         return None
     index = {}
     for name, control in source.controls.items():
-        if name in view.axes or name == TRIAL:
+        if name in (*view.axes, TRIAL, *pooled_axes(source, view)):
             continue
         if name in source.stored.dims:
             matches = np.flatnonzero(same_values(np.array(view.values[name]), source.stored[name].values))
@@ -72,16 +72,16 @@ def stored_pictures(source: Source, view: View, part: xr.Dataset) -> Iterator[Pi
         began = time.monotonic()
         is_unfinished = _has_pending_trials(source, view, part)
         picture = picture_of(source, view, part, is_stored=True)
-        is_unfinished |= PENDING in picture.labels
+        is_unfinished |= picture.fraction_of("pending") > 0
         yield replace(picture, is_final=not is_unfinished)
         if not is_unfinished:
             return
         _pause(_PAUSE + _BACKOFF * (time.monotonic() - began))
 
 
-def pictures_of(source: Source, view: View, poll: Poll) -> Iterator[Picture]:
+def pictures_of(source: Source, view: View, poll: Poll, report: Report = lambda _: None) -> Iterator[Picture]:
     """Yield a view's pictures, each replacing the last. If nothing can be computed, a zoom enlarges stored cells."""
     part = stored_part(source, view)
     if part is not None and (source.tables is None or is_enough(source, view, part)):
         return stored_pictures(source, view, part)
-    return computed_pictures(source, view, poll)
+    return computed_pictures(source, view, poll, report)

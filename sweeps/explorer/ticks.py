@@ -11,8 +11,14 @@ from bokeh import models
 from sweeps.explorer.parameter_control import ParameterControl
 
 _NAME = "return table.data.name[table.data.code.indexOf(Math.round(value))] ?? ''"
-_NUMBER = "return Number.isNaN(value) ? 'none' : String(Number((is_log ? Math.exp(value) : value).toPrecision(digits)))"
-_LOG_LABEL = "return String(Number((is_position ? Math.exp(tick) : tick).toPrecision(12)))"
+# With enough digits to tell two pixels apart, of the thousand at most that a range or a colour bar has.
+_NUMBER = """
+const pixel = Math.abs((range.end ?? range.high) - (range.start ?? range.low)) / 1000
+const needed = Math.ceil(Math.log10((is_log ? 1 : Math.abs(value)) / pixel)) + 1
+const digits = Math.min(Math.max(needed || 0, 5), most)
+return Number.isNaN(value) ? 'none' : String(Number((is_log ? Math.exp(value) : value).toPrecision(digits)))
+"""
+_LOG_LABEL = "return String(Number((is_position ? Math.exp(tick) : tick).toPrecision(14)))"
 # Evenly within one decade, at 1, 2 and 5 within three, and else at some powers of ten.
 _LOG_TICKS = """
 const [low, high] = [cb_data.start, cb_data.end].map(is_position ? Math.exp : Number)
@@ -27,7 +33,7 @@ if (decades < 1) {
 }
 return ticks.filter(tick => low <= tick && tick <= high).map(is_position ? Math.log : Number)
 """
-_POINTER_DIGITS = 7
+_SINGLE_DIGITS, _DOUBLE_DIGITS = 8, 16  # of the variables, and of the axes
 
 
 def name_format(table: models.ColumnDataSource) -> models.CustomJSHover:
@@ -35,17 +41,17 @@ def name_format(table: models.ColumnDataSource) -> models.CustomJSHover:
     return models.CustomJSHover(args={"table": table}, code=_NAME)
 
 
-def number_format(digits: int, is_log: bool = False) -> models.CustomJSHover:
-    return models.CustomJSHover(args={"digits": digits, "is_log": is_log}, code=_NUMBER)
+def value_format(mapper: models.LinearColorMapper) -> models.CustomJSHover:
+    return models.CustomJSHover(args={"range": mapper, "is_log": False, "most": _SINGLE_DIGITS}, code=_NUMBER)
 
 
-def pointer_format(control: ParameterControl) -> models.CustomJSHover:
+def pointer_format(control: ParameterControl, shown: models.Range1d) -> models.CustomJSHover:
     if control.has_names:
         names = control.stops.tolist()
         return name_format(models.ColumnDataSource({"code": list(range(len(names))), "name": names}))
     if control.is_whole and not control.is_log:
         return models.CustomJSHover(code="return String(Math.round(value))")
-    return number_format(_POINTER_DIGITS, control.is_log)
+    return models.CustomJSHover(args={"range": shown, "is_log": control.is_log, "most": _DOUBLE_DIGITS}, code=_NUMBER)
 
 
 def set_log_ticks(axis: Any, *, is_position: bool) -> None:

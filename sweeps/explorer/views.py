@@ -7,9 +7,10 @@ import numpy as np
 
 from basins.checks import InputError
 from sweeps.explorer.parameter_control import Limits
-from sweeps.explorer.source import LABELS, Source
+from sweeps.explorer.source import COEXISTENCE, LABELS, Source
 from sweeps.explorer.spec_controls import Tables, with_values
 from sweeps.spec.reader import TRIAL
+from sweeps.spec.start_table import START
 from sweeps.store.schema import is_angle
 
 _UNMOVED = 1e-9  # of a picture's width: limits come back from the browser with some rounding
@@ -27,18 +28,26 @@ class View:
         return list(self.limits)
 
 
+def _first_variable(source: Source) -> str:
+    """Return what a map is made for: a phase diagram's regions, a measured phase, a network's switching, or labels."""
+    if COEXISTENCE in source.variables:
+        return COEXISTENCE
+    if TRIAL in source.controls:
+        has_trials = len(source.controls[TRIAL].stops) > 1
+        return "switched" if has_trials and "attractor" in source.start and "switched" in source.variables else LABELS
+    return next((name for name, attributes in source.variables.items() if is_angle(attributes)), LABELS)
+
+
 def first_view(source: Source) -> View:
     """Return the first two axes of numbers, as `sweeps.plot` does. Names, trials and fixed numbers stand in."""
     controls = [control for control in source.controls.values() if control.axis]
     if not controls:
         raise InputError("the map is a single cell, and has no number that could be an axis")
+    view = View({}, {name: control.value for name, control in source.controls.items()}, _first_variable(source))
     varied = [control for control in controls if not control.is_fixed and len(control.stops) > 1]
     varied.sort(key=lambda control: (control.name == TRIAL, control.has_names))
-    view = View({}, {name: control.value for name, control in source.controls.items()})
-    view = with_axes(source, view, [control.name for control in varied[:2] or controls[:1]])
-    on_attractor = "attractor" in (source.tables or {}).get("start", ())
-    averages = TRIAL in source.controls and TRIAL not in view.axes
-    return replace(view, variable="switched") if averages and on_attractor and "switched" in source.variables else view
+    axes = [control.name for control in varied if control.name not in pooled_axes(source, view)]
+    return with_axes(source, view, axes[:2] or [control.name for control in [*varied, *controls][:1]])
 
 
 def with_axes(source: Source, view: View, axes: list[str]) -> View:
@@ -53,16 +62,31 @@ def is_unzoomed(source: Source, view: View, axis: str) -> bool:
 
 def averages_trials(source: Source, view: View) -> bool:
     """Return whether the view shows a mean over trials. Labels and angles have none, and are shown for one trial."""
-    has_mean = view.variable != LABELS and not is_angle(source.variables[view.variable])
+    has_mean = not shows_labels(view) and not is_angle(source.variables[view.variable])
     return TRIAL in source.controls and TRIAL not in view.axes and has_mean
+
+
+def shows_coexistence(view: View) -> bool:
+    """Return whether the view shows regions. With the starts along an axis, it shows each one's label instead."""
+    return view.variable == COEXISTENCE and START not in view.axes
+
+
+def shows_labels(view: View) -> bool:
+    return view.variable in (LABELS, COEXISTENCE)
+
+
+def pooled_axes(source: Source, view: View) -> list[str]:
+    """Return the axes whose values all go into each pixel, and so need no slider."""
+    return [TRIAL] * averages_trials(source, view) + [START] * shows_coexistence(view)
 
 
 def tables_of(source: Source, view: View, sides: dict[str, int]) -> Tables:
     """Return a view's spec, with `sides` cells along its axes. An axis that `sides` lacks stays the source's."""
     if source.tables is None:
         raise InputError(source.obstacle)
-    values = {name: view.values[name] for name in source.controls if name not in view.axes}
+    varied = [*view.axes, *pooled_axes(source, view)]
+    values = {name: view.values[name] for name in source.controls if name not in varied}
     values |= {name: source.controls[name].cells(view.limits[name], side) for name, side in sides.items()}
     if outside := [name for name in sides if not values[name]]:
-        raise InputError(f"{outside[0]} cannot take any value in this view. Go back with the reset tool")
+        raise InputError(f"{outside[0]} cannot take any value in this view. Go back to an earlier zoom")
     return with_values(source.tables, {source.controls[name].keys: v for name, v in values.items() if name != TRIAL})

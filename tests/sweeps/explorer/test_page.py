@@ -4,80 +4,23 @@ import json
 import math
 import re
 import shutil
-import socket
-import socketserver
 import threading
 import tomllib
-from contextlib import contextmanager, suppress
-from urllib.parse import urlsplit
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import sweeps
-from scripts.browser import CHROMIUM, Visit, chromium
-from sweeps.explorer import computed_pictures, launch
+from sweeps.explorer import computed_pictures, launch, page
+from sweeps.spec.loading import preset_tables
 from sweeps.spec.reader import read_spec
+from tests import oracles
+from tests.sweeps.explorer.visits import needs_chromium, sharp, visiting
 from tests.sweeps.processes import stamps
 from tests.tables import DATA, span, table, uniform_map
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH, as by apt-get install chromium")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture(autouse=True)
-def _few_cells(monkeypatch):
-    monkeypatch.setattr(computed_pictures, "_BUDGETS", (0.01, 0.2))
-
-
-@contextmanager
-def tunnel(url):
-    """The address by way of another local port, as `ssh -L` gives it."""
-
-    def pump(source, target):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                target.sendall(data)
-            target.shutdown(socket.SHUT_WR)
-
-    class Forwarder(socketserver.BaseRequestHandler):
-        def handle(self):
-            with socket.create_connection(("127.0.0.1", urlsplit(url).port)) as far:
-                threading.Thread(target=pump, args=(self.request, far), daemon=True).start()
-                pump(far, self.request)
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forwarder) as server:
-        server.daemon_threads = True
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://localhost:{server.server_address[1]}{urlsplit(url).path}"
-        finally:
-            server.shutdown()
-
-
-@contextmanager
-def visiting(browser, given):
-    """Through a tunnel. The page must ask no other host for anything, and its scripts must not fail."""
-    with sweeps.explore(given) as explorer, tunnel(explorer.url) as url:
-        visit = Visit(browser, url)
-        try:
-            yield visit
-        finally:
-            visit.page.close()
-    assert visit.errors == []
-    assert visit.hosts - {""} == {urlsplit(url).netloc}
-
-
-def sharp(visit, condition):
-    """The pixels of the last computed picture, after one that meets the condition."""
-    visit.pixels(condition)
-    visit.text("status", re.compile("computed.*done"))
-    return visit.pixels()
+pytestmark = [needs_chromium, pytest.mark.usefixtures("few_cells")]
 
 
 def test_a_model_is_opened_clicked_zoomed_and_slid_and_gives_its_spec(browser, monkeypatch):
@@ -107,7 +50,7 @@ def test_a_model_is_opened_clicked_zoomed_and_slid_and_gives_its_spec(browser, m
         assert spec.axes["v0"][[0, -1]] == pytest.approx([1.9, 2.1], abs=0.04)
 
         visit.type("gamma", "-1")
-        assert "gamma must be" in visit.text("status", "problem")
+        assert "gamma must be" in visit.text("refusal", "-1")
     assert stamps("map.zarr") == before
 
 
@@ -196,3 +139,118 @@ def test_a_store_fills_in_and_names_stay_text(browser):
         assert visit.text("legend") == f"{name}high"
         assert visit.tooltip(2, 0.05).count(name) == 2
         assert visit.page.locator("u").count() == 0
+
+
+def test_paths_beside_a_boundary_go_on_to_their_attractors_and_neighbours_are_told_apart(browser):
+    with visiting(browser, "fig3b") as visit:
+        assert "starting on cycle" in visit.text("title")
+        visit.text("status", "done")
+        for reach in (0.1, 3e-3):
+            visit.zoom((3.976 - 2 * reach, 0.545 - reach), (3.976 + 2 * reach, 0.545 + reach))
+            sharp(visit, f"pixels.width < {5 * reach}")
+        ends = {}
+        for name, phase in (("cycle", 3.974), ("low", 3.979)):
+            visit.click(phase, 0.545)
+            visit.text("caption", f": {name}")
+            rates = np.array(visit.drawn("rates", "y")[0])
+            ends[name] = rates[-len(rates) // 5 :]
+        assert ends["low"] == pytest.approx(oracles.dirac_fixed_points(g=0.35)[0].imag / np.pi, abs=0.003)
+        assert ends["cycle"].max() > 1 and ends["cycle"].min() < 0.25  # the saddle has R = 0.17
+
+        for reach in (1e-4, 3e-6, 1e-7):
+            visit.zoom((3.976 - 2 * reach, 0.545 - reach), (3.976 + 2 * reach, 0.545 + reach))
+            pixels = sharp(visit, f"pixels.width < {5 * reach}")
+        cell = pixels["width"] / math.isqrt(sum(pixels["counts"].values()))
+        phase = 3.976 + 1.2e-7
+        visit.click(phase, 0.545)
+        for text in (visit.text("caption", "phase = 3.976"), visit.tooltip(phase, 0.545)):
+            assert float(re.search(r"phase\D+([\d.]+)", text)[1]) == pytest.approx(phase, abs=2 * cell, rel=0)
+
+
+def test_a_missing_start_is_explained_and_another_can_be_chosen(browser):
+    with visiting(browser, "fig3b") as visit:
+        visit.text("status", "done")
+        visit.type("g", "0.1")
+        sentence = "There is no cycle here to start on. What exists instead: low and high."
+        assert visit.text("map-notice", "cycle") == sentence
+        visit.text("status", "none with a start")
+        visit.click(3, 0.1)
+        assert visit.text("cell-notice", "cycle") == sentence
+        visit.press("Start on high")
+        visit.text("title", "starting on high")
+        assert sharp(visit, "pixels.counts[2]")["counts"].keys() <= {"1", "2"}
+        visit.text("caption", ": high")
+        assert not visit.page.get_by_text(sentence).filter(visible=True).count()
+        assert tomllib.loads(visit.spec())["start"]["attractor"] == "high"
+
+
+def test_refused_text_leaves_its_box_and_its_error_stays(browser):
+    with visiting(browser, uniform_map(9, 11, method="adaptive")) as visit:
+        for name, text, value in (("gamma", "-1", "0.25"), ("half_width", "<u>wide</u>", "1")):
+            visit.type(name, text)
+            visit.value(name, value)
+        visit.type("i0", "-2")
+        sharp(visit, "!pixels.counts[2]")
+        assert "gamma must be at least 0" in visit.text("refusal", "-1")
+        assert visit.page.get_by_text("“<u>wide</u>” is not used").is_visible()
+        visit.type("gamma", "0.3")
+        visit.control("gamma").locator(".refusal").wait_for(state="hidden")
+
+
+def test_progress_shows_until_the_picture_is_sharp(browser, monkeypatch):
+    """Each strip of the picture waits for the test to let it through."""
+    monkeypatch.setattr(page, "warm_up", lambda *_: None)
+    turns = threading.Semaphore(0)
+    compute = computed_pictures.Chunk.compute
+
+    def compute_in_turn(chunk, *arguments):
+        assert turns.acquire(timeout=180)
+        return compute(chunk, *arguments)
+
+    monkeypatch.setattr(computed_pictures.Chunk, "compute", compute_in_turn)
+    monkeypatch.setattr(computed_pictures, "_BUDGETS", (0.2,))
+    monkeypatch.setattr(computed_pictures, "_THREADS", 4)
+    with visiting(browser, uniform_map(9, 11, method="adaptive")) as visit:
+        visit.page.locator(".status progress").wait_for()
+        turns.release(2)
+        visit.text("status", "50%")
+        turns.release(2)
+        visit.text("status", "done")
+        assert not visit.page.locator("progress").count()
+
+
+def test_a_phase_diagram_opens_on_its_regions(browser):
+    with visiting(browser, "phase_diagram") as visit:
+        assert "starting on each of low, high and cycle" in visit.text("title")
+        visit.text("status", "done")
+        assert re.search(r"attractors:\s*low \+ high", visit.tooltip(0.05, -1))
+        visit.click(0.05, -0.45)  # where the first start does not exist
+        visit.text("caption", "start = high: high")
+
+
+def test_a_network_opens_on_the_curve_of_its_probability(browser):
+    tables = preset_tables("network")
+    tables["reset"]["epsilon"] = [0.05, 0.3]
+    tables["network"] |= {"trials": 3, "settle_time": 8}
+    with visiting(browser, sweeps.run(tables)) as visit:
+        visit.text("status", "stored")
+        assert re.search(r"switched:\s*1", visit.tooltip(0.3, 0.5))
+        assert (visit.drawn("map", "x")[1], visit.drawn("map", "y")[1]) == ([0.05, 0.3], [0, 1])
+
+
+def test_the_sliders_stay_beside_or_right_under_the_map_in_a_narrow_window(browser):
+    with visiting(browser, DATA / "format1_finished.zarr") as visit:
+        visit.text("status", "stored")
+        visit.click(2, 0.3)
+        visit.text("attractors", "saddle")
+
+        def boxes(width):
+            visit.page.set_viewport_size({"width": width, "height": 900})
+            visit.page.wait_for_function(f"innerWidth == {width}")
+            return [part.bounding_box() for part in (visit.page.locator(".map"), visit.control("gamma"))]
+
+        picture, slider = boxes(800)
+        assert slider["x"] + slider["width"] <= picture["x"] and slider["y"] < picture["y"] + picture["height"]
+        picture, slider = boxes(500)
+        assert 0 < slider["y"] - (picture["y"] + picture["height"]) < 250
+        assert slider["y"] < visit.page.locator(".caption").bounding_box()["y"]

@@ -6,7 +6,6 @@ import signal
 import socket
 import sys
 from contextlib import closing
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
@@ -15,7 +14,7 @@ import pytest
 import sweeps
 from basins import InputError
 from sweeps.cli.process import execute
-from sweeps.explorer import launch
+from sweeps.explorer import launch, server
 from tests.platforms import posix_only
 from tests.sweeps.processes import said, started, wait_for
 from tests.tables import DATA
@@ -35,10 +34,14 @@ def url():
         yield urlsplit(explorer.url)
 
 
-def status(url, path, **headers):
+def reply(url, path, **headers):
     with closing(http.client.HTTPConnection("127.0.0.1", url.port, timeout=120)) as connection:
         connection.request("GET", path, headers=headers | (UPGRADE if path.endswith("ws") else {}))
-        return connection.getresponse().status
+        return connection.getresponse()
+
+
+def status(url, path, **headers):
+    return reply(url, path, **headers).status
 
 
 def test_it_listens_on_loopback_alone(url):
@@ -90,17 +93,68 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch, capsys)
     assert 'pip install ".[explore]"' in capsys.readouterr().err
 
 
-def test_the_browsers_arguments_do_not_hold_the_secret(monkeypatch):
-    opened = {}
+def test_the_browser_gets_no_file_and_no_secret_but_a_link_that_works_once(monkeypatch, capsys):
+    replies = []
+
+    def browse(address):
+        link = urlsplit(address)
+        assert link.scheme == "http"
+        replies.extend([link.path, *(reply(link, link.path) for _ in range(2))])
+
     monkeypatch.setenv("DISPLAY", ":0")
-    monkeypatch.setattr(launch, "_BROWSER_START", 0)
-    monkeypatch.setattr(launch.tempfile, "tempdir", str(Path.cwd()))
-    monkeypatch.setattr(
-        launch.webbrowser, "open", lambda uri: opened.update({uri: next(Path().glob("*/*")).read_text()})
-    )
-    launch._open_in_browser("http://127.0.0.1:1/hush/")
-    ((argument, content),) = opened.items()
-    assert "hush" not in argument and "url=http://127.0.0.1:1/hush/" in content
+    monkeypatch.setattr(launch.webbrowser, "open", browse)
+    monkeypatch.setattr(server.Server, "wait", lambda _: None)
+    assert execute(["explore", str(STORE)]) == 0
+    own = urlsplit(re.search(r"(http://\S+)\n", capsys.readouterr().err)[1])
+    launch._by_port[own.port].close()
+    ticket, first, second = replies
+    assert own.path.strip("/") not in ticket
+    assert (first.status, first.headers["Location"], second.status) == (302, f".{own.path}", 403)
+
+
+def test_an_unused_link_expires(monkeypatch):
+    monkeypatch.setattr(server, "_TICKET_LIFE", 0)
+    with sweeps.explore(STORE) as explorer:
+        link = urlsplit(explorer._server.single_use_url())
+        assert status(link, link.path) == 403
+
+
+def test_a_hubs_setting_of_bokeh_changes_nothing(url, monkeypatch):
+    monkeypatch.setenv("BOKEH_ALLOW_WS_ORIGIN", "hub.example")
+    asks_bokeh = {"Sec-Fetch-Site": "same-site"}  # Tornado 6.6 would else not ask, as earlier ones always do
+    assert status(url, url.path + "ws", Origin=f"http://{url.netloc}", **asks_bokeh) == 101
+    assert status(url, url.path + "ws", Origin="http://hub.example") == 403
+
+
+def test_an_error_is_logged_without_the_secret(url, caplog):
+    assert status(url, url.path + "ws") == 101  # and then it fails, for want of Bokeh's token
+    wait_for(lambda: "/ws" in caplog.text)
+    assert url.path.strip("/") not in caplog.text
+
+
+def test_a_proxy_lets_in_its_own_pages_alone_and_only_with_the_secret(url):
+    hub = {"Host": "hub.example", "Origin": "https://hub.example"}
+    assert status(url, url.path + "ws", **hub) == 403
+    with sweeps.explore(STORE, proxy="https://Hub.example:443/user/ada") as explorer:
+        port, secret = re.fullmatch(r"https://hub.example/user/ada/proxy/(\d+)(/.{32}/)", explorer.url).groups()
+        own = urlsplit(f"http://127.0.0.1:{port}")
+        test_it_listens_on_loopback_alone(own)
+        assert status(own, secret + "ws", **hub) == 101
+        assert status(own, "/ws", **hub) == 403
+        assert status(own, secret + "ws", **hub | {"Origin": "https://elsewhere.example"}) == 403
+        assert status(own, secret + "ws", **hub | {"Host": "elsewhere.example"}) == 403
+
+
+def test_jupyterhub_tells_the_path_of_the_proxy(monkeypatch):
+    monkeypatch.setenv("JUPYTERHUB_SERVICE_PREFIX", "/user/ada/")
+    with sweeps.explore(STORE, proxy="https://hub.example/user/ada/lab/tree/a.ipynb?token=1") as explorer:
+        assert re.fullmatch(r"https://hub.example/user/ada/proxy/\d+/[\w-]+/", explorer.url)
+
+
+@pytest.mark.parametrize("proxy", ["hub.example/user/ada", "https://", "https://hub.example:port/", "", True])
+def test_a_bad_proxy_gets_an_example(proxy):
+    with pytest.raises(InputError, match="such as https://hub"):
+        sweeps.explore(STORE, proxy=proxy)
 
 
 @posix_only

@@ -4,16 +4,19 @@ import json
 import shutil
 import tomllib
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 
 import basins
 import sweeps
 from basins.messages.polling import carry_on
-from sweeps.explorer import computed_pictures
+from sweeps.explorer import computed_pictures, zoom_history
 from sweeps.explorer.cell_trajectory import trajectory_of
 from sweeps.explorer.source import open_source
+from sweeps.explorer.starts import start_description
 from sweeps.explorer.stored_pictures import pictures_of
 from sweeps.explorer.view_spec import spec_text
 from sweeps.explorer.views import first_view, with_axes
@@ -74,8 +77,8 @@ def test_a_view_past_a_limit_is_computed_up_to_it():
 
 def test_sliders_stay_within_what_the_spec_takes_and_hold_its_own_value():
     controls = open_source("fig3b").controls
-    assert list(controls)[:2] == ["phase", "epsilon"]
-    assert set(controls) == {"phase", "epsilon", "g", "gamma", "i0", "kappa", "tau_s", "v0", "half_width", "time"}
+    assert list(controls)[:3] == ["start", "phase", "epsilon"]
+    assert set(list(controls)[3:]) == {"g", "gamma", "i0", "kappa", "tau_s", "v0", "half_width", "time"}
     assert 0 < controls["gamma"].stops[0] < controls["gamma"].value == 0.25
     assert controls["tau_s"].stops[0] == 0 > controls["v0"].stops[0]
     assert all(control.value in control.stops for control in controls.values())
@@ -132,12 +135,12 @@ def test_the_spec_of_an_unmoved_view_is_that_of_the_source():
 def test_the_start_is_an_axis_or_a_slider_and_a_measure_is_a_variable():
     given = {"start": {"attractor": ["low", "high"]}, "model": {"i0": [-1.1, -1, -0.9]}, "measures": {"r": "mean(R)"}}
     result = sweeps.run(given)
-    stored = first(result, variable="r")
-    assert stored.view.axes == ["i0", "start"] and stored.is_stored
+    stored = first(result, ["i0", "start"], "r")
+    assert stored.is_stored and stored.values.shape == (2, 3)
     assert stored.values[0, 1] == pytest.approx(0.049157, abs=1e-6)
     computed = first(result, ["i0"], "r", {"i0": (-1 - 1e-8, -1 + 1e-8)}, start="high")
     assert computed.values == pytest.approx(stored.values[1, 1], abs=1e-6)
-    assert name_at(first(given, zoom={"start": (0.7, 1.2)}), -1, 1) == "high"
+    assert name_at(first(given, ["i0", "start"], zoom={"start": (0.7, 1.2)}), -1, 1) == "high"
 
 
 def test_an_axis_of_whole_numbers_stays_whole():
@@ -161,7 +164,7 @@ def test_a_network_shows_the_chance_of_switching_or_one_trial(monkeypatch):
 
 def test_the_coarse_pass_has_few_circuits_and_many_cells_of_each():
     given = circuit("ei", reset={"distribution": "delta", "v0": 1, "epsilon": [0, 1], "population": "e"})
-    passes = computed_pictures.passes_of(*viewing(given, ["eta_e", "epsilon"]))
+    passes = [sides for sides, _ in computed_pictures.passes_of(*viewing(given, ["eta_e", "epsilon"]))]
     assert passes[0]["eta_e"] == 2
     assert 2 < passes[1]["eta_e"] < passes[1]["epsilon"]
 
@@ -199,3 +202,72 @@ def test_a_trajectory_has_the_stimulus_and_ends_near_its_attractor():
 def test_bad_input_is_refused(given, words):
     with pytest.raises(basins.InputError, match=words):
         open_source(given)
+
+
+@pytest.mark.parametrize(
+    ("preset", "axes", "variable"),
+    [
+        ("phase_diagram", ["g", "i0"], "coexisting attractors"),
+        ("phase_response", ["phase", "amplitude"], "advance"),
+        ("network", ["epsilon"], "switched"),
+        ("fig3b", ["phase", "epsilon"], "attractor"),
+    ],
+)
+def test_a_preset_opens_on_the_picture_of_the_gallery(preset, axes, variable):
+    view = first_view(open_source(preset))
+    assert (view.axes, view.variable) == (axes, variable)
+
+
+def test_the_regions_of_a_stored_phase_diagram_have_the_plots_colours_in_every_zoom():
+    result = sweeps.run({"model": {"g": [0, 0.3], "i0": [-1, -2]}, "start": {"attractor": ["low", "high", "cycle"]}})
+    legend = sweeps.plot(result).get_legend()
+    keys = zip(legend.get_texts(), legend.get_patches(), strict=True)
+    plotted = {text.get_text(): to_hex(key.get_facecolor()).upper() for text, key in keys}
+    picture = first(result)
+    assert picture.is_stored and picture.is_final and picture.colours == plotted
+    assert picture.outcomes.names(picture.labels).tolist() == [["low", "low"], ["low + high", "low + cycle"]]
+    zoomed = first(result, zoom={"g": (0.29, 0.31), "i0": (-1.01, -0.99)})
+    assert zoomed.colours == {"low + cycle": plotted["low + cycle"]}
+
+
+DELTA = {"distribution": "delta", "v0": 1, "epsilon": [0.1, 0.2]}
+SWAPPED = {
+    "one table": {"reset": DELTA | {"v0": [1, 2, 3]}},
+    "two tables": {"model": {"i0": [-1, -0.9, -0.8]}, "reset": DELTA},
+    "two resets": {"reset": [DELTA, DELTA | {"epsilon": [0.1, 0.3, 0.5], "time": 1}]},
+    "two populations": {"populations": {"a": {"gamma": [1, 2]}, "b": {"gamma": [1, 2, 3]}}},
+    "two parameters": {"parameters": {"a": [1, 2], "b": [0, 0.2, 0.4]}, "reset": DELTA | {"v0": "a", "epsilon": "b"}},
+}
+
+
+@pytest.mark.parametrize("given", SWAPPED.values(), ids=SWAPPED)
+def test_the_spec_of_a_view_plots_with_the_same_axes_across_and_upwards(given):
+    original = sweeps.run(given)
+    upwards, across = original.attractor.dims
+    again = sweeps.run(tomllib.loads(spec_text(*viewing(given, [across, upwards]))))
+    assert again.attractor.dims[0].startswith(across) and again.attractor.dims[1] == upwards
+    assert np.array_equal(again.decision_time.values, original.decision_time.values.T)
+    assert sweeps.plot(again).collections[0].get_array().shape == (original.sizes[upwards], original.sizes[across])
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ("plane", "starting from the distribution cauchy"),
+        (circuit("ei"), "starting on the lowest attractor"),
+        (
+            circuit("ei", start={name: {"distribution": "delta", "v0": 0} for name in "ei"}),
+            "delta for e and delta for i",
+        ),
+    ],
+)
+def test_every_view_says_what_it_starts_on(given, words):
+    assert start_description(*viewing(given)).endswith(words)
+
+
+def test_one_turn_of_the_wheel_is_one_zoom(monkeypatch):
+    monkeypatch.setattr(zoom_history, "_SAME_TURN", np.inf)
+    history = zoom_history.ZoomHistory()
+    for before, after in pairwise([100, 10, 9, 8, 1]):
+        history.record({"x": (0, before)}, {"x": (0, after)})
+    assert history.earlier == [{"x": (0, 100)}, {"x": (0, 8)}]

@@ -43,6 +43,7 @@ class Constants:
                 if not isinstance(value, str):
                     self.values[key if table == "parameters" else name_of_number((table, key))] = value
         self.wiring: Wiring = wiring_from(tuple(texts))
+        self.values |= self.wiring.defaults
         for name in self.wiring.parameters:
             self.values[name] = self._at(("parameters", name))
         for name in self.wiring.definitions:

@@ -8,7 +8,7 @@ from basins.circuits.from_tables import CIRCUIT_TABLES, read_circuit, texts_in
 from basins.documents.document import read_document
 from basins.documents.text_files import PathLike
 from basins.documents.typed_values import table
-from basins.formulas.evaluation import suggestion
+from basins.formulas.hints import suggestion
 from basins.messages.errors import Keys, under
 from basins.tables.parameters import ParameterTable, names_within
 from basins.tables.recipes import axes_in, build

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
 from basins.formulas.graph import Graph
-from basins.formulas.operations import ATTRACTOR_FEATURES
+from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node, names_in
@@ -40,7 +40,10 @@ class Wiring:
         self.parameters = self._in_order("parameters", [key for key, text in tables["parameters"] if text is not None])
         self.definitions = self._in_order("definitions", [key for key, _ in tables["definitions"]])
         self.conditions = {key: self.formulas["attractors", key] for key, _ in tables["attractors"]}
-        self.constants = dict.fromkeys(key for key, _ in tables["parameters"])
+        parameters = [key for key, _ in tables["parameters"]]
+        own_names = {*parameters, *self.definitions, *self.inputs}
+        self.defaults = {name: value for name, value in DEFAULT_NAMES.items() if name not in own_names}
+        self.constants = dict.fromkeys([*parameters, *self.defaults])
         for name, formula in self.definitions.items():
             if not formula.text or all(used in self.constants for used in names_in(formula)):
                 self.constants[name] = None

@@ -1,15 +1,15 @@
 """Evaluate formulas with NumPy, and find the order in which named formulas can be worked out."""
 
-import difflib
 import graphlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from basins.formulas.operations import OPERATIONS
+from basins.formulas.hints import about_name
+from basins.formulas.operations import DEFAULT_NAMES, OPERATIONS
 from basins.formulas.tree import Formula, Node, names_in
-from basins.messages.errors import InputError, choices, quote
+from basins.messages.errors import InputError, quote
 
 _MOST_LISTED = 30  # names in a message
 
@@ -51,17 +51,10 @@ def not_finite(formula: Formula, node: Node) -> InputError:
 
 
 def check_names(formula: Formula, known: Collection[str], *, within_features: bool = True) -> None:
-    """Refuse a name that is not `known`, and suggest the nearest."""
+    """Refuse a name that is not `known`, and say how to write it."""
     for name, node in names_in(formula, within_features=within_features).items():
-        if name not in known:
-            raise formula.fault(node, f"unknown name {quote(name)}", suggestion(name, known))
-
-
-def suggestion(name: str, known: Collection[str]) -> str:
-    other_case = [each for each in known if each.lower() == name.lower()]
-    nearest = other_case or difflib.get_close_matches(name[:60], known, n=1, cutoff=0.5)
-    listed = choices(None, known) if len(known) <= _MOST_LISTED else "Define it, or mend its spelling."
-    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + listed
+        if name not in known and name not in DEFAULT_NAMES:
+            raise formula.fault(node, f"unknown name {quote(name)}", about_name(name, known))
 
 
 class Circular(InputError):

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from basins.formulas.evaluation import in_order, reached_from
+from basins.formulas.operations import OPERATIONS
+from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node
 
 _HIGHEST_PRODUCT = 16  # a whole power up to this is multiplied out, which is many times as fast
@@ -47,6 +49,8 @@ class Graph:
 
     def _operation(self, kind: str, operands: list[int]) -> int:
         first, last = operands[0], operands[-1]
+        if self.varies[first] and (definition := OPERATIONS[kind].definition):
+            return self.add(parse(definition), {"a": first})
         if self.varies[first] and not self.varies[last]:
             constant = self.nodes[last]
             if kind == "/":

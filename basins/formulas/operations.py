@@ -1,6 +1,7 @@
 """List all that a formula can do, with each operation's value, instruction and derivative."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,26 @@ from basins.kernels import opcodes
 
 
 class Operation(NamedTuple):
-    """An operation on a, or on a and b. Its `partials` by each are formulas of those, and of its own value f."""
+    """An operation takes a, or a and b, and its `function` gives NumPy's value.
+
+    For the kernel it is an `opcode`, whose `partials` by a and b are formulas of those and of the value f. Or else it
+    is a `definition` by other operations, and then needs neither an instruction nor a derivative of its own.
+    """
 
     function: Callable[..., Any]
     opcode: int | None = None  # conditions have none: the kernel is given their margins
     partials: tuple[str, ...] = ()
+    definition: str = ""
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    return lambda a: getattr(import_module("scipy.special"), name)(a)  # SciPy is slow to import
+
+
+# Within 0.1 of 0, where (eᵃ − 1)/a cancels, exprel is its series up to a⁹, whose next term is 3e-18.
+_IS_SMALL = "max(min(1, 1e300*(0.1 - abs(a))), 0)"  # 1 or 0; at a tie max takes the slope of its second argument
+_SERIES = "".join(f"1 + {_IS_SMALL}*a/{n}*(" for n in range(2, 11)) + "1" + ")" * 9
+_EXPREL = f"{_IS_SMALL}*({_SERIES}) + (1 - {_IS_SMALL})*(exp(a) - 1)/(a + {_IS_SMALL})"
 
 
 FUNCTIONS = {
@@ -26,6 +42,17 @@ FUNCTIONS = {
     "abs": Operation(np.abs, opcodes.ABS, ("2*a_is_larger - 1",)),
     "min": Operation(np.minimum, opcodes.MIN, ("1 - a_is_larger", "a_is_larger")),
     "max": Operation(np.maximum, opcodes.MAX, ("a_is_larger", "1 - a_is_larger")),
+}
+_RESERVED_FUNCTIONS = list(FUNCTIONS)  # any further one is a function only before a bracket, and else a user's name
+FUNCTIONS |= {
+    "ln": FUNCTIONS["log"],
+    "log10": Operation(np.log10, definition="log(a)/log(10)"),
+    "cosh": Operation(np.cosh, definition="exp(a)/2 + exp(-a)/2"),
+    "sinh": Operation(np.sinh, definition="tanh(a)*cosh(a)"),
+    "tan": Operation(np.tan, definition="sin(a)/cos(a)"),
+    "atan": Operation(np.arctan, opcodes.ATAN, ("1/(1 + a^2)",)),
+    "erf": Operation(_special("erf"), opcodes.ERF, ("2/sqrt(pi)*exp(-a^2)",)),
+    "exprel": Operation(_special("exprel"), definition=_EXPREL),
 }
 OF_SEVERAL = ("min", "max")  # the other functions take one argument
 ARITHMETIC = {
@@ -54,4 +81,5 @@ ATTRACTOR_FEATURES = ("mean", "min", "max", "period")
 FEATURES = (*ATTRACTOR_FEATURES, "phase_shift", "first")
 BARE_FEATURES = ("period", "phase_shift")
 
-KEYWORDS = frozenset([*FUNCTIONS, *LOGIC, *FEATURES, "pi"])
+KEYWORDS = frozenset([*_RESERVED_FUNCTIONS, *LOGIC, *FEATURES, "pi"])
+DEFAULT_NAMES = {"π": np.pi}  # which have these values unless a user defines them

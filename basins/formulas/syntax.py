@@ -6,10 +6,11 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from basins.formulas.operations import BARE_FEATURES, COMPARISONS, FEATURES, FUNCTIONS, LOGIC, OF_SEVERAL
+from basins.formulas.hints import NO_JUMPS, about_function, about_missing_operator
+from basins.formulas.operations import BARE_FEATURES, COMPARISONS, FEATURES, FUNCTIONS, KEYWORDS, LOGIC, OF_SEVERAL
 from basins.formulas.tokens import Token, tokens_of
 from basins.formulas.tree import Feature, Formula, Node, fault
-from basins.messages.errors import InputError, choices, quote
+from basins.messages.errors import InputError, quote
 
 LONGEST_FORMULA = 50_000  # characters; parsed in a tenth of a second
 
@@ -54,7 +55,7 @@ class _Parser:
         del self.values[-count:]
         if any(value.is_condition != conditions for value in taken):
             wanted = "conditions, such as R > 1," if conditions else "numbers, not conditions,"
-            raise self._fault(token, f"{token.text!r} needs {wanted}")
+            raise self._fault(token, f"{token.text!r} needs {wanted}", "" if conditions else NO_JUMPS)
         return tuple(value.node for value in taken)
 
     def _compare(self, kind: str, token: Token) -> None:
@@ -113,7 +114,7 @@ class _Parser:
         """Begin a bracket, or the arguments of the function `token`."""
         known = [*FUNCTIONS, *(name for name in FEATURES if name not in BARE_FEATURES)]
         if token.kind == "name" and token.text not in known:
-            advice = f"For a product write *, and leave out any (t). {choices(token.text, FUNCTIONS)}"
+            advice = about_function(token.text)
             if _DELAYED.match(self.text, token.position):
                 advice = "A delay, as in R(t - 5), must be written as a chain of filters: see docs/circuits.md"
             raise self._fault(token, f"unknown function {quote(token.text)}", advice)
@@ -128,7 +129,7 @@ class _Parser:
             self.values.append(_Value(self._add(token, "number", value=number)))
         elif token.text in BARE_FEATURES:
             self._feature(token)
-        elif token.text in FUNCTIONS or token.text in FEATURES:
+        elif token.kind == "name" and token.text in KEYWORDS:
             raise self._fault(token, f"the function {token.text} has no brackets", f"Write {token.text}(x)")
         elif token.kind == "name":
             self.values.append(_Value(self._add(token, "name", value=token.text)))
@@ -147,7 +148,7 @@ class _Parser:
             self.waiting.append(_Waiting(token.text, token))
             return True
         if token.kind != "end" and token.text not in (")", ","):
-            raise self._fault(token, "an operator is missing", "Write a product with *, and leave out any unit")
+            raise self._fault(token, "an operator is missing", about_missing_operator(token.text))
         self._reduce(1)
         if token.kind == "end" and self.waiting:
             raise self._fault(self.waiting[-1].token, "the bracket that opens is never closed", "Add a )")

@@ -26,6 +26,10 @@ def _by_the_system(operation: int, a: float, b: float) -> float:
         return math.sin(a)
     if operation == opcodes.COS:
         return math.cos(a)
+    if operation == opcodes.ATAN:
+        return math.atan(a)
+    if operation == opcodes.ERF:
+        return math.erf(a)
     return math.pow(a, b)
 
 
@@ -46,7 +50,7 @@ def _by_series(operation: int, a: Real, b: Real) -> tuple[Real, Mask]:
 def _transcendental(operation: int, target: Array, a: Array, b: Array) -> None:
     """Apply a function, lane by lane where no series serves. The target may be an operand's register."""
     values, holds = lanes_of(0.0), lanes_of(0.0) > 0
-    if operation != opcodes.SIN and operation != opcodes.COS:
+    if operation < opcodes.TANH:
         values, holds = _by_series(operation, get(a), get(b))
     left = _EVERY_LANE ^ flags_of(holds)
     while left:

@@ -3,7 +3,7 @@
 ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE = range(5)
 PRODUCT_PLUS, PRODUCT_MINUS, MINUS_PRODUCT = range(5, 8)  # ab + c, ab − c and c − ab
 ABS, MIN, MAX, SQRT = range(8, 12)
-POWER, EXP, LOG, TANH, SIN, COS = range(12, 18)
-CHAIN, LARGER = range(18, 20)  # for derivatives: ab where that is finite and else 0; and 1 where a > b and else 0
+POWER, EXP, LOG, TANH, SIN, COS, ATAN, ERF = range(12, 20)  # those after TANH go lane by lane
+CHAIN, LARGER = range(20, 22)  # for derivatives: ab where that is finite and else 0; and 1 where a > b and else 0
 
 INSTRUCTION_WIDTH = 5

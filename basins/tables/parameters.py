@@ -11,7 +11,7 @@ from basins.checks import LARGEST, InputError, quote, real, sequence, whole
 from basins.documents.document import Document
 from basins.documents.typed_values import check_list, is_list, spelled_number, storable, table, unwrapped
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
-from basins.formulas.operations import FEATURES
+from basins.formulas.operations import DEFAULT_NAMES, FEATURES
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, names_in
 from basins.messages.errors import refusal, under
@@ -39,7 +39,7 @@ class ParameterTable:
         check_count("parameters", len(given))
         self.filled: dict[str, Any] = dict.fromkeys(given)
         self.formulas: dict[str, Formula] = {}
-        self._entries: dict[str, Any] = {}  # a number, a slot, or a formula that depends on one
+        self._entries: dict[str, Any] = dict(DEFAULT_NAMES)  # a number, a slot, or a formula that depends on one
         self.counts: set[str] = set()  # those that stand alone for a whole number
         self.used: set[str] = set()
         for name, value in given.items():

@@ -42,7 +42,7 @@ class Cost:
         def recipe_of(name: str) -> Any:
             if name in axes:
                 return Slot(name)
-            if name in parameters.filled:
+            if name in parameters.filled or name not in fixed:
                 return parameters.recipe_of(name)
             return parameters.quantity(name, fixed[name])[0]
 

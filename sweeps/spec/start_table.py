@@ -10,7 +10,7 @@ from basins.circuits.state import State
 from basins.distributions import Distribution
 from basins.documents.typed_values import check_keys, is_list, name_among, table
 from basins.fields import Declared
-from basins.formulas.evaluation import suggestion
+from basins.formulas.hints import suggestion
 from basins.labels.starts import START_NAMES, OnAttractor
 from basins.messages.errors import refusal, under
 from basins.names.outcomes import KINDS

@@ -11,7 +11,7 @@ from basins.documents.typed_values import check_keys, name_among, number, table
 from basins.dynamics.solver import METHODS, Solver
 from basins.events import Reset, Stimulus
 from basins.fields import Declared
-from basins.formulas.evaluation import suggestion
+from basins.formulas.hints import suggestion
 from basins.messages.errors import InputError, refusal, under
 from basins.spiking.trials import Trials
 from basins.tables.reader import Described, TableReader

@@ -59,7 +59,7 @@ def test_features_hold_their_own_formulas():
         ("a)", "stray '\\)' at character 2"),
         ("0,5*a", "no decimal mark"),
         ("exp(a, b)", "takes one value"),
-        ("sqr(a)", "Did you mean 'sqrt'"),
+        ("sqr(a)", r"square as x\^2, and a square root as sqrt"),
         ("exp*2", "no brackets"),
         ("mean(R)", r"belongs in \[attractors\]"),
         ("max(R)", "two numbers or more"),

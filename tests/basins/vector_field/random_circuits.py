@@ -3,14 +3,21 @@
 The equations are those for R and V, and a pulse's mean is a quadrature over the neurons' phases.
 """
 
+import math
+
 import numpy as np
+from scipy import special
 
 import basins
 from basins.arguments.per_cell import per_cell
 from basins.circuits.population import PulseOfParameters
 from basins.names.rules import Table
 
-FUNCTIONS = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "tanh", "sin", "cos")}
+FUNCTIONS = {
+    name: getattr(np, name) for name in ("exp", "log", "sqrt", "tanh", "sin", "cos", "sinh", "cosh", "tan", "log10")
+}
+FUNCTIONS |= {"ln": np.log, "atan": np.arctan, "erf": special.erf}
+FUNCTIONS["exprel"] = lambda a: sum(a**n / math.factorial(n + 1) for n in range(25))
 FUNCTIONS["abs"] = lambda a: np.where(np.real(a) < 0, -a, a)
 FUNCTIONS["min"] = lambda a, b: np.where(np.real(a) < np.real(b), a, b)
 FUNCTIONS["max"] = lambda a, b: np.where(np.real(a) > np.real(b), a, b)
@@ -25,6 +32,8 @@ SMOOTH = [
         "2^tanh({a})",
         "(3 + sin({a}))^-p",
     ),
+    *("sinh(sin({a}))", "1/cosh({a})", "tan(sin({a}))", "atan({a})", "log10(2 + {a}^2)", "ln(3 + cos({a}))"),
+    *("erf({a})", "exprel(sin({a})/4)"),
 ]
 KINKED = ["abs({a})", "min({a}, {b})", "max({a}, {b}/2)", "sqrt(1 + max({a}, 0))"]
 PARAMETERS = ("p", "q", "r")

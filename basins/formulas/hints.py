@@ -1,0 +1,109 @@
+"""Tell users how to write what they know from papers and other programs.
+
+A hint must never change the mathematics. So no function is suggested for its likeness, and a name only for a slip.
+"""
+
+import difflib
+import re
+from collections.abc import Collection
+
+from basins.formulas.operations import DEFAULT_NAMES, FUNCTIONS
+from basins.messages.errors import choices
+
+_MOST_LISTED = 30  # names in a message
+_SHORTEST_MISSPELLED, _LIKENESS = 4, 0.8  # a shorter name that differs by a letter is another quantity
+_LONGEST_COMPARED = 60  # characters of a name, since comparing takes the square of that
+
+NO_JUMPS = (
+    "A formula cannot jump. With a large k, max(0, min(1, k*x)) rises steeply from 0 to 1 at x = 0: "
+    "multiply by that for a step, or for a value that holds only if x > 0"
+)
+_POWERS = "Write a power with ^, as in a^2"
+_SUPERSCRIPT = re.compile("[⁰¹²³⁴-⁹⁻]")
+_IN_PLACE_OF_FUNCTIONS = {
+    "pow power": "Write pow(a, b) as a^b",
+    "sqr square": "Write a square as x^2, and a square root as sqrt(x)",
+    "heav heaviside step theta if ifelse where piecewise": NO_JUMPS,
+    "sign sgn": "A formula cannot jump. With a large k, tanh(k*x) rises steeply from -1 to 1 at x = 0",
+    "sigmoid logistic expit": "Write it out, as 1/(1 + exp(-x))",
+    "clip clamp": "Write clip(x, low, high) as min(max(x, low), high)",
+    "relu": "Write max(x, 0)",
+    "log2": "Write log(x)/log(2)",
+    "log1p": "Write log(1 + x)",
+    "expm1": "Write x*exprel(x)",
+    "erfc": "Write 1 - erf(x)",
+    "arctan": "Write atan(x)",
+    "fabs": "Write abs(x)",
+    "maximum fmax": "Write max(a, b)",
+    "minimum fmin": "Write min(a, b)",
+}
+_IN_PLACE_OF_SYMBOLS = {
+    "=": "Compare with ==, and leave out a formula's left-hand side",
+    "!": "Write not, as in not a == b",
+    "&": "Write and",
+    "|": "Write or, or abs(x)",
+    "'": "Give a variable's slope alone, without its left-hand side",
+    ".": "Leave out a module's name with its dot: write exp(x) for np.exp(x), and pi for math.pi",
+    "?": NO_JUMPS,
+    "⁻": _POWERS,
+    "√": "Write sqrt(x)",
+    "÷": "Divide with /",
+    "≤": "Write <=",
+    "≥": "Write >=",
+    **dict.fromkeys((".*", "./", ".^"), "Leave out the dot: write a*b, a/b and a^b"),
+    **dict.fromkeys("×·∗⋅", "Multiply with *"),
+    **dict.fromkeys("–—", "Use the keyboard's minus sign, -"),
+    **dict.fromkeys("[]{}", "Use round brackets"),
+}
+
+
+def about_symbol(rest: str) -> str:
+    """Advise on the symbol at which the `rest` of a formula begins."""
+    return _IN_PLACE_OF_SYMBOLS.get(rest[:2]) or _IN_PLACE_OF_SYMBOLS.get(rest[0], "Write it with + - * / ^ and names")
+
+
+def about_missing_operator(word: str) -> str:
+    if word in ("if", "else"):
+        return NO_JUMPS
+    return _POWERS if _SUPERSCRIPT.match(word) else "Write a product with *, and leave out any unit"
+
+
+def about_function(name: str) -> str:
+    if name.lower() in FUNCTIONS:
+        return f"Write it in lower case, as {name.lower()}"
+    known = (advice for names, advice in _IN_PLACE_OF_FUNCTIONS.items() if name.lower() in names.split())
+    return next(known, f"For a product write *, and leave out any (t). The functions are: {', '.join(FUNCTIONS)}.")
+
+
+def _listed(known: Collection[str]) -> str:
+    own = [name for name in known if name not in DEFAULT_NAMES]
+    return choices(None, own) if len(own) <= _MOST_LISTED else "Define it, or mend its spelling."
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """Offer the nearest of some names that stand in no formula, such as those of populations."""
+    other_case = [each for each in known if each.lower() == name.lower()]
+    nearest = other_case or difflib.get_close_matches(name[:_LONGEST_COMPARED], known, n=1, cutoff=0.5)
+    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + _listed(known)
+
+
+def _indices(name: str) -> list[str]:
+    """Return what tells related quantities apart: digits, capitals, and all after an underscore."""
+    return re.findall(r"\d+|(?<=.)[A-Z]|_.*", name)
+
+
+def about_name(name: str, known: Collection[str]) -> str:
+    """Advise on an unknown name in a formula."""
+    if name.lower() == "pi":
+        return "Write pi in lower case"
+    if _SUPERSCRIPT.search(name):
+        return _POWERS
+    if name == "e":
+        return f"For Euler's number write exp(1), or exp(x) for e^x. {_listed(known)}"
+    if name in FUNCTIONS:
+        return f"The function needs brackets: write {name}(x)"
+    nearest = [each for each in known if each.lower().replace("_", "") == name.lower().replace("_", "")]
+    if not nearest and len(name) >= _SHORTEST_MISSPELLED:
+        alike = [each for each in known if _indices(each) == _indices(name) and len(each) >= _SHORTEST_MISSPELLED - 1]
+        nearest = difflib.get_close_matches(name[:_LONGEST_COMPARED], alike, n=1, cutoff=_LIKENESS)
+    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + _listed(known)

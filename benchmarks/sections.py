@@ -16,7 +16,7 @@ from benchmarks.circuits import circuits, rings
 from benchmarks.explorer import explorer
 from benchmarks.many_cores import cores
 from benchmarks.many_models import diagrams, memory, models
-from benchmarks.refinement import refinement
+from benchmarks.refinement import refined_workers, refinement
 from benchmarks.setting import SADDLE_RATE, axis, bare_threads, benchmark_map, check, run, sample
 from benchmarks.timing import command, in_new_process, one_core, race, spread
 from benchmarks.trains import trains
@@ -190,6 +190,7 @@ SECTIONS = {
         cores,
         growth,
         refinement,
+        refined_workers,
         trains,
         explorer,
         files,

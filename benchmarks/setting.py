@@ -25,9 +25,9 @@ class Setting:
     def side(self, full, tiny=8):
         return tiny if self.tiny else full
 
-    def new_store(self):
-        shutil.rmtree(self.folder / "map.zarr", ignore_errors=True)
-        return self.folder / "map.zarr"
+    def new_store(self, name="map.zarr"):
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        return self.folder / name
 
 
 def axis(start, stop, num):

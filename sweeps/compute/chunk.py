@@ -1,9 +1,8 @@
 """Compute one chunk of a map, in full or by refinement."""
 
 import contextlib
-import itertools
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,13 +24,36 @@ _START = {"start": Variable(np.int8, PENDING, {})}  # the code of each cell's st
 _MOST_CLASSES = np.iinfo(np.int8).max
 
 Causes = Counter[tuple[int, str]]  # how many cells have each code of `UNDECIDED` and `FAILED` for each reason
+Labeller = Callable[["Chunk", np.ndarray, Poll], Iterator[tuple[np.ndarray, Labels]]]  # it yields batches, in any order
+
+
+def label_here(chunk: "Chunk", cells: np.ndarray, poll: Poll) -> Iterator[tuple[np.ndarray, Labels]]:
+    """Label the cells in this thread, and yield each batch with its labels."""
+    for first in range(0, len(cells), chunk.batch):
+        batch = cells[first : first + chunk.batch]
+        yield batch, chunk.label(batch, poll)
 
 
 def _switched(attractor: np.ndarray, start: np.ndarray) -> np.ndarray:
     return np.where((attractor > 0) & (start > 0), attractor != start, np.float32("nan"))
 
 
-class _OutOfTime(Exception):
+def _values(labels: Labels, causes: Causes | None) -> Arrays:
+    """Return each variable's values in a batch of cells, and add those without a label to `causes`."""
+    if causes is not None:
+        unlabelled = np.flatnonzero(np.isin(labels.attractor, (UNDECIDED, FAILED)))
+        causes.update((int(labels.attractor[i]), labels.cause[i]) for i in unlabelled)
+    return {
+        "attractor": labels.attractor,
+        "start": labels.start,
+        "switched": _switched(labels.attractor, labels.start),
+        "decision_time": labels.decision_time,
+        "computed": np.ones(len(labels.attractor), bool),
+        **labels.measures,
+    }
+
+
+class OutOfTime(Exception):
     """The task's time is up, so its chunk stays unfinished."""
 
 
@@ -78,48 +100,50 @@ class Chunk:
         self,
         poll: Poll,
         begun: Arrays | None = None,
-        is_late: Callable[[], bool] = lambda: False,
+        after_batch: Callable[[Arrays], None] = lambda _: None,
         causes: Causes | None = None,
+        labeller: Labeller = label_here,
     ) -> Arrays:
         """Return the map's variables within the chunk, and the code of each cell's `start`.
 
-        Once it `is_late`, the cells after the present batch stay pending. Pass the arrays as `begun` to go on.
+        If `after_batch` raises `OutOfTime`, the other cells stay pending. Pass the arrays as `begun` to go on.
         The cells that it leaves without a label are added to `causes`.
         """
         arrays = blank(self.variables | _START, shape_of(self.window))
         if begun and begun.keys() == arrays.keys():
             arrays = begun
         flat = {name: array.reshape(-1) for name, array in arrays.items()}
-        batches = itertools.count()
 
         def fill(cells: np.ndarray) -> None:
-            missing = cells[~flat["computed"][cells]]
-            for first in range(0, len(missing), self.batch):
-                if next(batches) > 0 and is_late():
-                    raise _OutOfTime
-                batch = missing[first : first + self.batch]
-                for name, values in self._values(batch, poll, causes).items():
+            for batch, labels in labeller(self, cells[~flat["computed"][cells]], poll):
+                for name, values in _values(labels, causes).items():
                     with np.errstate(over="ignore"):  # a measure too large for float32 becomes infinite
                         flat[name][batch] = values
+                after_batch(arrays)
 
-        with contextlib.suppress(_OutOfTime):
+        with contextlib.suppress(OutOfTime):
             if self.experiment.refine == 1 or all(map(is_text, self.axes.values())):
                 fill(self._model_by_model())
             else:
                 self._refine(arrays, fill)
         return arrays
 
-    def audit(self, arrays: Arrays, poll: Poll) -> Audit:
+    def audit(self, arrays: Arrays, poll: Poll, labeller: Labeller = label_here) -> Audit:
         """Compute a fresh sample of the cells that a finished chunk has inherited, and change nothing."""
         if arrays["computed"].all():
             return Audit()
         cells, weight = draw(arrays["computed"], self.map_shape, generator(self.window, AUDIT))
-        is_wrong = np.zeros(len(cells), bool)
         plain = replace(self, experiment=replace(self.experiment, measures=NO_MEASURES))
-        for first in range(0, len(cells), self.batch):
-            batch = slice(first, first + self.batch)
-            is_wrong[batch] = plain._label(cells[batch], poll).attractor != arrays["attractor"].take(cells[batch])
+        is_wrong = np.zeros(len(cells), bool)
+        for batch, labels in labeller(plain, cells, poll):
+            is_wrong[np.searchsorted(cells, batch)] = labels.attractor != arrays["attractor"].take(batch)
         return Audit.of(is_wrong, weight)
+
+    def model_indices(self, cells: np.ndarray) -> np.ndarray:
+        """Return a number for each cell, which the cells of one model share."""
+        shape = shape_of(self.window)
+        index = zip(self.axes, np.unravel_index(cells, shape), strict=True)
+        return np.ravel_multi_index([i * (axis in self.experiment.model_axes) for axis, i in index], shape)
 
     def _model_by_model(self) -> np.ndarray:
         """Return all cells, ordered so that a batch has few models whose attractors must be found."""
@@ -141,22 +165,8 @@ class Chunk:
             np.copyto(arrays["attractor"], np.int8(attractor), where=inherited)
             np.copyto(arrays["switched"], _switched(np.array(attractor), np.array(start)), where=inherited)
 
-    def _values(self, cells: np.ndarray, poll: Poll, causes: Causes | None) -> Arrays:
-        """Compute these cells, and return each variable's values in them."""
-        labels = self._label(cells, poll)
-        if causes is not None:
-            unlabelled = np.flatnonzero(np.isin(labels.attractor, (UNDECIDED, FAILED)))
-            causes.update((int(labels.attractor[i]), labels.cause[i]) for i in unlabelled)
-        return {
-            "attractor": labels.attractor,
-            "start": labels.start,
-            "switched": _switched(labels.attractor, labels.start),
-            "decision_time": labels.decision_time,
-            "computed": np.ones(len(cells), bool),
-            **labels.measures,
-        }
-
-    def _label(self, cells: np.ndarray, poll: Poll) -> Labels:
+    def label(self, cells: np.ndarray, poll: Poll) -> Labels:
+        """Integrate the cells with these flat indices, all at once."""
         index = np.unravel_index(cells, shape_of(self.window)) if self.window else ()
         values = {axis: values[i] for (axis, values), i in zip(self.axes.items(), index, strict=True)}
         model, start, events, network = self.experiment.at(values)

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweeps.compute.costs import costs_of
+from sweeps.compute.spot_checks import LARGE_CHUNK
 from sweeps.spec.experiment import Spec, is_circuit
 from sweeps.store.chunk_files import count_entries
 from sweeps.store.schema import variables_of
 
 # Rough seconds on one core. They only size the tasks.
-_STORED_CELL = 2e-8
+STORED_CELL = 2e-8
 _TASK, _SHORTEST_TASK = 0.8, 0.08
 _FEWEST_TASKS = 16
 _FEW_TASKS, _LONG_TASK = 24, 3.0  # a longer map has longer tasks, which spare the client and share more of the search
@@ -20,20 +21,28 @@ _MOST_ENTRIES = 99_000  # files and folders, of which clusters have quotas
 _FILES_IN_FOLDER = 16  # enough that the folders hardly count
 _LONGEST_BATCH = 5.0  # seconds. A task can stop only between two batches
 _LARGEST_BATCH = 2**15  # cells, which keeps their tables in the processor's cache
-_LARGEST_CHUNK, _LARGEST_REFINED_CHUNK, _FULL_LANES = 2**18, 2**20, 128
+_LARGEST_CHUNK, _LARGEST_REFINED_CHUNK, _FULL_LANES = 2**18, 2**22, 128
+_SHORTEST_LARGE_TASK = 0.25  # a refined chunk holds the GIL for 30 ms, which holds up threads with shorter tasks
 _SHORTEST_REFINED_SIDE = 128  # a refined chunk computes its faces in full
+_COMPUTED_LAYERS = 6  # across each axis of a refined chunk: two faces, and four cells for a boundary
 
 
-def _models_in(spec: Spec, shape: Sequence[int]) -> int:
+def models_in(spec: Spec, shape: Sequence[int]) -> int:
     return math.prod(side for axis, side in zip(spec.axes, shape, strict=True) if axis in spec.experiment.model_axes)
 
 
-def _fewest_cells(spec: Spec) -> int:
+def computed_fraction(spec: Spec, shape: Sequence[int]) -> float:
+    """Estimate the fraction of a chunk's cells that is computed: its lattice, its faces and a boundary."""
+    sides = [side for side in shape if side > 1]
+    return min(1.0, spec.experiment.refine ** -len(sides) + sum(_COMPUTED_LAYERS / side for side in sides))
+
+
+def fewest_cells(spec: Spec) -> int:
     """Return how many cells fill the SIMD lanes. One network does, and so does one circuit's search for attractors."""
     if spec.experiment.on_network:
         return 1
     if is_circuit(spec.tables):
-        return min(_FULL_LANES, math.prod(spec.shape) // _models_in(spec, spec.shape))
+        return min(_FULL_LANES, math.prod(spec.shape) // models_in(spec, spec.shape))
     return _FULL_LANES
 
 
@@ -62,20 +71,24 @@ def chunk_shape(spec: Spec) -> tuple[int, ...]:
     of_model = [axis in spec.experiment.model_axes for axis in spec.axes]
 
     def seconds(shape: list[int]) -> float:
-        sides = [side for side in shape if side > 1]
-        fraction = min(1.0, refine ** -len(sides) + sum(6 / side for side in sides))
-        further_models = max(_models_in(spec, shape) - 2 * costs.together + 1, 0)
-        return math.prod(shape) * (costs.cell * fraction + _STORED_CELL) + further_models * costs.search
+        further_models = max(models_in(spec, shape) - 2 * costs.together + 1, 0)
+        return (
+            math.prod(shape) * (costs.cell * computed_fraction(spec, shape) + STORED_CELL)
+            + further_models * costs.search
+        )
 
     def is_small_enough(shape: list[int]) -> bool:
         cells, quick = math.prod(shape), seconds(shape) <= target
-        if refine > 1:
-            return cells <= _LARGEST_REFINED_CHUNK and (quick or max(shape, default=0) < 2 * _SHORTEST_REFINED_SIDE)
-        return cells <= _fewest_cells(spec) or (quick and cells <= _LARGEST_CHUNK)
+        if refine > 1 and cells > LARGE_CHUNK:
+            largest = min(_LARGEST_REFINED_CHUNK, math.prod(spec.shape) / _FEWEST_TASKS)
+            return cells <= largest and seconds(shape) <= max(target, _SHORTEST_LARGE_TASK)
+        if refine > 1:  # one that is not quick may be shared among the workers
+            return quick or max(shape, default=0) < 2 * _SHORTEST_REFINED_SIDE
+        return cells <= fewest_cells(spec) or (quick and cells <= _LARGEST_CHUNK)
 
     def halved(shape: list[int]) -> list[int]:
         while not is_small_enough(shape):
-            by_model = _models_in(spec, shape) >= 2 * costs.together
+            by_model = models_in(spec, shape) >= 2 * costs.together
             first = [refine == 1 and side > 1 and own == by_model for side, own in zip(shape, of_model, strict=True)]
             longest = max(range(len(shape)), key=lambda i: (first[i], shape[i]))
             if (side := _shortest_side(spec, shape, longest)) == shape[longest]:
@@ -95,5 +108,5 @@ def chunk_shape(spec: Spec) -> tuple[int, ...]:
 def batch_size(spec: Spec, chunks: Sequence[int]) -> int:
     """Return how many cells of a chunk to compute at a time."""
     costs = costs_of(spec)
-    seconds = costs.cell + costs.search * _models_in(spec, chunks) / math.prod(chunks)
-    return int(np.clip(_LONGEST_BATCH / seconds, _fewest_cells(spec), _LARGEST_BATCH))
+    seconds = costs.cell + costs.search * models_in(spec, chunks) / math.prod(chunks)
+    return int(np.clip(_LONGEST_BATCH / seconds, fewest_cells(spec), _LARGEST_BATCH))

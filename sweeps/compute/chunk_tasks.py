@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from basins.messages.polling import Poll
 from basins.names.outcomes import PENDING
-from sweeps.compute.chunk import Causes, Chunk
+from sweeps.compute.chunk import Causes, Chunk, Labeller, OutOfTime, label_here
 from sweeps.compute.chunk_sizes import batch_size
 from sweeps.compute.spot_checks import Audit
 from sweeps.spec.experiment import Spec
@@ -29,10 +29,10 @@ class ComputeChunk:
 
     chunk: Chunk
 
-    def __call__(self, poll: Poll) -> tuple[Arrays, Causes, Audit]:
+    def __call__(self, poll: Poll, labeller: Labeller = label_here) -> tuple[Arrays, Causes, Audit]:
         causes = Causes()
-        arrays = self.chunk.compute(poll, causes=causes)
-        return {name: arrays[name] for name in self.chunk.variables}, causes, self.chunk.audit(arrays, poll)
+        arrays = self.chunk.compute(poll, causes=causes, labeller=labeller)
+        return {name: arrays[name] for name in self.chunk.variables}, causes, self.chunk.audit(arrays, poll, labeller)
 
 
 class ChunkProgress(NamedTuple):
@@ -52,24 +52,38 @@ class StoreChunk:
     store: Store
     counted: int  # its cells that the progress bar shows already
 
-    def __call__(self, poll: Poll) -> ChunkProgress:
-        window = self.chunk.window
+    def _checkpoints(self, on_worker: bool) -> Callable[[Arrays], None]:
+        """Return a function that saves the chunk every `LONGEST_TASK`. A worker then stops; a client goes on."""
         deadline = time.monotonic() + LONGEST_TASK
+
+        def save_if_due(arrays: Arrays) -> None:
+            nonlocal deadline
+            if time.monotonic() >= deadline:
+                self.store.save_checkpoint(self.chunk.window, arrays)
+                deadline = time.monotonic() + LONGEST_TASK
+                if on_worker:
+                    raise OutOfTime
+
+        return save_if_due
+
+    def __call__(self, poll: Poll, labeller: Labeller = label_here) -> ChunkProgress:
+        window = self.chunk.window
         self.store.check()
         arrays = self.store.finished_values(window)
         causes = Causes()
         if arrays is None:
             begun = self.store.load_checkpoint(window)
-            arrays = self.chunk.compute(poll, begun, lambda: time.monotonic() >= deadline, causes)
+            arrays = self.chunk.compute(poll, begun, self._checkpoints(labeller is label_here), causes, labeller)
             poll()
             labels = arrays["attractor"]
             if np.any(labels == PENDING):
-                self.store.save_checkpoint(window, arrays)
                 return ChunkProgress(int(np.count_nonzero(labels != PENDING)), None, causes)
             self.store.write(window, arrays)
         self.store.drop_checkpoint(window)
         labels = arrays["attractor"]
-        return ChunkProgress(labels.size, self.store.outcomes.count(labels), causes, self.chunk.audit(arrays, poll))
+        return ChunkProgress(
+            labels.size, self.store.outcomes.count(labels), causes, self.chunk.audit(arrays, poll, labeller)
+        )
 
 
 class StoreTasks(Iterator[StoreChunk]):

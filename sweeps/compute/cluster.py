@@ -5,9 +5,10 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-import basins
 from basins.checks import InputError, instance, quote, whole
+from sweeps.compute.builds import check_build, checked_call
 from sweeps.compute.local_cluster import local_client
+from sweeps.compute.worker_processes import client_with_processes
 from sweeps.files import RunError
 from sweeps.forks import inherited_clients
 
@@ -57,19 +58,23 @@ def check_cluster_choice(client: "Client | None", workers: int | None) -> None:
         _check_client(client)
 
 
-@contextlib.contextmanager
-def connected(client: "Client | None", workers: int | None) -> Iterator["Client"]:
-    """Yield the user's client once its workers prove to run this version, or else that of a new local cluster."""
+def local_threads(workers: int | None) -> int:
     from dask.system import CPU_COUNT
 
+    return int(workers or CPU_COUNT)
+
+
+@contextlib.contextmanager
+def connected(client: "Client | None", workers: int | None, *, processes: bool = False) -> Iterator["Client"]:
+    """Yield the user's client once its workers prove to run this build, or else that of a new local cluster."""
     _check_tcp_timeout()
     if client is None:
-        with local_client(int(workers or CPU_COUNT)) as local:
+        with (client_with_processes if processes else local_client)(local_threads(workers)) as local:
             yield local
         return
 
-    for theirs in on_every_worker(client, version_reporter()).values():
-        check_version(theirs)
+    for build, _ in on_every_worker(client, checked_call()).values():
+        check_build(build)
     yield client
 
 
@@ -112,21 +117,3 @@ def on_every_worker(client: "Client", function: Callable[[], Any]) -> dict[str, 
         if isinstance(result, RunError):
             raise RunError(f"{address}: {result}")
     return {address: result for address, result in results.items() if not isinstance(result, Exception)}
-
-
-def version_reporter() -> Callable[[], str]:
-    """Return a function that gives a worker's version. Being local, it travels by value to a worker that has none."""
-
-    def version() -> str:
-        try:
-            __import__("sweeps.compute.chunk")
-            return __import__("basins").__version__
-        except ImportError as error:
-            return f"none ({error})"
-
-    return version
-
-
-def check_version(theirs: str) -> None:
-    if theirs != basins.__version__:
-        raise RunError(f"a worker has qif-basins version {theirs}. Install version {basins.__version__} on all workers")

@@ -35,10 +35,11 @@ _SETTLING = 100
 # A measure's own run: its steps in the shortest τ, and its length after the last event in the longest.
 _FINE_STEPS, _FINE_SETTLING = 100, 150
 
-# The search for attractors with the usual seeds: its seconds, and how many models fill its lanes and share its Python.
-_PLANAR_SEARCH = 1e-3, 512
-_SEARCH_WITH_SOLVER = 0.03, 16  # where all fixed points are known
-_SEARCH = 0.1, 4  # for each population
+# The search for attractors with the usual seeds: its seconds, how many models fill its lanes and share its Python,
+# and the seconds that it typically spends outside the kernel.
+_PLANAR_SEARCH = 1e-3, 512, 7e-5
+_SEARCH_WITH_SOLVER = 0.03, 16, 5e-4  # where all fixed points are known
+_SEARCH = 0.1, 4, 4e-3  # the seconds are for each population
 _USUAL_SEEDS = 128
 _FEW_CELLS = 16  # of one model. Trying more for a fixed point first would cost as much as the search that it may spare
 
@@ -47,6 +48,7 @@ class Costs(NamedTuple):
     cell: float
     search: float  # for the attractors of one more model
     together: int  # models whose search takes little longer than that of one
+    python: float  # the seconds of a search that are spent outside the kernel, mostly with the GIL
 
 
 def _distribution_work(distribution: Distribution) -> float:
@@ -105,10 +107,9 @@ def costs_of(spec: Spec) -> Costs:
     cell = spec.experiment.at({axis: values.item(np.argmax(values)) for axis, values in spec.axes.items()})
     field = lower(cell.model)
     if field.dimension == 2:
-        search, together = _PLANAR_SEARCH
+        search, together, python = _PLANAR_SEARCH
     else:
-        search, together = _SEARCH_WITH_SOLVER if field.conventions.all_fixed_points else _SEARCH
+        search, together, python = _SEARCH_WITH_SOLVER if field.conventions.all_fixed_points else _SEARCH
     widening = max((solver.seeds or 0) / _USUAL_SEEDS, 1)
-    return Costs(
-        _cell_seconds(cell, field, solver, _measure_runs(spec)), search * field.populations * widening, together
-    )
+    size = field.populations * widening
+    return Costs(_cell_seconds(cell, field, solver, _measure_runs(spec)), search * size, together, python * size)

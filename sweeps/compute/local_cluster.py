@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _OUR_SETTINGS = {
     "distributed.scheduler.worker-ttl": None,  # a worker in this process is silent only while all of it is suspended
     "distributed.scheduler.no-workers-timeout": "2s",  # no other worker will come, so fail rather than wait
+    "distributed.scheduler.work-stealing-interval": "100ms",  # a round of refinement may last under a second
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
@@ -42,7 +43,7 @@ def _flattened(prefix: str, settings: dict[str, Any]) -> Iterator[tuple[str, Any
 
 
 @contextlib.contextmanager
-def _default_settings() -> Iterator[None]:
+def default_settings() -> Iterator[None]:
     """Set aside the user's settings, which are meant for other clusters.
 
     All threads share the settings. So the block should only start the cluster, and runs take turns at it.
@@ -62,7 +63,7 @@ def _default_settings() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _quiet_logs() -> Iterator[None]:
+def quiet_logs() -> Iterator[None]:
     """Filter out dask's logs. Its own `silence_logs` sets levels, which overlapping runs restore wrongly."""
 
     def worth_showing(record: logging.LogRecord) -> bool:
@@ -92,22 +93,31 @@ def _report_unless_timeout(loop: asyncio.AbstractEventLoop, context: dict[str, A
         loop.default_exception_handler(context)
 
 
-def _start_cluster(threads: int, scratch: str) -> "LocalCluster":
-    from distributed import LocalCluster, Security
+def server_options(scratch: str) -> dict[str, Any]:
+    """Return the options of the scheduler and of each worker. The first three keep every socket on loopback."""
+    from distributed import Security
 
-    of_servers: dict[str, Any] = {"local_directory": scratch, "timeout": _CONNECT_SECONDS}
+    return {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": "127.0.0.1:0",
+        "security": Security(require_encryption=False, tls_ca_file=None, tls_min_version=None, tls_max_version=None),
+        "local_directory": scratch,
+        "timeout": _CONNECT_SECONDS,
+    }
+
+
+def _start_cluster(threads: int, scratch: str) -> "LocalCluster":
+    from distributed import LocalCluster
+
     cluster: Any = LocalCluster(
         n_workers=1,
         threads_per_worker=threads,
         processes=False,
-        host="127.0.0.1",  # these three keep every socket on loopback
-        protocol="tcp://",
-        dashboard_address="127.0.0.1:0",
-        security=Security(require_encryption=False, tls_ca_file=None, tls_min_version=None, tls_max_version=None),
-        scheduler_kwargs={"dashboard": False, **of_servers},
+        scheduler_kwargs={"dashboard": False, **server_options(scratch)},
         memory_limit=None,
         silence_logs=False,
-        **of_servers,
+        **server_options(scratch),
     )
     cluster.loop.asyncio_loop.set_exception_handler(_report_unless_timeout)
     return cluster
@@ -119,8 +129,8 @@ def local_client(threads: int) -> Iterator["Client"]:
     import dask
     from distributed import Client
 
-    with _quiet_logs(), _scratch_folder() as scratch, contextlib.ExitStack() as stack:
-        with _default_settings():
+    with quiet_logs(), _scratch_folder() as scratch, contextlib.ExitStack() as stack:
+        with default_settings():
             cluster = stack.enter_context(_start_cluster(threads, scratch))
             client = stack.enter_context(Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False))
         with dask.annotate(resources={}, allow_other_workers=True):  # the caller's annotations may name other workers

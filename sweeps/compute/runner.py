@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
-from contextlib import closing, suppress
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from basins.messages.progress import progress_bar, say
 from sweeps.compute.advice import advice, report_audit
 from sweeps.compute.chunk import Causes
 from sweeps.compute.chunk_sizes import chunk_shape
-from sweeps.compute.chunk_tasks import StoreTasks, memory_tasks
-from sweeps.compute.cluster import check_cluster_choice, connected, on_every_worker
+from sweeps.compute.chunk_tasks import ComputeChunk, StoreChunk, StoreTasks, memory_tasks
+from sweeps.compute.cluster import check_cluster_choice, connected, count_threads, local_threads, on_every_worker
 from sweeps.compute.costs import costs_of
+from sweeps.compute.plan import needs_processes, shares_chunks, smallest_batch
+from sweeps.compute.shared_chunks import shared_results_of
 from sweeps.compute.spot_checks import Audit
 from sweeps.compute.start_check import check_start
 from sweeps.compute.task_queue import results_of
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 
 MOST_IN_MEMORY = 10**8
 _LONE_CELL = 32  # cells on full lanes take about as long as one alone, since the idle lanes compute too
+_USUAL_THREADS = 16  # that a user's cluster is taken to have at least, since its workers may be still to come
 
 
 class Tally(NamedTuple):
@@ -47,24 +50,46 @@ class Tally(NamedTuple):
     causes: Causes
 
 
+class _Cluster(NamedTuple):
+    """A cluster has a client, and a number of threads that it has now or is expected to get."""
+
+    client: "Client"
+    threads: int
+
+    def results_of(
+        self, spec: Spec, chunks: tuple[int, ...], tasks: Iterable[ComputeChunk | StoreChunk], bar: Any
+    ) -> Generator[tuple[Any, Any], None, None]:
+        if shares_chunks(spec, chunks, self.threads):
+            return shared_results_of(self.client, tasks, self.threads, smallest_batch(spec, chunks), bar.refresh)
+        return results_of(self.client, tasks)
+
+
+@contextmanager
+def _cluster_for(spec: Spec, client: "Client | None", workers: int | None) -> Iterator[_Cluster]:
+    threads = local_threads(workers)
+    processes = client is None and needs_processes(spec, chunk_shape(spec), threads)
+    with connected(client, workers, processes=processes) as chosen:
+        yield _Cluster(chosen, threads if client is None else max(count_threads(client), _USUAL_THREADS))
+
+
 def _cells_in(written: np.ndarray, shape: Iterable[int], chunks: Iterable[int]) -> int:
     for size, step in zip(shape, chunks, strict=True):
         written = np.tensordot(np.diff([*range(0, size, step), size]), written, 1)
     return int(written)
 
 
-def _to_store(spec: Spec, path: Path, client: "Client", progress: bool) -> Tally:
+def _to_store(spec: Spec, path: Path, cluster: _Cluster, progress: bool) -> Tally:
     counts = Counter[str]()
     causes = Causes()
     audit = Audit()
     with open_for_writing(path, spec, chunk_shape(spec)) as store:
-        on_every_worker(client, store.check)
+        on_every_worker(cluster.client, store.check)
         written = store.written()
         done = _cells_in(written, spec.shape, store.chunks)
         tasks = StoreTasks(as_begun(spec, read_root(path)["attributes"]), store, written)
         with (
             progress_bar("sweep", math.prod(spec.shape), show=progress, unit="cells", initial=done) as bar,
-            closing(results_of(client, tasks)) as results,
+            closing(cluster.results_of(spec, store.chunks, tasks, bar)) as results,
         ):
             for task, report in results:
                 bar.update(max(0, report.cells - task.counted))
@@ -78,13 +103,14 @@ def _to_store(spec: Spec, path: Path, client: "Client", progress: bool) -> Tally
     return Tally(Counter({name: counts[name] for name in store.outcomes.codes}), causes)
 
 
-def _to_memory(spec: Spec, client: "Client", progress: bool) -> tuple[Arrays, Tally]:
+def _to_memory(spec: Spec, cluster: _Cluster, progress: bool) -> tuple[Arrays, Tally]:
+    chunks = chunk_shape(spec)
     arrays = blank(variables_of(spec), spec.shape)
     causes = Causes()
     audit = Audit()
     with (
         progress_bar("sweep", math.prod(spec.shape), show=progress, unit="cells") as bar,
-        closing(results_of(client, memory_tasks(spec, chunk_shape(spec)))) as results,
+        closing(cluster.results_of(spec, chunks, memory_tasks(spec, chunks), bar)) as results,
     ):
         for task, (found, reasons, checked) in results:
             causes.update(reasons)
@@ -120,7 +146,7 @@ def _counts_if_finished(spec: Spec, path: Path) -> Counter[str] | None:
 def finish_store(spec: Spec, path: Path, client: "Client | None", workers: int | None, progress: bool) -> Tally:
     """Compute what a store lacks, and count its outcomes."""
     try:
-        with connected(client, workers) as cluster:
+        with _cluster_for(spec, client, workers) as cluster:
             return _to_store(spec, path, cluster, progress)
     except WriteError:
         if counts := _counts_if_finished(spec, path):  # a read-only disk takes no lock, and this store needs none
@@ -142,7 +168,7 @@ def run(
     """Compute the map of `spec`: a TOML file, a preset's name or a dict.
 
     With a `store`, the map is written there and returned lazily, and an unfinished store of the same spec is finished.
-    Without one it is held in memory. It runs on `workers` local threads, all usable cores by default, or on the dask
+    Without one it is held in memory. It runs on `workers` local cores, all usable ones by default, or on the dask
     cluster of `client`, whose workers must see the store. It ends by saying how many cells got no label, and why,
     and how many of a refined map are likely to be wrong. `progress=False` hides the bar.
 
@@ -154,7 +180,7 @@ def run(
     path = None if store is None else local_path("store", store)
     checked = prepare(spec, path)
     if path is None:
-        with connected(client, workers) as cluster:
+        with _cluster_for(checked, client, workers) as cluster:
             arrays, tally = _to_memory(checked, cluster, progress)
         result = dataset_of(checked, arrays)
     else:

@@ -11,6 +11,8 @@ SEARCH, AUDIT = 0, 1  # streams of random numbers. The audit steers nothing, and
 CONFIDENCE = 0.95
 _EFFORT = 0.1  # cells drawn for each one computed: the more a chunk has needed, the closer it is looked at
 _FEWEST_IN_MAP = 500  # cells drawn, which notice a wrong fraction of 0.6%
+LARGE_CHUNK = 2**20  # cells. Few of a larger chunk's lie on its faces, where islands turn up by chance
+_LEAST_OF_LARGE_CHUNK = 1e-3  # the fraction that is drawn of such a chunk, which more than makes up for that
 
 
 def generator(window: Window, stream: int) -> np.random.Generator:
@@ -21,6 +23,8 @@ def generator(window: Window, stream: int) -> np.random.Generator:
 def draw(computed: np.ndarray, map_shape: tuple[int, ...], random: np.random.Generator) -> tuple[np.ndarray, float]:
     """Return the flat indices of a random sample of uncomputed cells, and how many cells each stands for."""
     wanted = max(_EFFORT * np.count_nonzero(computed), _FEWEST_IN_MAP * computed.size / math.prod(map_shape))
+    if computed.size > LARGE_CHUNK:
+        wanted = max(wanted, _LEAST_OF_LARGE_CHUNK * computed.size)
     count = min(math.ceil(wanted), computed.size)
     cells = np.sort(random.choice(computed.size, count, replace=False))
     return cells[~computed.take(cells)], computed.size / count

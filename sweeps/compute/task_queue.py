@@ -2,16 +2,17 @@
 
 import itertools
 import queue
+import threading
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-import basins
 from basins.checks import InputError
-from basins.messages.polling import Poll
+from basins.messages.polling import Poll, carry_on
 from basins.messages.progress import say
-from sweeps.compute.cluster import check_version, count_threads, naming_a_lost_scheduler, version_reporter
+from sweeps.compute.builds import check_build, checked_call
+from sweeps.compute.cluster import count_threads, naming_a_lost_scheduler
 from sweeps.files import RunError
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ _SPARE_TASKS = 16  # so that an adaptive cluster sees work to grow for, even whe
 _RESUBMISSIONS = 10  # of a task that dask has given up, each time after four deaths of its worker
 
 
-class _Cancelled(Exception):
+class Cancelled(Exception):
     """Nobody waits for this task's result any more."""
 
 
@@ -40,28 +41,32 @@ def _perform(task: Task) -> tuple[Any, Exception | None]:
     def poll() -> None:
         state = getattr(worker.state.tasks.get(key), "state", None)
         if state in (None, "cancelled") or worker.status.name in ("closing", "closed"):
-            raise _Cancelled
+            raise Cancelled
 
     try:
         return task(poll), None
-    except (_Cancelled, RunError, InputError) as error:  # returned, or the worker would log a traceback
+    except (Cancelled, RunError, InputError) as error:  # returned, or the worker would log a traceback
         return None, error
 
 
-def _unpacker() -> Callable[[bytes], tuple[str, Any]]:
-    """Return a function that checks a worker's version before unpickling a task, which could end the worker."""
-    from pickle import loads
+class ThreadCount:
+    """This counts a cluster's threads, at most every `_LOOK_EVERY`, and tells the user when there are none."""
 
-    report = version_reporter()
-    ours = basins.__version__
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._threads = -1  # not counted yet
+        self._next_count = time.monotonic()
+        self._lock = threading.Lock()
 
-    def unpack(packed: bytes) -> tuple[str, Any]:
-        if (theirs := report()) != ours:
-            return theirs, None
-        perform, task = loads(packed)
-        return theirs, perform(task)
-
-    return unpack
+    def __call__(self) -> int:
+        with self._lock:
+            if time.monotonic() >= self._next_count:
+                before = self._threads
+                self._threads = count_threads(self._client)
+                self._next_count = time.monotonic() + _LOOK_EVERY
+                if self._threads == 0 and before != 0:
+                    say("Waiting for workers: the cluster has none at present.")
+            return self._threads
 
 
 class _Submitted:
@@ -70,13 +75,12 @@ class _Submitted:
     def __init__(self, client: "Client") -> None:
         self.client = client
         self.tasks: dict[Future, tuple[Task, int]] = {}  # by future, with the number of earlier attempts
-        self._unpack = _unpacker()
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
     def submit(self, task: Task, attempt: int = 0) -> None:
         from distributed.protocol.pickle import dumps
 
-        future = self.client.submit(self._unpack, dumps((_perform, task)), key=f"basins-{uuid.uuid4().hex}", pure=False)
+        future = self.client.submit(checked_call(dumps((_perform, task))), key=f"basins-{uuid.uuid4().hex}", pure=False)
         self.tasks[future] = task, attempt
         future.add_done_callback(self._done.put)
 
@@ -92,14 +96,14 @@ class _Submitted:
         except queue.Empty:
             return
         try:
-            version, outcome = future.result(timeout=_FETCH_SECONDS)
-            check_version(version)
+            build, outcome = future.result(timeout=_FETCH_SECONDS)
+            check_build(build)
             result, error = outcome
         except TimeoutError:  # its worker has died since
             future.add_done_callback(self._done.put)
             return
         except (KilledWorker, CancelledError):
-            result, error = None, _Cancelled()
+            result, error = None, Cancelled()
         except (NoWorkerError, NoValidWorkerError):  # under dask's no-workers-timeout
             raise RunError(
                 "the cluster has no worker for the tasks, and has stopped waiting for one. "
@@ -109,7 +113,7 @@ class _Submitted:
         future.release()
         if error is None:
             yield task, result
-        elif not isinstance(error, _Cancelled):
+        elif not isinstance(error, Cancelled):
             raise error
         elif attempt < _RESUBMISSIONS:
             self.submit(task, attempt + 1)
@@ -117,33 +121,26 @@ class _Submitted:
             raise RunError("the cluster keeps losing a task. Look at its logs, then run the same command again")
 
 
-def _results(submitted: _Submitted, waiting: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
-    threads = -1  # not counted yet
-    next_count = time.monotonic()
-    while True:
-        if time.monotonic() >= next_count:
-            before = threads
-            threads = count_threads(submitted.client)
-            next_count = time.monotonic() + _LOOK_EVERY
-            if threads == 0 and before != 0:
-                say("Waiting for workers: the cluster has none at present.")
-        vacancies = _TASKS_PER_THREAD * threads + _SPARE_TASKS - len(submitted.tasks)
-        for task in itertools.islice(waiting, max(vacancies, 0)):
-            submitted.submit(task)
-        if not submitted.tasks:
-            return
-        yield from submitted.collect()
-
-
-def results_of(client: "Client", tasks: Iterable[Task]) -> Generator[tuple[Any, Any], None, None]:
+def results_of(
+    client: "Client", tasks: Iterable[Task], poll: Poll = carry_on, threads: ThreadCount | None = None
+) -> Generator[tuple[Any, Any], None, None]:
     """Yield each task with its result, as they finish. A few for each thread are in flight; closing cancels those.
 
     An exhausted iterator of tasks is asked again after each result.
     """
     submitted = _Submitted(client)
+    waiting = iter(tasks)
+    threads = threads or ThreadCount(client)
     try:
         with naming_a_lost_scheduler(client):
-            yield from _results(submitted, iter(tasks))
+            while True:
+                poll()
+                vacancies = _TASKS_PER_THREAD * threads() + _SPARE_TASKS - len(submitted.tasks)
+                for task in itertools.islice(waiting, max(vacancies, 0)):
+                    submitted.submit(task)
+                if not submitted.tasks:
+                    return
+                yield from submitted.collect()
     finally:
         for future in submitted.tasks:
             future.release()

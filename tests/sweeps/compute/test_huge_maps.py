@@ -74,7 +74,7 @@ def test_refinement_keeps_apart_any_codes_of_labels_and_starts(monkeypatch):
         rows = cells // 64
         return chunk.Labels(np.where(rows < 20, 120, 9), np.where(rows < 40, 120, 9), np.ones(len(cells)), None, {})
 
-    monkeypatch.setattr(chunk.Chunk, "_label", bands)
+    monkeypatch.setattr(chunk.Chunk, "label", bands)
     whole = chunk.Chunk.of(read_spec(uniform_map(64, 64, refine=8)), (slice(0, 64),) * 2, 1000)
     arrays = whole.compute(lambda: None)
     assert arrays["attractor"].T.tolist() == [[120] * 20 + [9] * 44] * 64

@@ -6,6 +6,8 @@ import sweeps
 from sweeps.compute import runner
 from sweeps.compute.refine import DOUBTFUL, refine
 from sweeps.spec.loading import preset_tables
+from sweeps.spec.reader import read_spec
+from sweeps.store.windows import windows
 from tests.tables import span, uniform_map
 
 
@@ -91,3 +93,23 @@ def test_a_wrong_cell_of_a_sample_leads_to_the_islands_around_it():
     found, asked = refined(truth, 16)
     assert np.array_equal(found, truth)
     assert asked[90:].mean() < 0.2
+
+
+def test_a_large_chunk_finds_as_many_lone_islands_as_its_four_quarters():
+    """The quarters have the advantage of the faces between them."""
+    random = np.random.default_rng(0)
+    truth = np.ones((2048, 2048), np.int8)
+    for row, column, size in random.integers([0, 0, 2], [2048, 2048, 14], (600, 3)):
+        truth[row : row + size, column : column + size] = 2
+
+    def count_wrong(side):
+        parts = ((window, truth[window].copy()) for window in windows(truth.shape, (side, side)))
+        return sum(np.count_nonzero(refine(window, (8192, 8192), 16, part.take) != part) for window, part in parts)
+
+    assert count_wrong(2048) <= count_wrong(1024)
+
+
+@pytest.mark.parametrize(("side", "count"), [(4096, 16), (8192, 16), (16384, 64)])
+def test_a_cheap_map_has_few_long_tasks_but_one_for_each_of_16_cores(side, count):
+    spec = read_spec(uniform_map(side, side, method="adaptive", refine=16))
+    assert side**2 / np.prod(runner.chunk_shape(spec)) == count

@@ -33,7 +33,7 @@ def test_a_run_tells_how_many_cells_are_wrong(monkeypatch, capsys):
     """Only the audit sees the specks, as when an earlier release has filled the store."""
     specks = np.random.default_rng(0).random(200 * 200) < 0.1
     truth = np.ones(specks.size, np.int8)
-    monkeypatch.setattr(chunk.Chunk, "_label", lambda _, cells, __: chunk.Labels(*[truth[cells]] * 3, None, {}))
+    monkeypatch.setattr(chunk.Chunk, "label", lambda _, cells, __: chunk.Labels(*[truth[cells]] * 3, None, {}))
     spec = uniform_map(200, 200, refine=16)
     computed = sweeps.run(spec, "map.zarr").computed.values.ravel()
     assert "0 of" in capsys.readouterr().err

@@ -1,6 +1,9 @@
 """A user's cluster of real processes, whose workers come late, differ or die."""
 
 import os
+import pickle
+import shutil
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,7 +14,7 @@ from distributed import Client
 import basins
 import sweeps
 from sweeps.cli.process import execute
-from sweeps.compute import task_queue
+from sweeps.compute import builds, task_queue
 from tests.sweeps.processes import (
     assert_right_or_pending,
     assert_same_map,
@@ -80,6 +83,32 @@ def test_workers_are_checked_before_any_work(tmp_path, capsys):
         with pytest.raises(sweeps.RunError, match="does not see the store"):
             sweeps.run(uniform_map(), "map.zarr", client=client)
         assert not chunk_files("map.zarr")
+
+
+def test_a_worker_with_another_build_of_the_same_version_is_refused(tmp_path):
+    for package in (basins, sweeps):
+        shutil.copytree(Path(package.__file__).parent, tmp_path / "copy" / package.__name__)
+    with (tmp_path / "copy" / "basins" / "distributions.py").open("a") as module:
+        module.write("EDITED = True\n")
+    with (
+        scheduler(tmp_path) as address,
+        worker(address, tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "copy")}),
+        Client(address, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(1)
+        with pytest.raises(sweeps.RunError, match="another build of qif-basins"):
+            sweeps.run(uniform_map(), "map.zarr", client=client)
+    assert not Path("map.zarr").exists()
+
+
+def test_a_worker_on_another_python_is_named_and_is_sent_no_bytecode(monkeypatch):
+    """Bytecode would crash it. Only cloudpickle sends any, and the standard pickle refuses to."""
+    sent = pickle.dumps(builds.checked_call(b"no pickle, so it must not be loaded"))
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "version_info", (3, 99, 0))
+        build, _ = pickle.loads(sent)()
+    with pytest.raises(sweeps.RunError, match=rf"runs Python 3\.99, and this program Python 3\.{sys.version_info[1]}"):
+        builds.check_build(build)
 
 
 def test_a_late_worker_without_the_package_is_named(tmp_path):

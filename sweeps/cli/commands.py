@@ -1,16 +1,19 @@
 """Define the commands of `basins`. Each imports what it needs when it runs, so that `--help` is instant."""
 
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
     import xarray as xr
+    from distributed import Client
 
-# What to say if a signal ends the command at this point.
+# What to say and to do if a signal ends the command at this point.
 parting_words = ["Stopped."]
+on_signal: list[Callable[[], None]] = []
 _GO_ON = "Stopped. Finished work is kept: run the same command again to go on."
 
 
@@ -44,6 +47,23 @@ def _at(result: "xr.Dataset", place: str) -> "xr.Dataset":
     return result.isel({axis: nearest})
 
 
+def _sweep(
+    spec: str, store: str, connect: Callable[[], AbstractContextManager["Client | None"]], workers: int | None = None
+) -> None:
+    """Check the input, and only then `connect` to a cluster. Finish the store there, and say what it holds."""
+    from basins.documents.text_files import local_path, show
+    from basins.messages.progress import say
+    from sweeps.compute.advice import advice
+    from sweeps.compute.runner import finish_store, prepare
+
+    path = local_path("store", store)
+    checked = prepare(spec, path)
+    with connect() as client:
+        counts, causes = finish_store(checked, path, client, workers, progress=True)
+    found = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    say("\n".join([f"{show(path)} is finished: {found}.", *advice(counts, checked.tables, causes)]))
+
+
 def _print_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
     if wanted:
         import basins
@@ -68,7 +88,7 @@ def group() -> None:
 @group.command()
 @click.argument("spec")
 @click.option("-o", "--output", "store", metavar="STORE", required=True, help="The zarr store to make or finish.")
-@click.option("--workers", type=int, metavar="N", help="Local threads.  [default: all usable cores]")
+@click.option("--workers", type=int, metavar="N", help="Local cores.  [default: all usable ones]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster, whose workers must see STORE.")
 def sweep(spec: str, store: str, workers: int | None, scheduler: str | None) -> None:
     """Compute a map, or finish one.
@@ -76,19 +96,31 @@ def sweep(spec: str, store: str, workers: int | None, scheduler: str | None) -> 
     SPEC is a TOML file or the name of a preset.
     """
     parting_words[0] = _GO_ON
-    from basins.documents.text_files import local_path, show
-    from basins.messages.progress import say
-    from sweeps.compute.advice import advice
     from sweeps.compute.cluster import check_workers, scheduler_client
-    from sweeps.compute.runner import finish_store, prepare
 
     check_workers(workers, own_cluster=scheduler is not None)
-    path = local_path("store", store)
-    checked = prepare(spec, path)
-    with nullcontext() if scheduler is None else scheduler_client(scheduler) as client:
-        counts, causes = finish_store(checked, path, client, workers, progress=True)
-    found = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
-    say("\n".join([f"{show(path)} is finished: {found}.", *advice(counts, checked.tables, causes)]))
+    _sweep(spec, store, lambda: nullcontext() if scheduler is None else scheduler_client(scheduler), workers)
+
+
+@group.command()
+@click.argument("spec")
+@click.option("-o", "--output", "store", metavar="STORE", required=True, help="On a file system that all nodes share.")
+@click.option("--jobs", default=4, type=click.IntRange(1), show_default=True, help="Jobs at a time, at most.")
+@click.option("--cores", default=8, type=click.IntRange(1), show_default=True, help="Cores of a job.")
+@click.option("--minutes", default=60, type=click.IntRange(5), show_default=True, help="Wall time of a job.")
+@click.option("--queue", metavar="NAME", help="The partition.")
+@click.option("--account", metavar="NAME", help="The account to charge.")
+@click.option("--interface", metavar="NAME", help="The cluster's internal network, such as ib0.")
+@click.option("--local", is_flag=True, help="Try it on this machine, on loopback, without SLURM.")
+def slurm(spec: str, store: str, **options: Any) -> None:
+    """Compute a map, or finish one, in SLURM jobs.
+
+    SPEC is a TOML file or the name of a preset. This command hands out the work, so run it where it may stay.
+    """
+    parting_words[0] = _GO_ON
+    from sweeps.compute.batch_cluster import JobOptions, batch_client
+
+    _sweep(spec, store, lambda: batch_client(JobOptions(**options), on_signal))
 
 
 @group.command()

@@ -1,11 +1,8 @@
-"""The batch script, on dask-jobqueue's local cluster. No test starts its SLURM cluster, which would leave loopback."""
+"""The script of releases 1 and 2, with its jobs as processes of this machine."""
 
 import contextlib
-import os
 
 import psutil
-import pytest
-from dask_jobqueue.slurm import SLURMJob
 
 import sweeps
 from scripts import slurm_sweep
@@ -13,17 +10,11 @@ from tests.platforms import posix_only
 from tests.sweeps.processes import assert_same_map, chunk_files, said, started, wait_for, write_spec
 from tests.tables import uniform_map
 
-SETTINGS = {
-    "DASK_DISTRIBUTED__ADAPTIVE__INTERVAL": "100ms",
-    "DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "100ms",
-    "DASK_DISTRIBUTED__ADAPTIVE__TARGET_DURATION": "1h",  # or dask grows by itself where a busy machine slows the tasks
-}
-
 
 @contextlib.contextmanager
 def script(spec, jobs):
     arguments = [write_spec(spec), "-o", "map.zarr", "--jobs", jobs, "--cores", 1, "--local"]
-    with started("python", slurm_sweep.__file__, *arguments, log="log", env=os.environ | SETTINGS) as process:
+    with started("python", slurm_sweep.__file__, *arguments, log="log") as process:
         try:
             yield process
         finally:
@@ -60,16 +51,3 @@ def test_a_long_sweep_gets_all_its_jobs_replaces_one_that_ends_and_cancels_them(
         assert len(last) == 3
     assert process.returncode == 143
     wait_for(lambda: not any(job.is_running() and job.status() != psutil.STATUS_ZOMBIE for job in last))
-
-
-@pytest.mark.parametrize("interface", [None, "ib0"])
-def test_no_http_port_leaves_loopback_on_slurm(interface, monkeypatch):
-    def describe(scheduler_options, **job):
-        return scheduler_options, SLURMJob("tcp://127.0.0.1:1", **job).job_script()
-
-    monkeypatch.setattr(slurm_sweep, "SLURMCluster", describe)
-    scheduler, job_script = slurm_sweep.make_cluster(32, 120, "batch", None, interface, local=False)
-    assert scheduler["dashboard_address"] == "127.0.0.1:0"
-    assert "--dashboard-address 127.0.0.1:0" in job_script
-    assert ("--interface ib0" in job_script) == bool(interface)
-    assert "--host" not in job_script

@@ -84,10 +84,10 @@ def _is_abandoned(draft: Path) -> bool:
     import psutil
 
     with contextlib.suppress(OSError, psutil.AccessDenied):
-        if not (own := re.fullmatch(rf"{DRAFT}{_machine()}-(\d{{1,9}})-\w+", draft.name)):
+        if not (match := re.fullmatch(rf"{DRAFT}{_machine()}-(\d{{1,9}})-\w+", draft.name)):
             return time.time() - draft.stat().st_mtime > _ABANDONED_AFTER
         try:
-            return psutil.Process(int(own[1])).status() == psutil.STATUS_ZOMBIE
+            return psutil.Process(int(match[1])).status() == psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return True
     return False

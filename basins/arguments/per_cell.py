@@ -62,7 +62,7 @@ def select(thing: Thing, cells: Any) -> Thing:
     if isinstance(thing, PerCell):
         chosen = thing[cells]
         return chosen if chosen.ndim else chosen.item()
-    changed = {key: own for key, part in _parts(thing).items() if (own := select(part, cells)) is not part}
+    changed = {key: selected for key, part in _parts(thing).items() if (selected := select(part, cells)) is not part}
     return _with_parts(thing, changed) if changed else thing
 
 

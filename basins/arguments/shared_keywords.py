@@ -33,9 +33,9 @@ def _repr_without_unused(self: Any) -> str:
     if not dataclasses.is_dataclass(self):
         return object.__repr__(self)
     fields = dataclasses.fields(self)
-    own = [field.name for field in fields if field.repr]
+    shown = [field.name for field in fields if field.repr]
     used = [field.name for field in fields if is_shared(field) and getattr(self, field.name) != field.default]
-    return f"{type(self).__qualname__}({', '.join(f'{name}={getattr(self, name)!r}' for name in own + used)})"
+    return f"{type(self).__qualname__}({', '.join(f'{name}={getattr(self, name)!r}' for name in shown + used)})"
 
 
 def _give_way(kind: type, name: str, annotations: dict[str, Any], inherited: dict[str, Field]) -> None:
@@ -66,8 +66,8 @@ def _lend_fields(lender: Any, kind: type) -> None:
         elif name in annotations:
             if name not in vars(kind) and isinstance(getattr(kind, name, None), Field):
                 setattr(kind, name, dataclasses.field())  # in place of the one lent to a parent that is no dataclass
-        elif own := [each for base in kind.__mro__ if not isinstance(each := vars(base).get(name, field), Field)]:
-            setattr(kind, name, own[0])  # which a field that was lent to an earlier base would hide
+        elif overrides := [each for base in kind.__mro__ if not isinstance(each := vars(base).get(name, field), Field)]:
+            setattr(kind, name, overrides[0])  # which a field that was lent to an earlier base would hide
         else:
             annotations[name] = field.type
             lent = dataclasses.field(default=field.default, kw_only=True, repr=False, metadata={_SHARED: True})

@@ -5,7 +5,7 @@ Each function returns a new set. Some also return points from just beyond the ne
 
 import numpy as np
 
-from basins.attractors.aperiodic import DRIFT, alike_statistics, grow_aperiodic, meets_its_regions
+from basins.attractors.aperiodic import DRIFT, alike_statistics, meets_its_regions, verified_aperiodic_balls
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.equilibria import Equilibria
@@ -43,7 +43,7 @@ def _with_attractors(found: AttractorSet, new: Attractors) -> tuple[AttractorSet
     shapes = shapes_of(field, attractors, np.arange(len(found.attractors.kind), len(attractors.kind)))
     shapes = shapes._replace(radius=widest(field, shapes, attractors, found.equilibria))
     if new.kind[0] > CYCLE:
-        grown, strays = grow_aperiodic(field, new, shapes, regions), _no_points(new)
+        grown, strays = verified_aperiodic_balls(field, new, shapes, regions), _no_points(new)
     else:
         grown, strays = grow(field, attractors, shapes)
     return found._replace(attractors=attractors, regions=join([regions, grown])), strays

@@ -25,27 +25,27 @@ from basins.vector_field.trajectories import Trajectories
 _SEGMENT_STEPS = 192  # a few rotations, over which a companion stays near
 _SEGMENTS, _DOUBLINGS = 128, 4  # of the first round, and how often the evidence may be doubled
 _MEASURING_SEGMENTS = 256  # more for chaos, whose exponent is then good to a few per cent
-_COMPANION = 1e-5  # its distance, in the scales
-_APART = 1e-7  # the copies', at first: too little to leave a basin, and enough for chaos to part them
+_COMPANION_DISTANCE = 1e-5  # its scaled distance
+_COPY_DISTANCE = 1e-7  # the copies', at first: too little to leave a basin, and enough for chaos to part them
 # The logarithm of the companions' growth over a round. A torus's wavers about 0 as its own shape stretches them.
-_CHAOTIC, _NEUTRAL = 2.0, 0.15
+_CHAOTIC_GROWTH, _NEUTRAL_GROWTH = 2.0, 0.15
 _RUN_STEPS, _MOST_NUMBERS = 8192, 4_000_000  # of each copy's run; means over all of chaos are then good to 1%
 DRIFT = {TORUS: 0.01, CHAOS: 0.15}  # of the means and deviations between two rounds, as a fraction of the deviations
-_TRANSIENT = 1.0  # a drift beyond this ends the examination
-_STILL = 1e-4  # in the scales: a coordinate that varies less is at rest
-_OPEN = 1e-3  # of the extent. An orbit that closes better after one rotation is a weak or a neutral cycle
+_TRANSIENT_DRIFT = 1.0  # a drift beyond this ends the examination
+_RESTING_EXTENT = 1e-4  # a scaled distance: a coordinate that varies less is at rest
+_CLOSING_GAP = 1e-3  # of the extent. An orbit that closes better after one rotation is a weak or a neutral cycle
 # One return among the last few that is so much closer than another may be a slow drift to a doubled or locked cycle.
 # Only the longest round can then tell a torus.
 _FEW_ROTATIONS, _NEARLY_CLOSED = 16, 0.02
 
 # If so many of an attractor's own copies come back to its regions, sixteen others all miss them by a chance of 5e-4.
-_RETURNING = 6
+_RETURNING_COPIES = 6
 
 _SUSPECTS = 2  # one may only be passing by an unstable cycle, or not have closed yet
 
 _SHELLS = np.array([0.2, 0.1, 0.04, 0.01])  # radii of a trapping region, as fractions of the widest
 _SHELL_DIRECTIONS, _SHELL_STEPS = 24, 2048  # some fifty rotations
-_CLOUD, _NEAR = 30_000, 3.0  # points that map the attractor, and a distance in units of the widest gaps among them
+_CLOUD, _NEAR_GAPS = 30_000, 3.0  # points that map the attractor, and a distance in units of the widest gaps among them
 
 
 def long_runs(field: VectorField, points: np.ndarray, model_index: int) -> Trajectories:
@@ -69,7 +69,7 @@ def _statistics(runs: Trajectories) -> np.ndarray:
 
 
 def alike_statistics(first: np.ndarray, second: np.ndarray, scales: np.ndarray, drift: float) -> bool:
-    return bool(np.all(np.abs(first - second) < drift * first[1] + _STILL * scales))
+    return bool(np.all(np.abs(first - second) < drift * first[1] + _RESTING_EXTENT * scales))
 
 
 class Examination(NamedTuple):
@@ -86,8 +86,8 @@ class Examination(NamedTuple):
 
 
 def _of_one_model(regions: Regions, model_index: int, runs: int) -> Stops:
-    own = take(regions, regions.model_index == model_index)
-    return Stops(own, np.zeros(len(own.radius), int), np.zeros(runs, int))
+    of_model = take(regions, regions.model_index == model_index)
+    return Stops(of_model, np.zeros(len(of_model.radius), int), np.zeros(runs, int))
 
 
 class _Copies:
@@ -101,7 +101,7 @@ class _Copies:
         self.extent = first.extents(self.scales)[0]
         self.segment = _SEGMENT_STEPS * first.time[0, -1] / first.time.shape[1]
         along = first.point[0, np.linspace(first.time.shape[1] / 2, first.time.shape[1] - 1, OUTLINE).astype(int)]
-        self.points = jittered(field, Points(along, self.model_index[:OUTLINE]), _APART).point
+        self.points = jittered(field, Points(along, self.model_index[:OUTLINE]), _COPY_DISTANCE).point
         self.offsets = np.random.default_rng(0).normal(size=along.shape) / np.sqrt(field.dimension)
         self.trapped_by, self.has_failed = NO_ROW, False
         self.logarithms: list[np.ndarray] = []  # of each companion's growth in each segment
@@ -111,7 +111,7 @@ class _Copies:
         field = self.field
         limits = {"deadline": self.segment, "tolerance": FAIR, "most_steps": 100 * _SEGMENT_STEPS}
         for _ in range(segments):
-            starts = np.vstack([self.points, self.points + _COMPANION * self.offsets * self.scales])
+            starts = np.vstack([self.points, self.points + _COMPANION_DISTANCE * self.offsets * self.scales])
             starts[:, field.x] = np.abs(starts[:, field.x])
             flow = field.flow(starts, self.model_index, self.stops, **limits)
             if np.any(flow.code != ReturnCode.TIME_RAN_OUT):
@@ -123,14 +123,14 @@ class _Copies:
             offsets = across((companions - self.points) / self.scales, headings / self.scales)
             distances = np.maximum(length(offsets), 1e-300)
             self.offsets = offsets / distances[:, None]
-            self.logarithms.append(np.log(distances / _COMPANION))
+            self.logarithms.append(np.log(distances / _COMPANION_DISTANCE))
         means = np.mean(self.logarithms[-segments:], axis=1)
         return segments * np.polyfit(np.arange(segments), np.cumsum(means), 1)[0]
 
     def suspects(self) -> list[np.ndarray]:
         """Return the ends of the few copies whose companions have lately drawn nearest, if they clearly did."""
         growths = np.sum(self.logarithms[-_SEGMENTS:], axis=0)
-        return [self.points[copy] for copy in np.argsort(growths)[:_SUSPECTS] if growths[copy] < -_CHAOTIC]
+        return [self.points[copy] for copy in np.argsort(growths)[:_SUSPECTS] if growths[copy] < -_CHAOTIC_GROWTH]
 
     def examination(self, found: Attractors | None = None) -> Examination:
         return Examination(found, self.trapped_by, self.has_failed, self.points, self.suspects() if found else ())
@@ -141,7 +141,7 @@ def _returns(runs: Trajectories, scales: np.ndarray) -> tuple[float, bool]:
     base, distances, times = last_returns(runs, np.tile(scales, (OUTLINE, 1)))
     every, returned = np.arange(OUTLINE), np.isfinite(distances)
     step = latest(returned)
-    if np.median(distances[every, step]) < _OPEN or np.median(runs.extents(scales)) < _STILL:
+    if np.median(distances[every, step]) < _CLOSING_GAP or np.median(runs.extents(scales)) < _RESTING_EXTENT:
         return np.nan, True
     recent = returned & (np.cumsum(returned[:, ::-1], axis=1)[:, ::-1] <= _FEW_ROTATIONS)
     contrast = distances.min(axis=1, where=recent, initial=np.inf) / distances.max(axis=1, where=recent, initial=0)
@@ -151,19 +151,19 @@ def _returns(runs: Trajectories, scales: np.ndarray) -> tuple[float, bool]:
 def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, regions: Regions) -> Examination:
     """Find out whether the trajectory from `point` is on a torus or chaos that has no `regions` yet."""
     copies = _Copies(field, point, model_index, regions)
-    if not copies.extent > _STILL or np.isnan(copies.growth(_SEGMENTS // 2)):  # this lets the companions align
+    if not copies.extent > _RESTING_EXTENT or np.isnan(copies.growth(_SEGMENTS // 2)):  # this lets the companions align
         return copies.examination()
     before = _statistics(long_runs(field, copies.points, model_index))
     for segments in (_SEGMENTS * 2**doubling for doubling in range(_DOUBLINGS)):
         growth = copies.growth(segments)
-        if not growth > -_CHAOTIC:
+        if not growth > -_CHAOTIC_GROWTH:
             break
         runs = long_runs(field, copies.points, model_index)
         after = _statistics(runs)
         rotation, nearly_closes = _returns(runs, copies.scales)
-        kind = CHAOS if growth > _CHAOTIC else TORUS
+        kind = CHAOS if growth > _CHAOTIC_GROWTH else TORUS
         is_stationary = alike_statistics(before, after, copies.scales, DRIFT[kind])
-        is_clear = is_stationary and (kind == CHAOS or abs(growth) < _NEUTRAL)
+        is_clear = is_stationary and (kind == CHAOS or abs(growth) < _NEUTRAL_GROWTH)
         needs_more = kind == TORUS and nearly_closes and segments < _SEGMENTS * 2 ** (_DOUBLINGS - 1)
         if is_clear and np.isfinite(rotation) and not needs_more:
             if kind == CHAOS and np.isnan(copies.growth(_MEASURING_SEGMENTS)):
@@ -174,33 +174,33 @@ def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, r
                 name: np.array([each]) for name, each in (row | {"mean": after[0], "deviations": after[1]}).items()
             }
             return copies.examination(unlisted(field, kind, np.array([model_index]), copies.points[None], **columns))
-        if np.isnan(rotation) or not alike_statistics(before, after, copies.scales, _TRANSIENT):
+        if np.isnan(rotation) or not alike_statistics(before, after, copies.scales, _TRANSIENT_DRIFT):
             break
         before = after
     return copies.examination()
 
 
-def meets_its_regions(field: VectorField, own: Attractors, regions: Regions) -> bool:
+def meets_its_regions(field: VectorField, attractor: Attractors, regions: Regions) -> bool:
     """Tell whether copies on one attractor would enter its trapping regions during the shortest examination.
 
-    If so, one that passed the examination is another, whatever statistics they fraction, as mirror images do.
+    If so, a trajectory that passed the examination is on another attractor, even a mirror image with its statistics.
     """
-    model_index = own.model_index.repeat(OUTLINE)
-    away = field.flow(own.outline[0], model_index, most_steps=_RUN_STEPS, tolerance=FAIR).point
+    model_index = attractor.model_index.repeat(OUTLINE)
+    away = field.flow(attractor.outline[0], model_index, most_steps=_RUN_STEPS, tolerance=FAIR).point
     steps = (_SEGMENTS // 2 + _SEGMENTS) * _SEGMENT_STEPS
     flow = field.flow(away, model_index, regions.stopping(model_index), most_steps=steps, tolerance=FAIR)
-    return bool(np.count_nonzero(flow.code == ReturnCode.TRAPPED) >= _RETURNING)
+    return bool(np.count_nonzero(flow.code == ReturnCode.TRAPPED) >= _RETURNING_COPIES)
 
 
-def grow_aperiodic(field: VectorField, own: Attractors, balls: Regions, rivals: Regions) -> Regions:
-    """Return one attractor's balls, each at the widest radius up to which all samples come to lie in its cloud."""
+def verified_aperiodic_balls(field: VectorField, attractor: Attractors, balls: Regions, rivals: Regions) -> Regions:
+    """Shrink an attractor's balls to half the radius up to which all samples come to it. Drop those without one."""
     from scipy.spatial import KDTree
 
-    model_index, scales = int(own.model_index[0]), own.scales[0]
-    points = long_runs(field, own.outline[0], model_index).point / scales
+    model_index, scales = int(attractor.model_index[0]), attractor.scales[0]
+    points = long_runs(field, attractor.outline[0], model_index).point / scales
     mapped, held_out = points[::2].reshape(-1, field.dimension), points[1::2, ::_SEGMENT_STEPS]
     cloud = KDTree(mapped[:: max(1, len(mapped) // _CLOUD) | 1])
-    near = _NEAR * cloud.query(held_out)[0].max()
+    near = _NEAR_GAPS * cloud.query(held_out)[0].max()
 
     ball, shell = np.divmod(np.arange(len(balls.model_index) * len(_SHELLS)), len(_SHELLS))
     directions, cover = dense_directions(field.dimension)

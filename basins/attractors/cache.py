@@ -20,7 +20,7 @@ _COPIES_OF_SEEDS = 16  # that a search's working arrays hold at once
 
 
 class _Entry(NamedTuple):
-    """A model has its `model_index` in the set that its search has `found`, and counts for its share of that."""
+    """A model has its `model_index` in the set that its search has `found`, and counts for its fraction of that."""
 
     found: AttractorSet
     model_index: int

@@ -14,9 +14,8 @@ _CONVERGED = 1e-9  # of a step, in units of the scales. The error after it is it
 _LONGEST_STEP = 1.5  # in units of the scales, and in ln x: far from a root, the linear model is a poor guide
 _REGULAR = 1e-13  # added to the diagonal, so that a variable whose derivative is always 0 stays where it is
 SAME_POINT = 1e-6  # in units of the scales. Two that are closer are within 1e-12 of a fold
-_NEUTRAL = (
-    1e-9  # in units of 1/τ. An eigenvalue this near 0 is a conserved quantity's, unless all are known to be isolated
-)
+# In units of 1/τ. An eigenvalue this near 0 is a conserved quantity's, unless all are known to be isolated.
+_NEUTRAL = 1e-9
 
 
 class Equilibria(NamedTuple):
@@ -25,7 +24,7 @@ class Equilibria(NamedTuple):
     model_index: np.ndarray
     point: np.ndarray
     eigenvalues: np.ndarray  # by falling real part
-    directions: np.ndarray  # (point, 2, coordinate): the first two eigenvectors' real parts, of length 1 in the scales
+    directions: np.ndarray  # (point, 2, coordinate): the first two eigenvectors' real parts, of scaled length 1
     stable: np.ndarray
     branch: np.ndarray  # of a complete solver's: see `Roots`
     family: np.ndarray
@@ -36,7 +35,7 @@ class Equilibria(NamedTuple):
 
 
 def scaled_jacobians(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
-    """Return the Jacobians in coordinates that count in their scales."""
+    """Return the Jacobians in scaled coordinates."""
     scales = field.scales(points, model_index)
     return field.jacobian(points, model_index) * scales[:, None, :] / scales[:, :, None]
 

@@ -44,10 +44,11 @@ ROUNDS = (
 _LAST_LOOK = _Round(2048, 16, 768)
 _WINDOW_STEPS = 8192  # to record a cycle within chaos, which may take dozens of rotations to close
 _MOST_FINDS = 40  # in one round of one model. More mean a continuum, as where a formula conserves a quantity
-_RESTING = 1e-5  # in the scales, from a fixed point: the rough steps hover at about a tenth of that
-_ON_CYCLE = 1e-3  # in the scales: a point from which Newton's method moved less is on its cycle, within a region or not
+_RESTING_DISTANCE = 1e-5  # a scaled distance, from a fixed point: the rough steps hover at about a tenth of that
+# A scaled distance: a point from which Newton's method moved less is on its cycle, within a region or not.
+_ON_CYCLE = 1e-3
 # Near a bifurcation of a cycle, points drift so slowly beside it that they would pass for a torus.
-_BESIDE_CYCLE, _WEAK = 0.2, 0.01  # a distance in the scales, and that of its multiplier's size from 1
+_BESIDE_CYCLE, _WEAK_MARGIN = 0.2, 0.01  # a scaled distance, and that of its multiplier's size from 1
 
 
 class Exploration:
@@ -80,7 +81,7 @@ class Exploration:
         self.seeds.point[index] = flow.point
         points, model_index = take(self.seeds, index[moving])
         away = nearest(self.field, self.found.equilibria, points, model_index, self.field.scales(points, model_index))
-        resting = index[moving][length(away) < _RESTING]
+        resting = index[moving][length(away) < _RESTING_DISTANCE]
         self.fates[resting] = self._resting_places(take(self.seeds, resting))
 
     def _resting_places(self, seeds: Points) -> np.ndarray:
@@ -89,8 +90,9 @@ class Exploration:
         if not len(fixed):
             return np.full(len(seeds.model_index), STUCK)
         rows = by_group(fixed, attractors.model_index[fixed], self.field.count, STUCK)[seeds.model_index]
-        own = np.maximum(rows, 0)
-        is_there = length((attractors.point[own] - seeds.point[:, None]) / attractors.scales[own]) < 2 * _RESTING
+        safe_rows = np.maximum(rows, 0)
+        offsets = (attractors.point[safe_rows] - seeds.point[:, None]) / attractors.scales[safe_rows]
+        is_there = length(offsets) < 2 * _RESTING_DISTANCE
         return np.where(is_there, rows, STUCK).max(axis=1)
 
     def choose(self, index: np.ndarray, count: int) -> np.ndarray:
@@ -111,8 +113,8 @@ class Exploration:
         field, model_index, parts = self.field, self.seeds.model_index[index], []
         for part in pieces(len(index), 8 * steps * field.dimension):
             runs = field.trajectories(points[part], model_index[part], steps, tolerance=FAIR)
-            own = guess_orbits(field, runs, model_index[part])
-            parts.append(own._replace(origin=own.origin + part.start))
+            of_part = guess_orbits(field, runs, model_index[part])
+            parts.append(of_part._replace(origin=of_part.origin + part.start))
         guesses = join(parts)
         orbits = find_orbits(field, guesses, self.found.equilibria)
         moved = length((orbits.point - guesses.point[np.searchsorted(guesses.origin, orbits.origin)]) / orbits.scales)
@@ -121,7 +123,7 @@ class Exploration:
         arrived = moved[stable] < _ON_CYCLE
         self.fates[index[orbits.origin[stable][arrived]]] = rows[arrived]
         self._welcome(strays)
-        is_weak = (np.abs(np.abs(multiplier) - 1) < _WEAK) & (stable | (multiplier.imag == 0))
+        is_weak = (np.abs(np.abs(multiplier) - 1) < _WEAK_MARGIN) & (stable | (multiplier.imag == 0))
         return index[orbits.origin[is_weak & (moved < _BESIDE_CYCLE)]]
 
     def _leads_to_cycle(self, point: np.ndarray, index: int) -> bool:

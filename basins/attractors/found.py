@@ -134,14 +134,14 @@ Attractor = FixedPoint | Cycle | Torus | Chaos
 
 
 def _attractor_of(found: AttractorSet, row: int) -> Attractor:
-    own = take(found.attractors, row)
-    point = tuple(own.outline[0].tolist())
-    if own.kind == FIXED_POINT:
+    attractor = take(found.attractors, row)
+    point = tuple(attractor.outline[0].tolist())
+    if attractor.kind == FIXED_POINT:
         rate = point[0] / (np.pi * found.field.taus[0, 0].item())
-        return FixedPoint(rate, -point[1], tuple(own.eigenvalues.tolist()), (found, row))
-    if own.kind == CYCLE:
-        return Cycle(float(own.period), point, (found, row))
-    return Chaos(float(own.exponent), (found, row)) if own.kind == CHAOS else Torus(point, (found, row))
+        return FixedPoint(rate, -point[1], tuple(attractor.eigenvalues.tolist()), (found, row))
+    if attractor.kind == CYCLE:
+        return Cycle(float(attractor.period), point, (found, row))
+    return Chaos(float(attractor.exponent), (found, row)) if attractor.kind == CHAOS else Torus(point, (found, row))
 
 
 class _ByName(dict[str, Attractor]):

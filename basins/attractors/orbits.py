@@ -15,7 +15,7 @@ _ONE_ROTATION = 0.5  # a crossing that is further off belongs to another part of
 _CLOSE = 0.02  # a guess of several rotations is expensive to try, and a torus or chaos offers many that are less close
 _CLOSED = 1e-3  # interpolation cannot tell closer returns apart
 _AS_CLOSE = 3.0  # an earlier return wins unless a later one is this many times closer
-_AT_REST = 1e-7  # in the scales: an orbit so small, or so near a fixed point, is that fixed point
+_AT_REST = 1e-7  # a scaled distance: an orbit so small, or so near a fixed point, is that fixed point
 
 _ITERATIONS, _PATIENCE = 40, 4  # of Newton's method, and of those in a row without progress
 _PROGRESS = 0.9  # the fraction of the least residual so far that counts as progress
@@ -72,7 +72,7 @@ def guess_orbits(field: VectorField, runs: Trajectories, model_index: np.ndarray
 
 
 class _Shots(NamedTuple):
-    """Each row is the state after one period, in the scales."""
+    """Each row is the state after one period, in scaled coordinates."""
 
     residual: np.ndarray
     monodromy: np.ndarray
@@ -122,19 +122,20 @@ def _correct(field: VectorField, guesses: PeriodicOrbits, equilibria: Equilibria
     for _ in range(_ITERATIONS):
         if not len(active):
             break
-        own = take(now, active)
-        away = nearest(field, equilibria, own.point, own.model_index, own.scales)
+        orbits = take(now, active)
+        away = nearest(field, equilibria, orbits.point, orbits.model_index, orbits.scales)
         size = np.minimum(length(away), 1)
         is_fine = (change[active] < _NEARLY) | (size < _SMALL)
         most_steps = _FINER_STEPS * (guesses.steps[active] + _SPARE_STEPS)
-        shots = _shoot(field, own, tolerance=np.where(is_fine, FINE, FAIR), most_steps=most_steps)
+        shots = _shoot(field, orbits, tolerance=np.where(is_fine, FINE, FAIR), most_steps=most_steps)
         steps, residual = _newton_steps(shots, away), length(shots.residual)
         shift, stretch = length(steps[:, :-1]) / size, np.abs(steps[:, -1])
         change[active] = np.maximum(shift, stretch)
         steps /= np.maximum(1, np.maximum(shift / _LONGEST_STEP, stretch / _LONGEST_CHANGE))[:, None]
-        moved = own.point + steps[:, :-1] * own.scales
-        moved[:, field.x] = np.maximum(moved[:, field.x], own.point[:, field.x] / 2)
-        now.point[active], now.period[active], now.steps[active] = moved, own.period * (1 + steps[:, -1]), shots.steps
+        moved = orbits.point + steps[:, :-1] * orbits.scales
+        moved[:, field.x] = np.maximum(moved[:, field.x], orbits.point[:, field.x] / 2)
+        now.point[active], now.steps[active] = moved, shots.steps
+        now.period[active] = orbits.period * (1 + steps[:, -1])
 
         done = is_fine & ((change[active] < _CONVERGED) | ((residual < _NOISE) & (change[active] < _NEARLY)))
         done &= size > _AT_REST

@@ -22,11 +22,11 @@ _RATES = (3e-3, 20.0)  # of x = πτR. Newton's method goes on from there to any
 _BELOW, _ABOVE = 4, 8  # trajectories begin at rates this many times beyond those of the fixed points
 _FLUNG = 5.0  # some have variables up to this many times larger or smaller than usual
 _RESTING_ITERATIONS = 6  # variables mostly enter linearly, and then need one or two
-_BESIDE = 0.02  # the distance from an unstable fixed point, in its scales: near, but quick to leave
-_JITTER = 1e-3  # in the scales. It takes a seed off any surface that symmetry would never let it leave
+_BESIDE_DISTANCE = 0.02  # the scaled distance from an unstable fixed point: near, but quick to leave
+_JITTER = 1e-3  # a scaled distance. It takes a seed off any surface that symmetry would never let it leave
 _GENERATIONS, _LIFE = 8, 96  # of offspring, and the steps of each: about three rotations
 _MOST_COPIES = 12  # of one survivor
-_MUTATIONS = np.array([0.15, 0.05, 0.015])  # the distances of its copies, in the scales
+_MUTATIONS = np.array([0.15, 0.05, 0.015])  # the scaled distances of its copies
 
 
 def default_count(field: VectorField) -> int:
@@ -107,8 +107,9 @@ def beside_unstable(equilibria: Equilibria) -> Points:
     """Return seeds on both sides of each unstable fixed point, along its leading directions that lead away."""
     parts = []
     for k in range(2):
-        own = take(equilibria, (equilibria.eigenvalues[:, k].real > 0) & (equilibria.eigenvalues[:, k].imag >= 0))
-        parts += [Points(own.point + side * _BESIDE * own.directions[:, k], own.model_index) for side in (-1, 1)]
+        unstable = take(equilibria, (equilibria.eigenvalues[:, k].real > 0) & (equilibria.eigenvalues[:, k].imag >= 0))
+        offset = _BESIDE_DISTANCE * unstable.directions[:, k]
+        parts += [Points(unstable.point + side * offset, unstable.model_index) for side in (-1, 1)]
     return join(parts)
 
 

@@ -60,17 +60,18 @@ def _split_runs(
     return problems.solve(_SOLVER, times=times, most_steps=_MOST_STEPS, **limits)
 
 
-def _bounds(field: VectorField, regions: Regions, own: Attractors) -> np.ndarray:
+def _bounds(field: VectorField, regions: Regions, attractors: Attractors) -> np.ndarray:
     """Return the bound by (region, population). `own` holds each region's attractor."""
-    count, populations, dimension = len(own.kind), field.populations, field.dimension
-    unit = np.where(own.kind == CYCLE, own.period, np.minimum(own.time_scale, 2 * own.lifetime) / 8)
-    duration = np.minimum(_LIFETIMES * own.lifetime + 2 * unit, _TIMES[-1] * unit)
+    count, populations, dimension = len(attractors.kind), field.populations, field.dimension
+    without_period = np.minimum(attractors.time_scale, 2 * attractors.lifetime) / 8
+    unit = np.where(attractors.kind == CYCLE, attractors.period, without_period)
+    duration = np.minimum(_LIFETIMES * attractors.lifetime + 2 * unit, _TIMES[-1] * unit)
     flow, points = _split_runs(field, regions, unit, duration)
     runs = points.reshape(count, 1 + 2 * populations, -1, dimension)
     moved = (runs[:, 1:] - runs[:, :1]) @ regions.matrix.swapaxes(1, 2)[:, None]
-    if len(moving := np.flatnonzero(own.kind != FIXED_POINT)):  # a shift along an orbit changes no label
+    if len(moving := np.flatnonzero(attractors.kind != FIXED_POINT)):  # a shift along an orbit changes no label
         places = np.where(np.isfinite(runs[moving, 0]), runs[moving, 0], regions.centre[moving, None])
-        headings = field.derivative(places.reshape(-1, dimension), own.model_index[moving].repeat(runs.shape[2]))
+        headings = field.derivative(places.reshape(-1, dimension), attractors.model_index[moving].repeat(runs.shape[2]))
         headings = headings.reshape(places.shape) @ regions.matrix[moving].swapaxes(1, 2)
         moved[moving] = across(moved[moving], headings[:, None])
     farthest = np.fmax.reduce(length(moved), axis=2, initial=0).reshape(count, populations, len(_ANGLES))

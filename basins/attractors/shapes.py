@@ -40,17 +40,17 @@ def _lyapunov_forms(jacobians: np.ndarray, eigenvalues: np.ndarray) -> np.ndarra
 
 
 def balls(field: VectorField, attractors: Attractors, index: np.ndarray, anchor: Any) -> Regions:
-    """Return balls of radius 1 in the scales, around the point `anchor` of each of some attractors' outlines."""
-    own, centre = take(attractors, index), attractors.outline[index, anchor]
-    heading = field.derivative(centre, own.model_index) / own.scales
-    normal = np.where((own.kind == FIXED_POINT)[:, None], 0.0, heading / length(heading)[:, None] / own.scales)
-    matrix = np.eye(field.dimension) / own.scales[:, None]
+    """Return balls of scaled radius 1, around the point `anchor` of each of some attractors' outlines."""
+    chosen, centre = take(attractors, index), attractors.outline[index, anchor]
+    heading = field.derivative(centre, chosen.model_index) / chosen.scales
+    normal = np.where((chosen.kind == FIXED_POINT)[:, None], 0.0, heading / length(heading)[:, None] / chosen.scales)
+    matrix = np.eye(field.dimension) / chosen.scales[:, None]
     no_sensitivity = np.zeros((len(index), field.populations))
-    return Regions(own.model_index, index, centre, matrix, normal, np.ones(len(index)), no_sensitivity)
+    return Regions(chosen.model_index, index, centre, matrix, normal, np.ones(len(index)), no_sensitivity)
 
 
 def shapes_of(field: VectorField, attractors: Attractors, index: np.ndarray) -> Regions:
-    """Return for the attractors `index` a fixed point's Lyapunov ellipsoid, or balls in the scales along an orbit."""
+    """Return for the attractors `index` a fixed point's Lyapunov ellipsoid, or scaled balls along an orbit."""
     fixed, moving = index[attractors.kind[index] == FIXED_POINT], index[attractors.kind[index] != FIXED_POINT]
     round_ones = balls(field, attractors, fixed, 0)
     jacobians = scaled_jacobians(field, round_ones.centre, round_ones.model_index)

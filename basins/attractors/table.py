@@ -73,15 +73,15 @@ def unlisted(field: VectorField, kind: int, model_index: np.ndarray, outline: np
 
 
 def stable_points(field: VectorField, equilibria: Equilibria) -> Attractors:
-    own = take(equilibria, equilibria.stable)
+    stable_ones = take(equilibria, equilibria.stable)
     return unlisted(
         field,
         FIXED_POINT,
-        own.model_index,
-        own.point[:, None],
-        scales=field.scales(own.point, own.model_index),
-        mean=own.point,
-        time_scale=field.time_scales(own.point, own.model_index),
-        exponent=own.eigenvalues[:, 0].real,
-        eigenvalues=own.eigenvalues,
+        stable_ones.model_index,
+        stable_ones.point[:, None],
+        scales=field.scales(stable_ones.point, stable_ones.model_index),
+        mean=stable_ones.point,
+        time_scale=field.time_scales(stable_ones.point, stable_ones.model_index),
+        exponent=stable_ones.eigenvalues[:, 0].real,
+        eigenvalues=stable_ones.eigenvalues,
     )

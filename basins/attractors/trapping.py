@@ -27,7 +27,7 @@ _DEEP = 3  # the last shells are tried only if the one above them fails: a rival
 # In the plane, one path across a ring shows that no cycle lies in it. So around a fixed point, a single sample serves
 # the shells below this fraction, unless the one above them fails.
 _INNER = 0.2
-_WIDEST = 1.5  # in the scales, along the shortest axis: beyond that an ellipsoid is mostly negative rates
+_WIDEST_RADIUS = 1.5  # a scaled distance, along the shortest axis: beyond that an ellipsoid is mostly negative rates
 _CLEARANCE = 0.97  # of the distance to a saddle or to another attractor
 _FENCE = 3.0  # radii. A sample that strays so far from a fixed point may have gone round a band of another basin
 _PATIENCE, _SPARE_ROTATIONS = (
@@ -53,10 +53,10 @@ def widest(field: VectorField, shapes: Regions, attractors: Attractors, equilibr
     obstacles = by_group(points, model_index, field.count, np.nan)
     whose = by_group(np.concatenate([np.full(len(parting.model_index), -1), moving]), model_index, field.count, -1)
     radii = []
-    for own in (take(shapes, part) for part in pieces(len(shapes.model_index), obstacles[0].size)):
-        distances = own.distances(obstacles[own.model_index])
-        counts = (whose[own.model_index] != own.attractor[:, None]) & (distances > SAME_POINT**2)
-        radii.append(_CLEARANCE * distances.min(axis=1, where=counts, initial=_WIDEST / _CLEARANCE))
+    for piece in (take(shapes, part) for part in pieces(len(shapes.model_index), obstacles[0].size)):
+        distances = piece.distances(obstacles[piece.model_index])
+        counts = (whose[piece.model_index] != piece.attractor[:, None]) & (distances > SAME_POINT**2)
+        radii.append(_CLEARANCE * distances.min(axis=1, where=counts, initial=_WIDEST_RADIUS / _CLEARANCE))
     return np.concatenate(radii)
 
 

@@ -59,10 +59,10 @@ def record_cohorts(
 
 
 def observe(constants: Constants, start: Values, events: Sequence[Event], history: History, orders: int) -> Observed:
-    """Return W, ⟨ρ⟩ and the first order parameters along a history.
+    """Return W, ⟨ρ⟩ and the first `orders` Kuramoto-Daido order parameters Z_n along a history.
 
-    The Z_n are the Taylor coefficients of H, from a Fourier transform on a circle. Its radius keeps aliasing at 1e-13,
-    and four points for each order keep the rounding errors' gain below 2000.
+    The Z_n are the Taylor coefficients of their generating function, from a Fourier transform on a circle. Its radius
+    keeps aliasing at 1e-13, and four points for each order keep the rounding errors' gain below 2000.
     """
     points = max(32, 4 * orders) if orders else 0
     radius = 1e-13 ** (1 / max(points, 1))

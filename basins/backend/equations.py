@@ -72,7 +72,7 @@ class Equations(Workspace):
         readouts = [pulse._readout() for pulse in constants.pulses]
         probes = [[*((k, 0.0) for k in extra_probes), *readout.probes] for readout in readouts]
         program = compile_program(*wiring.graph(until)) if until else wiring.program
-        groups = [group for own in self.groups for group in own]
+        groups = [group for of_population in self.groups for group in of_population]
         self.cohorts = sum(map(self._cohorts_for, groups))
         counts = {"populations": len(readouts), "variables": len(wiring.variables), "registers": program.registers}
         counts |= {"cohorts": self.cohorts, "resets": len(groups) - len(readouts), "stimuli": len(trains)}
@@ -97,7 +97,7 @@ class Equations(Workspace):
     def _load_probes(self, probes: list[list[tuple[Any, Any]]]) -> None:
         index, bounds = self.tables["population_index"], np.cumsum([0, *map(len, probes)])
         index["first_probe"], index["end_probe"] = bounds[:-1], bounds[1:]
-        for i, (k, weight) in enumerate(probe for own in probes for probe in own):
+        for i, (k, weight) in enumerate(probe for of_population in probes for probe in of_population):
             self.fill("probes", i, k=k + 0j, weight=weight + 0j)
 
     def _load_groups(self) -> None:
@@ -146,7 +146,7 @@ class Equations(Workspace):
             self.set(self.row("cohorts", "state", cohort) + row, value + 0j, renew=True)
 
     def hold(self, shares: Sequence[Any]) -> None:
-        """Give each cohort its share of the neurons, and let no reset change that."""
+        """Give each cohort its fraction of the neurons, and let no reset change that."""
         for c, share in enumerate(shares):
             self.fill("cohorts", c, share=share, renew=True)
         for r in range(self.counts["resets"]):

@@ -127,13 +127,14 @@ class Manifold:
         With `tangent_of` some parameters, a start goes on with a tangent of its point and those, as the end then does.
         """
         equations, further = (self._equations, []) if tangent_of is None else self._variational_equations(tangent_of)
-        own, state = equations.select(model_index), _rows_of(equations, "state")
+        selected, state = equations.select(model_index), _rows_of(equations, "state")
         for row, values in zip(state + further, starts.T, strict=True):
-            own.set(row, values)
+            selected.set(row, values)
         shortest_tau = self._equations.shortest_tau
-        own.prepare(ADAPTIVE, shortest_tau[model_index] if np.ndim(shortest_tau) else shortest_tau, sizes, **limits)
-        watch = [own.row("lanes", "time"), *state, *_rows_of(own, "derivatives")] if steps else []
-        return own.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
+        tau = shortest_tau[model_index] if np.ndim(shortest_tau) else shortest_tau
+        selected.prepare(ADAPTIVE, tau, sizes, **limits)
+        watch = [selected.row("lanes", "time"), *state, *_rows_of(selected, "derivatives")] if steps else []
+        return selected.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
 
 
 def _rows_of(equations: Workspace, name: str) -> list[int]:

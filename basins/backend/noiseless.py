@@ -22,7 +22,7 @@ from basins.protocols.timeline import currents_of, edges_of
 from basins.terms import Pole, Segment, Term
 
 _ON_CIRCLE = 1e-15  # a pole whose |μ| is this near to 1 is a point mass: `Delta` misses 1 by a few roundings
-_TOGETHER = 1e-12  # in ζ. Masses this near fire at once, or a rounding error would leave one past its spike
+_SAME_PHASE = 1e-12  # in ζ. Masses this near fire at once, or a rounding error would leave one past its spike
 _FINEST_RELATIVE = 1e-13  # SciPy warns of a relative tolerance below 100 roundings, or 2e-14
 _SPREAD_TOLERANCE = 1e-100  # absolute. Re Φ is the neurons' spread, and may shrink without bound
 _WARNING_TOLERANCE = 1e-6  # absolute. ∫V dt is never read: it only has to keep a step from passing over a spike of R
@@ -54,7 +54,7 @@ class _Population:
                 f"g must be 0, not {g:g}, for neurons at one voltage with gamma = 0: their mean voltage diverges "
                 "at each spike. Give the distribution some width, or gamma a value above 0"
             )
-        if self.direct:  # without its term, a mass adds just its share of Φ to W, which `derivative` takes away again
+        if self.direct:  # without its term, a mass adds just its fraction of Φ to W, which `derivative` takes away
             equations.leave_out(lambda term: _angle_of_mass(term) is not None)
         cohort, self.weight, angle = np.reshape(masses if self.direct else [], (-1, 3)).T
         self.cohort = cohort.astype(int)
@@ -94,7 +94,7 @@ class _Population:
     def fire(self) -> None:
         distances = self.distances(self.state)
         cohorts = self.equations.cohorts
-        firing = distances <= max(distances.min(), 0) + _TOGETHER
+        firing = distances <= max(distances.min(), 0) + _SAME_PHASE
         self.next_spike[firing] += 2 * np.pi
         area = np.pi * np.sum((self.weight * self.shares[self.cohort])[firing])
         if self.tau_s:

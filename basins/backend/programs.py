@@ -36,17 +36,17 @@ class _ManifoldGraph:
         definitions = tied | wiring.definitions
         taus = [wiring.formulas[f"populations.{name}", "tau"] for name in wiring.populations]
         names = graph.define(definitions, self._parameters, taus)
-        own = [{"x": 2 * p, "y": 2 * p + 1, "tau": graph.add(tau, names)} for p, tau in enumerate(taus)]
-        signals = [node for p in range(populations) for node in self._signals(p, own[p], probes[p])]
+        scopes = [{"x": 2 * p, "y": 2 * p + 1, "tau": graph.add(tau, names)} for p, tau in enumerate(taus)]
+        signals = [node for p in range(populations) for node in self._signals(p, scopes[p], probes[p])]
         signals += range(2 * populations, dimension)
         names |= {name: signals[index] for name, index in wiring.inputs.items()}
         names = graph.define(definitions, names, wiring.equations)
         equations = [graph.add(formula, names) for formula in wiring.equations]
         coefficients = iter(equations)
-        for each in own:
+        for each in scopes:
             each |= {name: next(coefficients) for name in COEFFICIENTS}
-        derivative = [*(self._add(text, each) for each in own for text in _POPULATION), *coefficients]
-        gammas = [each["gamma"] for each in own]
+        derivative = [*(self._add(text, each) for each in scopes for text in _POPULATION), *coefficients]
+        gammas = [each["gamma"] for each in scopes]
         self.groups = {"derivative": derivative, "signals": signals, "gammas": gammas, "equations": equations}
 
     def _add(self, text: str, names: Names) -> int:
@@ -62,14 +62,14 @@ class _ManifoldGraph:
             total = graph.node("+", total, graph.node("*", derivative, change))
         return total
 
-    def _signals(self, p: int, own: Names, probes: int) -> list[int]:
+    def _signals(self, p: int, scope: Names, probes: int) -> list[int]:
         """Return the nodes of R, V and P of one population."""
-        pulse = self._add(_DIRECT_PULSE, {**own, **{name: self._coefficient(name_of(p, name)) for name in OF_PULSE}})
+        pulse = self._add(_DIRECT_PULSE, {**scope, **{name: self._coefficient(name_of(p, name)) for name in OF_PULSE}})
         for i in range(probes):
-            names = {**own, "pulse": pulse} | {name: self._coefficient(name_of(p, i, name)) for name in OF_PROBE}
+            names = {**scope, "pulse": pulse} | {name: self._coefficient(name_of(p, i, name)) for name in OF_PROBE}
             names |= {name: self._add(text, names) for name, text in _DENOMINATOR.items()}
             pulse = self._add(_WITH_PROBE, names)
-        return [self._add(_RATE, own), self._add(_VOLTAGE, own), pulse]
+        return [self._add(_RATE, scope), self._add(_VOLTAGE, scope), pulse]
 
 
 @lru_cache(maxsize=256)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from basins.bifurcation.corrector import Corrector, OrbitAt
-from basins.bifurcation.local import Local
+from basins.bifurcation.local import LocalBifurcation
 from basins.dynamics.linear_algebra import length
 
 _TRIALS = 5  # values ahead that a continuation tries in one round
@@ -14,12 +14,13 @@ _RESOLUTION = 1e-8  # of the parameter's scale: a continuation that cannot take 
 
 # How much a cycle may change in one step. So steps shorten where it changes fast, or its stability is in question.
 _PERIOD_CHANGE = 0.25  # in the logarithm
-_MEAN_CHANGE = 0.15  # in the scales
+_MEAN_CHANGE = 0.15  # a scaled distance
 _MARGIN_SHARE, _MARGIN_CHANGE = 0.5, 0.03  # of the lesser margin of stability, and in any case
 
 _BRACKET, _BRACKET_MARGIN = 1e-4, 1e-3  # of the scale, and in the margin. Interpolation errs by their product
 _SAME_SLOPE = 0.2  # a margin passes 0 in a straight line. By a jump to the other side of a fold, its slope doubles
-_AT_POINT = 0.015  # in the scales, and as a share of the period: a cycle has all but reached a Hopf point or a fold
+# A scaled distance, and as a fraction of the period: a cycle has all but reached a Hopf point or a fold.
+_AT_POINT = 0.015
 _AT_FOLD = 1e-5  # of the parameter's scale. The passage by the fold then takes hundreds of periods
 
 
@@ -31,7 +32,7 @@ class Continuation:
     stops: list[float]  # the searched values ahead, the nearest first
     reach: float = np.inf  # of the next round
     beyond: OrbitAt | None = None
-    local: Local | None = None
+    local: LocalBifurcation | None = None
     is_stuck: bool = False
 
     @property
@@ -62,7 +63,7 @@ def _has_crossed(path: list[OrbitAt], unstable: OrbitAt, scale: float) -> bool:
     return bool(is_narrow and abs(latest / earlier - 1) < _SAME_SLOPE)
 
 
-def _has_reached(continuation: Continuation, local: Local, scale: float) -> bool:
+def _has_reached(continuation: Continuation, local: LocalBifurcation, scale: float) -> bool:
     cycle = continuation.last
     ahead = (local.value - cycle.value) * np.sign(continuation.stops[0] - cycle.value)
     if ahead < 0 or length((cycle.orbit.point - local.point) / cycle.orbit.scales) > _AT_POINT:
@@ -97,7 +98,10 @@ def _arrive(continuation: Continuation, known: dict[float, list[OrbitAt]]) -> No
 
 
 def continue_all(
-    corrector: Corrector, continuations: list[Continuation], known: dict[float, list[OrbitAt]], local: list[Local]
+    corrector: Corrector,
+    continuations: list[Continuation],
+    known: dict[float, list[OrbitAt]],
+    local: list[LocalBifurcation],
 ) -> None:
     """Take all continuations to their ends. `known` holds the cycles that the search found, by value."""
     for _ in range(_MOST_ROUNDS):
@@ -111,6 +115,6 @@ def continue_all(
             if continuation.last.value == continuation.stops[0]:
                 _arrive(continuation, known)
             elif continuation.beyond is None:
-                continuation.local = next((own for own in local if _has_reached(continuation, own, scale)), None)
+                continuation.local = next((each for each in local if _has_reached(continuation, each, scale)), None)
     for continuation in continuations:
         continuation.is_stuck |= continuation.goes_on

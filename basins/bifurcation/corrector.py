@@ -17,7 +17,7 @@ _PERIODS = 4.0  # old periods that are recorded: one to settle, then a start and
 _START = (1.0, 2.3)  # in old periods. It holds a whole period, even if that has grown as much as a continuation allows
 _SPARE_STEPS = 64  # for cycles so plain that they take few
 _ITERATIONS = 6  # for a fixed point from the scan, whose values are close wherever it moves fast
-_SAME = 1e-4  # in the period, the mean and the multiplier: a hundred times their errors
+_SAME_ORBIT = 1e-4  # in the period, the mean and the multiplier: a hundred times their errors
 _SAMPLES = 2048  # of a cycle, among which the nearest to a point is within 1e-5 of the plane through that
 
 
@@ -43,7 +43,7 @@ class OrbitAt(NamedTuple):
         return np.abs([np.log(other.orbit.period / self.orbit.period), shift, other.margin - self.margin])
 
     def is_same(self, other: "OrbitAt") -> bool:
-        return bool(np.all(self.differences(other) < _SAME))
+        return bool(np.all(self.differences(other) < _SAME_ORBIT))
 
 
 def _guesses(cycles: list[OrbitAt]) -> PeriodicOrbits:
@@ -92,8 +92,8 @@ class Corrector:
         orbits = with_least_period(field, correct(field, guesses, equilibria), equilibria)
         for part in in_pieces(field, orbits):
             for row, mean in enumerate(over_one_period(field, part).mean):
-                own: Any = take(part, row)
-                found[own.model_index] = OrbitAt(values[own.model_index], own, mean)
+                orbit: Any = take(part, row)
+                found[orbit.model_index] = OrbitAt(values[orbit.model_index], orbit, mean)
         return found
 
     def correct_at(self, cycles: list[OrbitAt], values: np.ndarray) -> list[OrbitAt | None]:

@@ -9,19 +9,19 @@ from basins.dynamics.batches import by_group, pieces, take
 from basins.dynamics.linear_algebra import length
 from basins.vector_field.field import VectorField
 
-_LONGEST_MOVE = 0.2  # in the scales. Fixed points that are further apart are not taken for one curve's
+_LONGEST_MOVE = 0.2  # a scaled distance. Fixed points that are further apart are not taken for one curve's
 
 # Real parts, in units of the populations' own rate of rotation.
-BLURRED = 1e-5  # nearer to 0, fixed points that meet cannot be told apart, and interpolation is exact
-_SLOWEST = 1e-4  # of a usual eigenvalue. Against a lesser one, an eigenvalue's error would not be blurred
-_NEUTRAL = 1e-9  # the error of an eigenvalue
+NEAR_ZERO = 1e-5  # nearer to 0, fixed points that meet cannot be told apart, and interpolation is exact
+_SLOWEST_RATE = 1e-4  # of a usual eigenvalue. Against a lesser one, an eigenvalue's error would not be blurred
+_EIGENVALUE_ERROR = 1e-9  # the error of an eigenvalue
 _ROUNDING = 1e-14  # of the largest eigenvalue: a further error, which counts where a variable is very fast
 
 
 class Scan:
     """A scan holds the `equilibria` at rising `values`, sorted by their `model_index`, the index of the value.
 
-    `singularity` is each one's least eigenvalue, as a share of the `usual` one, which a slow variable makes small.
+    `singularity` is each one's least eigenvalue, as a fraction of the `usual` one, which a slow variable makes small.
     """
 
     def __init__(self, field: VectorField, values: np.ndarray, equilibria: Equilibria, usual: float = 0.0) -> None:
@@ -30,11 +30,11 @@ class Scan:
         self.scales = field.scales(equilibria.point, equilibria.model_index)
         time_scales = field.time_scales(equilibria.point, equilibria.model_index)
         self.spectra = equilibria.eigenvalues * time_scales[:, None] / np.pi
-        errors = _NEUTRAL + _ROUNDING * np.abs(self.spectra).max(axis=1, keepdims=True)
+        errors = _EIGENVALUE_ERROR + _ROUNDING * np.abs(self.spectra).max(axis=1, keepdims=True)
         self.unstable = np.count_nonzero(self.spectra.real > errors, axis=1)
         self.is_neutral = (np.abs(self.spectra) < errors).any(axis=1)
         least = np.abs(self.spectra).min(axis=1)
-        self.usual = usual or float(np.clip(np.median(least) if len(least) else 1, _SLOWEST, 1))
+        self.usual = usual or float(np.clip(np.median(least) if len(least) else 1, _SLOWEST_RATE, 1))
         self.singularity = least / self.usual
         self.counts = np.bincount(equilibria.model_index, minlength=len(values))
 

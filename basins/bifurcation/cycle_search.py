@@ -24,8 +24,8 @@ from basins.vector_field.lowering import lower
 _ROUNDS = ((512, 256, 256), (1024, 1024, 6), (4096, 8192, 2))
 _MOST_SEEDS = 48  # at each value. A cycle that lives across a few values gets hundreds
 _TRIED = 6  # guesses at each value in a round: more than the cycles that coexist, but for mirror images
-_RESTING = 1e-3  # in the scales, from a stable fixed point
-_ALIKE = 0.05  # in the scales: trajectories whose means are this close are on their way to one attractor
+_RESTING_DISTANCE = 1e-3  # a scaled distance, from a stable fixed point
+_SAME_MEAN = 0.05  # a scaled distance: trajectories whose means are this close are on their way to one attractor
 
 
 def _still_moving(field: VectorField, seeds: Points, stable: Equilibria, steps: int) -> Points:
@@ -33,13 +33,13 @@ def _still_moving(field: VectorField, seeds: Points, stable: Equilibria, steps: 
     is_sound = (flow.code == ReturnCode.STEPS_RAN_OUT) & (np.abs(flow.point) < LARGEST).all(axis=1)
     points, model_index = take(seeds._replace(point=flow.point), is_sound)
     away = nearest(field, stable, points, model_index, field.scales(points, model_index))
-    return take(Points(points, model_index), length(away) > _RESTING)
+    return take(Points(points, model_index), length(away) > _RESTING_DISTANCE)
 
 
 def _examine(field: VectorField, seeds: Points, equilibria: Equilibria, steps: int) -> tuple[Attractors, Points]:
     """Return the cycles of those seeds that differ, and the seeds among them that led to none."""
     runs = field.trajectories(seeds.point, seeds.model_index, steps, tolerance=FAIR)
-    different = first_of_each(runs.mean, seeds.model_index, field.scales_along(runs, seeds.model_index), _ALIKE)
+    different = first_of_each(runs.mean, seeds.model_index, field.scales_along(runs, seeds.model_index), _SAME_MEAN)
     tried = different[ranks(seeds.model_index[different]) < _TRIED]
     guesses = guess_orbits(field, take(runs, tried), seeds.model_index[tried])
     orbits = find_orbits(field, guesses, equilibria)
@@ -70,7 +70,7 @@ def search_cycles(corrector: Corrector, values: np.ndarray) -> dict[float, list[
         examined = [_examine(field, take(seeds, part), equilibria, recorded) for part in parts]
         cycles, seeds = map(join, zip(*examined, strict=True))
         _enter(found, values, cycles)
-    if (own := corrector.family.own_value) in found:  # the user's own cycles are worth the whole search
-        attractors = attractors_of(lower(corrector.family.at(own))).attractors
-        _enter(found, np.array([own]), take(attractors, attractors.kind == CYCLE))
+    if (given_value := corrector.family.own_value) in found:  # the user's own cycles are worth the whole search
+        attractors = attractors_of(lower(corrector.family.at(given_value))).attractors
+        _enter(found, np.array([given_value]), take(attractors, attractors.kind == CYCLE))
     return found

@@ -14,7 +14,7 @@ from basins.attractors.equilibria import Equilibria
 from basins.attractors.features import feature_values
 from basins.attractors.found import UNFINISHED
 from basins.attractors.table import CYCLE, FIXED_POINT
-from basins.bifurcation.curves import BLURRED
+from basins.bifurcation.curves import NEAR_ZERO
 from basins.bifurcation.family import Family, varies_any_name
 from basins.bifurcation.scanning import scan_range
 from basins.dynamics.batches import take
@@ -43,7 +43,7 @@ def _curves(family: Family, values: np.ndarray, known: Equilibria) -> Equilibria
     """Link the fixed points at rising values into branches, the curves between folds, which count by rising rate."""
     scan = scan_range(family, values, known)
     model_index, wanted = scan.equilibria.model_index, np.searchsorted(scan.values, values)
-    clear = np.setdiff1d(np.arange(len(scan.values)), model_index[scan.singularity < BLURRED])
+    clear = np.setdiff1d(np.arange(len(scan.values)), model_index[scan.singularity < NEAR_ZERO])
     curve = np.arange(len(model_index))
     for before, after in zip(*scan.links_among(np.union1d(clear, wanted)), strict=True):
         curve[after] = curve[before]
@@ -69,8 +69,8 @@ def _oscillations(found: AttractorSet) -> _Arrays:
     field, attractors = found.field, found.attractors
     rates = [parse(f"R_{population}") for population in field.circuit.populations]
     features = {f"R_{end}": [Feature(end, rate) for rate in rates] for end in ("min", "max")}
-    measured = feature_values(field, attractors, [feature for own in features.values() for feature in own])
-    columns = {key: np.stack([measured[feature] for feature in own], axis=1) for key, own in features.items()}
+    measured = feature_values(field, attractors, [feature for wanted in features.values() for feature in wanted])
+    columns = {key: np.stack([measured[feature] for feature in wanted], axis=1) for key, wanted in features.items()}
     columns["period"] = attractors.period
 
     def absent(key: str) -> np.ndarray:
@@ -86,7 +86,7 @@ def _oscillations(found: AttractorSet) -> _Arrays:
 
 def _is_at_hopf_point(equilibria: Equilibria, count: int) -> np.ndarray:
     """Tell which models are at one. No search can finish there, and a diagram loses only what is too small to draw."""
-    is_neutral = np.abs(equilibria.eigenvalues.real) < BLURRED * np.abs(equilibria.eigenvalues.imag)
+    is_neutral = np.abs(equilibria.eigenvalues.real) < NEAR_ZERO * np.abs(equilibria.eigenvalues.imag)
     return np.isin(np.arange(count), equilibria.model_index[is_neutral.any(axis=1)])
 
 
@@ -97,12 +97,12 @@ def _dataset(family: Family, values: np.ndarray, field: VectorField) -> "xr.Data
     known = found.equilibria
     if np.any(found.is_unfinished & ~_is_at_hopf_point(known, field.count)):
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
-    equilibria = _curves(family, values, known) if family.is_searched else known
+    equilibria = _curves(family, values, known) if family.may_miss_fixed_points else known
     points, others = _fixed_points(field, equilibria), _oscillations(found)
     if family.name in ("branch", *points, *others):
         raise InputError(f"the result has its own {quote(family.name)}. Give the parameter another name")
-    variables = {key: ((family.name, "branch", "population")[: own.ndim], own) for key, own in points.items()}
-    variables |= {key: ((family.name, "population")[: own.ndim], own) for key, own in others.items()}
+    variables = {key: ((family.name, "branch", "population")[: array.ndim], array) for key, array in points.items()}
+    variables |= {key: ((family.name, "population")[: array.ndim], array) for key, array in others.items()}
     return xr.Dataset(variables, {family.name: values, "population": list(field.circuit.populations)})
 
 
@@ -140,7 +140,7 @@ def branches(model: AnyModel, **parameter: ArrayLike) -> "xr.Dataset":
     family = Family(model, parameter)
     values = np.unique(family.values)
     with showing_time("branches"), np.errstate(all="ignore"):  # what is not finite fails its tests
-        parts = [_dataset(family, own, check_noisy(field)) for own, field in _groups(family, values)]
+        parts = [_dataset(family, part_values, check_noisy(field)) for part_values, field in _groups(family, values)]
     found = _merged(parts, family.name).sel({family.name: family.values})
     if family.conventions.names_populations:  # its own names let plots colour the attractors as in a map
         return found.assign_attrs(own_names=" ".join(lower(model).circuit.attractors))

@@ -36,22 +36,22 @@ class Family:
     """A family's `parameter` holds the one name that varies, with its `values`."""
 
     def __init__(self, model: AnyModel, parameter: dict[str, Any]) -> None:
-        own = lower(model)
+        field = lower(model)
         known = parameters_of(model)
         if not known:
             raise InputError("the circuit has no parameters. Give a name in parameters to the number that should vary")
         if len(parameter) != 1:
             raise InputError(f"name exactly one parameter to vary, not {len(parameter)}. {choices(None, known)}")
         ((name, self.given),) = parameter.items()
-        if name not in known and name.partition("_")[2] in users_names(own, own.wiring.populations):
+        if name not in known and name.partition("_")[2] in users_names(field, field.wiring.populations):
             raise InputError(
                 f"{quote(name)} is no parameter. To vary a population's number, give it a name in parameters, and "
                 f"write that name in its place. {choices(name, known)}"
             )
-        self.model, self.conventions = model, own.conventions
+        self.model, self.conventions = model, field.conventions
         self.name = one_of("the parameter", "model" if name == _ALIAS else name, known)
         self.is_whole = known[self.name] is int
-        self.is_searched = not own.conventions.all_fixed_points  # whether the fixed points are, and may be missed
+        self.may_miss_fixed_points = not field.conventions.all_fixed_points
         self.values = sequence(self.name, self.given)
         self._measured: Any = None
         for value in (self.values.min(), self.values.max()):
@@ -97,6 +97,6 @@ class Family:
             first, last = np.arcsinh((np.array([low, high]) - centre) / unit)
             nodes.append(centre + unit * np.sinh(np.linspace(first, last, count)))
         values = np.unique(np.clip(np.concatenate(nodes), low, high))
-        shares = sum(np.interp(values, own, np.linspace(0, 1, count)) for own in nodes) / len(nodes)
+        shares = sum(np.interp(values, grid, np.linspace(0, 1, count)) for grid in nodes) / len(nodes)
         inner = np.interp(np.linspace(0, 1, count)[1:-1] ** _SKEW, shares, values)
         return np.unique([low, *inner, high])

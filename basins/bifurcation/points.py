@@ -7,7 +7,7 @@ import numpy as np
 from basins.bifurcation.corrector import Corrector
 from basins.bifurcation.cycle_ends import cycle_ends
 from basins.bifurcation.family import Family, varies_any_name
-from basins.bifurcation.local import Local, local_bifurcations
+from basins.bifurcation.local import LocalBifurcation, local_bifurcations
 from basins.bifurcation.scanning import scan_range
 from basins.dynamics.long_runs import showing_time
 from basins.messages.errors import InputError, quote
@@ -45,10 +45,10 @@ def _range(family: Family, fastest_synapse: float) -> tuple[float, float]:
     return low, high
 
 
-def _without_mirror_images(family: Family, local: list[Local]) -> list[Local]:
-    kept: list[Local] = []
+def _without_mirror_images(family: Family, local: list[LocalBifurcation]) -> list[LocalBifurcation]:
+    kept: list[LocalBifurcation] = []
     for point in local:
-        same = _SAME * family.scale(point.value) * family.is_searched
+        same = _SAME * family.scale(point.value) * family.may_miss_fixed_points
         if not any(point.kind == other.kind and abs(point.value - other.value) <= same for other in kept):
             kept.append(point)
     return kept

@@ -6,7 +6,7 @@ import numpy as np
 
 from basins.attractors.equilibria import Equilibria, scaled_jacobians, search_equilibria
 from basins.attractors.seeds import find_equilibria
-from basins.bifurcation.curves import BLURRED, Scan
+from basins.bifurcation.curves import NEAR_ZERO, Scan
 from basins.bifurcation.family import Family
 from basins.dynamics.batches import Points, join, take
 from basins.messages.errors import InputError
@@ -14,13 +14,13 @@ from basins.vector_field.field import VectorField
 
 _MODEL_VALUES, _CIRCUIT_VALUES = 257, 65  # of the first scan. A circuit's search is a hundred times as expensive
 _PARTS = 8  # into which a step is cut: a call costs as much for one value as for dozens
-_CARRIED = 24  # values to either side to which the end of a curve is carried at once
-_ASIDE = (-0.3, -0.03, 0.03, 0.3)  # in the scales: from there Newton's method finds a curve that is about to join
+_CARRIED_VALUES = 24  # values to either side to which the end of a curve is carried at once
+_SIDE_OFFSETS = (-0.3, -0.03, 0.03, 0.3)  # scaled: from there Newton's method finds a curve that is about to join
 _RESOLUTION = 1e-11  # of the parameter's scale: no shorter step is cut
 _BLURRED_RESOLUTION = 1e-7  # the same where a circuit's curves meet, and Newton's method begins to fail
-_STRAIGHT = 1e-5  # of that scale: interpolation across such a step errs by its square
-_FAST = 1.5  # a real part that changes by this factor is near 0. Beside a cusp it changes by 2 at least
-_LEVEL = 1.001  # a dip of a real part is followed until its sides rise by less, and so its bottom is seen
+_LINEAR_STEP = 1e-5  # of that scale: interpolation across such a step errs by its square
+_FAST_RATIO = 1.5  # a real part that changes by this factor is near 0. Beside a cusp it changes by 2 at least
+_LEVEL_RATIO = 1.001  # a dip of a real part is followed until its sides rise by less, and so its bottom is seen
 _MOST_ROUNDS, _MOST_VALUES = 40, 20_000  # a dozen rounds reach the resolution, with some 300 values for each point
 _MOST_PAIRS = 2e7  # of fixed points at neighbouring values, which take seconds to compare in each round
 
@@ -40,7 +40,7 @@ def _dips(scan: Scan) -> np.ndarray:
     middle, arriving, leaving = np.intersect1d(after, before, return_indices=True)
     heights = np.abs(scan.spectra.real)
     bottom, sides = heights[middle], heights[np.stack([before[arriving], after[leaving]])]
-    is_steep = sides.max(axis=0) > _LEVEL * bottom + BLURRED * scan.usual
+    is_steep = sides.max(axis=0) > _LEVEL_RATIO * bottom + NEAR_ZERO * scan.usual
     return scan.equilibria.model_index[middle[(is_steep & (sides.min(axis=0) >= bottom)).any(axis=1)]]
 
 
@@ -50,15 +50,17 @@ def _eventful_steps(family: Family, scan: Scan) -> np.ndarray:
     steps = scan.equilibria.model_index[before]
     first, second = scan.spectra[before].real, scan.spectra[after].real
     larger, smaller = np.maximum(abs(first), abs(second)), np.minimum(abs(first), abs(second))
-    is_fast = ((larger > BLURRED * scan.usual) & ((larger > _FAST * smaller) | (first * second < 0))).any(axis=1)
+    is_fast = ((larger > NEAR_ZERO * scan.usual) & ((larger > _FAST_RATIO * smaller) | (first * second < 0))).any(
+        axis=1
+    )
     widths = np.diff(scan.values) / family.scale(scan.values[1:])
     # A real part that passes 0 twice within one step may be equal at its ends, but not in the steps beside it.
     eventful = [steps[is_fast] + shift for shift in (-1, 0, 1)]
     eventful += [(dips := _dips(scan)) - 1, dips]
-    eventful.append(steps[(scan.unstable[before] != scan.unstable[after]) & (widths[steps] > _STRAIGHT)])
+    eventful.append(steps[(scan.unstable[before] != scan.unstable[after]) & (widths[steps] > _LINEAR_STEP)])
     rows, ending = scan.loose_ends()
-    if family.is_searched:
-        eventful.append(ending[(scan.singularity[rows] > BLURRED) | (widths[ending] > _BLURRED_RESOLUTION)])
+    if family.may_miss_fixed_points:
+        eventful.append(ending[(scan.singularity[rows] > NEAR_ZERO) | (widths[ending] > _BLURRED_RESOLUTION)])
     else:  # a pair of folds, however close, lies where a lone fixed point changes its side
         eventful += [ending, steps[scan.equilibria.family[before] != scan.equilibria.family[after]]]
     return np.intersect1d(np.concatenate(eventful), np.flatnonzero(widths > _RESOLUTION))
@@ -69,7 +71,7 @@ def _aside(field: VectorField, scan: Scan, known: Equilibria, rows: np.ndarray) 
     model_index, points = known.model_index[rows], known.point[rows]
     values, vectors = np.linalg.eig(np.nan_to_num(scaled_jacobians(field, points, model_index)))
     directions = vectors[np.arange(len(rows)), :, np.abs(values).argmin(axis=1)].real * scan.scales[rows]
-    seeds = join([Points(points + distance * directions, model_index) for distance in _ASIDE])
+    seeds = join([Points(points + distance * directions, model_index) for distance in _SIDE_OFFSETS])
     return take(seeds, (seeds.point[:, field.x] > 0).all(axis=1))
 
 
@@ -89,7 +91,7 @@ def _completed(field: VectorField, scan: Scan) -> Scan:
     for _ in range(_MOST_ROUNDS):
         if _is_crowded(scan) or not len(ends := scan.loose_ends()[0]):
             break
-        points, model_index = _along(scan.equilibria, ends, _CARRIED, np.arange(field.count))
+        points, model_index = _along(scan.equilibria, ends, _CARRIED_VALUES, np.arange(field.count))
         if not len((found := search_equilibria(field, points, model_index, scan.equilibria)).model_index):
             break
         scan = Scan(field, scan.values, join([scan.equilibria, found]), scan.usual)
@@ -102,7 +104,7 @@ def _refined(family: Family, scan: Scan, steps: np.ndarray) -> Scan:
     values = np.union1d(scan.values, new)
     field = family.field(values)
     known = scan.equilibria._replace(model_index=np.searchsorted(values, scan.values)[scan.equilibria.model_index])
-    if not family.is_searched:
+    if not family.may_miss_fixed_points:
         found = find_equilibria(family.field(new))
         found = found._replace(model_index=np.searchsorted(values, new)[found.model_index])
         return Scan(field, values, join([known, found]), scan.usual)
@@ -113,7 +115,7 @@ def _refined(family: Family, scan: Scan, steps: np.ndarray) -> Scan:
 
 
 def _first_scan(family: Family, wanted: np.ndarray, known: Equilibria | None) -> Scan:
-    count = _CIRCUIT_VALUES if family.is_searched else _MODEL_VALUES
+    count = _CIRCUIT_VALUES if family.may_miss_fixed_points else _MODEL_VALUES
     values = np.union1d(wanted, family.spread(wanted[0], wanted[-1], count)) if len(wanted) > 1 else wanted
     field = family.field(values)
     found = find_equilibria(field)
@@ -121,9 +123,9 @@ def _first_scan(family: Family, wanted: np.ndarray, known: Equilibria | None) ->
         model_index = np.searchsorted(values, wanted)[known.model_index]
         found = join([found, search_equilibria(field, known.point, model_index, found)])
     scan = Scan(field, values, found)
-    if family.is_searched and len(values) > 1 and 2 * scan.is_neutral.sum() > len(found.model_index):
+    if family.may_miss_fixed_points and len(values) > 1 and 2 * scan.is_neutral.sum() > len(found.model_index):
         raise InputError(_NOT_ISOLATED)
-    return _completed(field, scan) if family.is_searched else scan
+    return _completed(field, scan) if family.may_miss_fixed_points else scan
 
 
 def scan_range(family: Family, wanted: np.ndarray, known: Equilibria | None = None) -> Scan:

@@ -22,9 +22,9 @@ def _tables(circuit: "Circuit") -> dict[str, Mapping[str, Any]]:
     """Return every number and formula, by its place."""
     tables = {"parameters": circuit.parameters, "definitions": circuit.definitions}
     for name, population in circuit.populations.items():
-        own = {key: getattr(population, key) for key in ("tau", *COEFFICIENTS)}
+        entries = {key: getattr(population, key) for key in ("tau", *COEFFICIENTS)}
         keys = population.pulse.keys if isinstance(population.pulse, PulseOfParameters) else {}
-        tables[f"populations.{name}"] = own | {key: text for key, text in keys.items() if isinstance(text, str)}
+        tables[f"populations.{name}"] = entries | {key: text for key, text in keys.items() if isinstance(text, str)}
     tables["variables"] = {name: variable["slope"] for name, variable in circuit.variables.items()}
     tables["starts"] = {name: variable["start"] for name, variable in circuit.variables.items()}
     return tables | {"attractors": circuit.attractors}
@@ -81,7 +81,7 @@ class Constants:
         program = self.wiring.program
         for value, (formula, node) in zip(program.constants(self.values), program.origins, strict=True):
             if not np.isfinite(value).all():
-                place = next(place for place, own in self.wiring.formulas.items() if own == formula)
+                place = next(place for place, written in self.wiring.formulas.items() if written == formula)
                 with about(*place):
                     raise not_finite(formula, node)
 

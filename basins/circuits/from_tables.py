@@ -144,8 +144,8 @@ def read_circuit(
                 filled = {key: read(key, raw) for key, raw in _entries(name, given[name]).items()}
             tables[name] = Described(filled, filled, [])
     used = {name for text in texts_in([each.filled for each in tables.values()]) for name in names_within(text)}
-    own = {name for each in tables.keys() & {"variables", "definitions"} for name in tables[each].filled}
-    needed = parameters.for_circuit(used | own | {*kept})  # one that clashes with an own name is there to be refused
+    dynamic_names = {name for each in tables.keys() & {"variables", "definitions"} for name in tables[each].filled}
+    needed = parameters.for_circuit(used | dynamic_names | {*kept})  # one of those names is kept, to be refused
     arguments: dict[str, Any] = {name: Under((name,), described.recipe) for name, described in tables.items()}
     others = tuple(name for name in parameters.filled if name not in needed)
     arguments |= {"kind": kind, "parameters": needed, "others": others}

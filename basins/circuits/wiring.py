@@ -69,11 +69,11 @@ class Wiring:
                     if name in taken:
                         raise InputError(f"{quote(name)} is used twice: it also names {taken[name]}. Rename one")
                 taken[name] = f"one of the {table}"
-        own = [name for name, _ in tables["attractors"]]
-        for name in own:
+        attractor_names = [name for name, _ in tables["attractors"]]
+        for name in attractor_names:
             with about("attractors", name):
                 check_name(name, NO_ATTRACTOR_NAMES, in_formulas=False)
-                if (numbered := re.fullmatch(r"(.*)_[0-9]+", name)) and numbered[1] in (*own, *KINDS):
+                if (numbered := re.fullmatch(r"(.*)_[0-9]+", name)) and numbered[1] in (*attractor_names, *KINDS):
                     raise InputError(f"{quote(name)} is kept for a further {quote(numbered[1])}. Choose another name")
 
     def _in_order(self, table: str, keys: list[str]) -> dict[str, Formula]:
@@ -116,8 +116,8 @@ class Wiring:
 
     def names_used(self) -> set[str]:
         """Return the names that the circuit's equations and conditions use."""
-        own = [formula for (table, _), formula in self.formulas.items() if table not in ("parameters", "definitions")]
-        return reached_from(own, self.parameters | self.definitions)
+        roots = [formula for (table, _), formula in self.formulas.items() if table not in ("parameters", "definitions")]
+        return reached_from(roots, self.parameters | self.definitions)
 
     @cached_property
     def equations(self) -> list[Formula]:

@@ -59,8 +59,8 @@ class Document(NamedTuple):
             raise InputError(f"{self.place(error.keys)}{error}", keys=error.keys) from None
 
 
-def read_document(name: str, file: PathLike) -> Document:
-    path = local_path(name, file)
+def read_document(argument_name: str, file: PathLike) -> Document:
+    path = local_path(argument_name, file)
     content = read_bytes(path if path.exists() else Path(file), LARGEST_SPEC)  # a pipe has no real path
     text = decode(content, path)
     return Document(parse_tables(text, show(file)), show(file), text, path.parent)

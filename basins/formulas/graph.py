@@ -61,14 +61,14 @@ class Graph:
 
     def add(self, formula: Formula, names: Names) -> int:
         """Return the node of a formula's value. A name that is not among `names` is a parameter."""
-        own: list[int] = []
+        added: list[int] = []
         for node in formula.nodes:
             self._origin = formula, node
             if node.operands:
-                own.append(self._operation(node.kind, [own[i] for i in node.operands]))
+                added.append(self._operation(node.kind, [added[i] for i in node.operands]))
             else:
-                own.append(names[node.value] if node.value in names else self.node(node.kind, value=node.value))
-        return own[-1]
+                added.append(names[node.value] if node.value in names else self.node(node.kind, value=node.value))
+        return added[-1]
 
     def define(self, definitions: Mapping[str, Formula], names: Names, users: Iterable[Formula]) -> dict[str, int]:
         """Return the `names` together with those of the `definitions` that the formulas `users` need."""

@@ -76,8 +76,8 @@ def about_function(name: str) -> str:
 
 
 def _listed(known: Collection[str]) -> str:
-    own = [name for name in known if name not in DEFAULT_NAMES]
-    return choices(None, own) if len(own) <= _MOST_LISTED else "Define it, or mend its spelling."
+    users_names = [name for name in known if name not in DEFAULT_NAMES]
+    return choices(None, users_names) if len(users_names) <= _MOST_LISTED else "Define it, or mend its spelling."
 
 
 def suggestion(name: str, known: Collection[str]) -> str:

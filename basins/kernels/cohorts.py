@@ -3,7 +3,7 @@
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, OUT_OF_COHORTS, PHI, SIGMA, STATE_ROWS, Record, System
 
-_NARROW = 0.25  # a base within so narrow a disc can be moved across it, and still has a positive rate
+_NARROW_RADIUS = 0.25  # a base within so narrow a disc can be moved across it, and still has a positive rate
 
 
 @inline
@@ -29,7 +29,7 @@ def _width(cohort: Record, j: int) -> float:
 def _merge(base: Record, cohort: Record, tolerance: float, j: int) -> None:
     """Merge a cohort into the base if the variance lost, share · width², is small. The base moves so that W stays."""
     share, width = cohort.share[j], _width(cohort, j)
-    if width < _NARROW and share * width * width < tolerance:
+    if width < _NARROW_RADIUS and share * width * width < tolerance:
         for part in range(2):
             shift = (cohort.mean[part, j] - base.mean[part, j]) * share / (share + base.share[j])
             base.state[PHI + part, j] += shift

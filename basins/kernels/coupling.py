@@ -12,17 +12,17 @@ from basins.kernels.machine import execute
 from basins.kernels.network_layout import GAMMA, LANE_INDEX, LAST, NOW, PULSE, Neurons
 from basins.kernels.simd import get, lanes_of, put, where
 
-_SETTLED = 1e-3  # a correction below this share of a variable's change is the last,
-_ROUNDING = 1e-12  # as is one below this share of the largest variable. A Γ that is negative by less is 0
-_FEW_ROUNDS, _MOST_ROUNDS = 3, 20  # of corrections: few allow longer parts, and too many ask for shorter ones
-_LONGEST_CHAIN = 100  # a chain of fast variables takes a further round for each link
-_MOST_PARTS = 1024
+_LAST_CORRECTION = 1e-3  # a correction below this fraction of a variable's change is the last,
+_ROUNDING = 1e-12  # as is one below this fraction of the largest variable. A Γ that is negative by less is 0
+_FEW_ITERATIONS, _MOST_ITERATIONS = 3, 20  # of Newton's method: few allow longer substeps, too many ask for shorter
+_LONGEST_CHAIN = 100  # a chain of fast variables takes a further iteration for each link
+_MOST_SUBSTEPS = 1024
 _LEAST_WEIGHT = 1e-6  # dividing by less would blow up rounding errors
 _SERIES_RANGE = 0.01  # within it, two terms give θ to 2e-9
 
 
 @inline
-def _show_signals(neurons: Neurons, step: float) -> None:
+def _load_smoothed_signals(neurons: Neurons, step: float) -> None:
     status = neurons.status[0]
     status.weight = max(-math.expm1(-step / status.window), _LEAST_WEIGHT) if status.window else 1.0
     for p in range(len(neurons.populations)):
@@ -62,12 +62,12 @@ def _correct(variable: Record, rows: Array, weight: float, length: float) -> flo
 
 
 @inline
-def _solve_part(neurons: Neurons, length: float) -> int:
-    """Find the variables' means and ends. Return the rounds that it took, or 0 if they do not settle."""
+def _solve_substep(neurons: Neurons, length: float) -> int:
+    """Find the variables' means and ends. Return the iterations that it took, or 0 if they do not settle."""
     status, variables = neurons.status[0], neurons.variables
     for v in range(len(variables)):
         variables[v].mean = variables[v].state
-    for rounds in range(1, _MOST_ROUNDS + min(len(variables), _LONGEST_CHAIN) + 1):
+    for iterations in range(1, _MOST_ITERATIONS + min(len(variables), _LONGEST_CHAIN) + 1):
         _evaluate(neurons)
         excess = largest = 0.0
         for v in range(len(variables)):
@@ -76,12 +76,12 @@ def _solve_part(neurons: Neurons, length: float) -> int:
             if not math.isfinite(variable.reached):
                 status.culprit = len(neurons.populations) + v
                 is_undefined = math.isnan(neurons.rows[variable.derivative_row, NOW])
-                status.return_code = NOT_A_NUMBER if is_undefined or rounds == 1 else BROKE_DOWN
+                status.return_code = NOT_A_NUMBER if is_undefined or iterations == 1 else BROKE_DOWN
                 return 0
-            excess = max(excess, abs(correction) - _SETTLED * abs(variable.mean - variable.state))
+            excess = max(excess, abs(correction) - _LAST_CORRECTION * abs(variable.mean - variable.state))
             largest = max(largest, abs(variable.mean))
         if excess <= _ROUNDING * largest:
-            return rounds
+            return iterations
     status.return_code = BROKE_DOWN
     return 0
 
@@ -92,7 +92,7 @@ def _add_coefficients(neurons: Neurons) -> None:
     for p in range(len(neurons.populations)):
         population = neurons.populations[p]
         for c in range(3):
-            population.mean[c] += _value(neurons.rows[population.rows[c]], status.weight) / status.parts
+            population.mean[c] += _value(neurons.rows[population.rows[c]], status.weight) / status.substeps
             if not status.return_code and not math.isfinite(population.mean[c]):
                 status.return_code = NOT_A_NUMBER
                 status.culprit = p
@@ -103,7 +103,7 @@ def _add_coefficients(neurons: Neurons) -> None:
 
 @inline
 def _try_step(neurons: Neurons, step: float) -> int:
-    """Take a step in its parts, and return the most rounds that one took. A failure leaves a return code."""
+    """Take a step in its substeps, and return the most iterations that one took. A failure leaves a return code."""
     status, variables = neurons.status[0], neurons.variables
     status.return_code = 0
     for p in range(len(neurons.populations)):
@@ -111,28 +111,28 @@ def _try_step(neurons: Neurons, step: float) -> int:
             neurons.populations[p].mean[c] = 0.0
     for v in range(len(variables)):
         variables[v].state = variables[v].before
-    most_rounds = 0
-    for _ in range(status.parts):
-        most_rounds = max(most_rounds, _solve_part(neurons, step / status.parts))
+    most_iterations = 0
+    for _ in range(status.substeps):
+        most_iterations = max(most_iterations, _solve_substep(neurons, step / status.substeps))
         _add_coefficients(neurons)
         if status.return_code:
             break
         for v in range(len(variables)):
             variables[v].state = variables[v].reached
-    return most_rounds
+    return most_iterations
 
 
 @inline
 def couple(neurons: Neurons, step: float) -> None:
     """From the populations' signals, take the variables through a step, and set the coefficients' means over it."""
     status = neurons.status[0]
-    _show_signals(neurons, step)
+    _load_smoothed_signals(neurons, step)
     for v in range(len(neurons.variables)):
         neurons.variables[v].before = neurons.variables[v].state
     while True:
-        rounds = _try_step(neurons, step)
-        if not status.return_code or status.parts == _MOST_PARTS:
+        iterations = _try_step(neurons, step)
+        if not status.return_code or status.substeps == _MOST_SUBSTEPS:
             break
-        status.parts *= 2
-    if rounds <= _FEW_ROUNDS and status.parts > 1:
-        status.parts //= 2
+        status.substeps *= 2
+    if iterations <= _FEW_ITERATIONS and status.substeps > 1:
+        status.substeps //= 2

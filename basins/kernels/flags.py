@@ -21,7 +21,7 @@ _switching = threading.RLock()
 
 @contextlib.contextmanager
 def _jit_enabled() -> Iterator[None]:
-    """Lift NUMBA_DISABLE_JIT, which users set to debug their own code. Lanes exist only in compiled code."""
+    """Lift NUMBA_DISABLE_JIT, which users set to debug their own code. SIMD lanes exist only in compiled code."""
     with _switching:
         disabled = numba.config.DISABLE_JIT
         numba.config.DISABLE_JIT = False

@@ -31,12 +31,12 @@ NEURONS_OF_POPULATION = _record(
 # A variable `before` this step, its `mean` over a part of it, and the value `reached` at that part's end. The rows
 # hold its time derivative, and the derivative of that by the variable itself: its entry on the Jacobian's diagonal.
 NETWORK_VARIABLE = _record("state before mean reached", "derivative_row diagonal_row")
-# `window` is the time over which signals are smoothed, and `weight` this step's share in them. The variables take a
-# step in `parts`. The kernel goes on from `step`, `population`, `block` and `next_watched`. `work` counts blocks and
+# `window` is the time over which signals are smoothed, and `weight` this step's fraction of them. The variables take a
+# step in `substeps`. The kernel goes on from `step`, `population`, `block` and `next_watched`. `work` counts blocks and
 # instructions, and `counter` is the state of the noise's generator.
 NETWORK_STATUS = _record(
     "dt noise_share window weight",
-    "parts step population block next_watched recorded work return_code culprit",
+    "substeps step population block next_watched recorded work return_code culprit",
     ("counter", np.uint64),
 )
 SPIKE = _record("time", "watched")

@@ -1,6 +1,6 @@
 """Find all fixed points of the paper's model on the curve I0(x) = x² − y² − κ⟨ρ⟩, where y = Γ/2x − g/2.
 
-The curve is cut at its folds first, so that two roots are told apart however close they are.
+Here x + iy = W = πR − iV. The curve is cut at its folds first, so that even the closest roots are told apart.
 """
 
 import math
@@ -16,7 +16,7 @@ _EXCESS, _SLOPE = 0, 1  # I0(x) − i0, and its derivative
 
 
 @inline
-def _height(model: Record, x: float) -> float:
+def _y_at(model: Record, x: float) -> float:
     return model.gamma / (2 * x) - model.g / 2
 
 
@@ -33,7 +33,7 @@ def _pulse(model: Record, probes: Array, mean: complex, order: int) -> complex:
 
 @inline
 def _curve(model: Record, probes: Array, x: float, order: int) -> float:
-    y = _height(model, x)
+    y = _y_at(model, x)
     pulse = _pulse(model, probes, complex(x, y), order)
     if order == _EXCESS:
         return x * x - y * y - model.kappa * pulse.real - model.i0
@@ -88,21 +88,21 @@ def _lay_grid(model: Record, probes: Array, nodes: Array, slopes: Array) -> floa
 
 @entry
 def find_roots(models: Array, probes: Array, nodes: Array, slopes: Array, roots: Array) -> int:
-    """Fill the first `roots`, model by model and in rising x, and return their number. The others are scratch."""
+    """Fill the first `roots`, model by model and in rising x, and return their number. The two grids are scratch."""
     count = 0
     for m in range(len(models)):
-        model, own = models[m], probes[m]
-        divide = _lay_grid(model, own, nodes, slopes)
+        model, model_probes = models[m], probes[m]
+        divide = _lay_grid(model, model_probes, nodes, slopes)
         low, branch = nodes[0], 0
         for i in range(1, GRID + 1):
             if i < GRID and (slopes[i - 1] > 0) == (slopes[i] > 0):
                 continue
-            high = _root(model, own, nodes[i - 1], nodes[i], _SLOPE) if i < GRID else nodes[GRID - 1]
-            if (_curve(model, own, low, _EXCESS) > 0) != (_curve(model, own, high, _EXCESS) > 0):
+            high = _root(model, model_probes, nodes[i - 1], nodes[i], _SLOPE) if i < GRID else nodes[GRID - 1]
+            if (_curve(model, model_probes, low, _EXCESS) > 0) != (_curve(model, model_probes, high, _EXCESS) > 0):
                 root = roots[count]
-                root.x = _root(model, own, low, high, _EXCESS)
-                root.y = _height(model, root.x)
-                root.pulse = _pulse(model, own, complex(root.x, root.y), _EXCESS).real
+                root.x = _root(model, model_probes, low, high, _EXCESS)
+                root.y = _y_at(model, root.x)
+                root.pulse = _pulse(model, model_probes, complex(root.x, root.y), _EXCESS).real
                 root.model_index, root.branch, root.is_low = m, branch, root.x < divide
                 count += 1
             low = high

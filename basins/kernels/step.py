@@ -9,7 +9,7 @@ from basins.kernels.layout import LAM, PHI, SIGMA, Array, Record, Scheme, System
 from basins.kernels.simd import Complex, Real, get, get_complex, lanes_of, put, where
 
 _RIM = 1 + 1e-13  # |σ|² beyond this is no rounding error, and outside the disc a spike of R has the wrong sign
-_OUTSIDE = 100.0  # the squared error that counts for leaving the disc: enough to halve the step
+_OUTSIDE_ERROR = 100.0  # the squared error that counts for leaving the disc: enough to halve the step
 _SLIVER = 1e-6  # a step is stretched by up to this share, to leave no sliver of rounding error before a stop
 _ROUNDING = 1e-14  # the error that a variable is allowed even while it is 0
 
@@ -62,14 +62,14 @@ def squared_error(system: System, scheme: Scheme) -> Real:
     for i in range(system.status[0].live):
         c = system.live[i]
         cohort = system.cohorts[c]
-        own = norm(_weigh(cohort, PHI, weights, stages))
+        squared = norm(_weigh(cohort, PHI, weights, stages))
         if system.cohort_index[c].plain:
-            penalty += where(get(cohort.trial[PHI]) < 0, _OUTSIDE, 0.0)
+            penalty += where(get(cohort.trial[PHI]) < 0, _OUTSIDE_ERROR, 0.0)
         else:
-            own += norm(_weigh(cohort, LAM, weights, stages))
+            squared += norm(_weigh(cohort, LAM, weights, stages))
             error += norm(_weigh(cohort, SIGMA, weights, stages))
-            penalty += where(norm(get_complex(cohort.trial[SIGMA])) > _RIM, _OUTSIDE, 0.0)
-        error += own / (1 + norm(get_complex(cohort.state[PHI])))
+            penalty += where(norm(get_complex(cohort.trial[SIGMA])) > _RIM, _OUTSIDE_ERROR, 0.0)
+        error += squared / (1 + norm(get_complex(cohort.state[PHI])))
     for p in range(len(system.populations)):
         population, index = system.populations[p], system.population_index[p]
         if index.end - index.base > 1 or not system.cohort_index[index.base].plain:  # or else W is Φ, and cannot hide

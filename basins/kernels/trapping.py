@@ -10,7 +10,7 @@ from basins.kernels.simd import Real, flags_of, get, get_complex, lanes_of, put,
 
 # A lane heads for a region if it is within this many radii, and this many times its distance from the section.
 _NEAR_RADII, _CONE = 2.0, 3.0
-# It may then cover this share of its way to the section before the next check, or else this share of the radius.
+# It may then cover this fraction of its way to the section before the next check, or else this fraction of the radius.
 _APPROACH, _LAST_APPROACH = 0.6, 0.6
 
 
@@ -26,12 +26,12 @@ def _spread(system: System, p: int) -> Real:
         c = system.live[i]
         cohort = system.cohorts[c]
         if system.cohort_index[c].plain:
-            own = norm(get_complex(cohort.state[PHI]) - mean)
+            cohort_spread = norm(get_complex(cohort.state[PHI]) - mean)
         else:
             phi, lam, sigma = unpack(cohort.state)
             reach = lam / at_least(1 - norm(sigma), 1e-30)
-            own = norm(reach) + norm(phi + reach * conjugate(sigma) - mean)
-        spread = at_least(where(get(cohort.share) > 0, own, 0.0), spread)
+            cohort_spread = norm(reach) + norm(phi + reach * conjugate(sigma) - mean)
+        spread = at_least(where(get(cohort.share) > 0, cohort_spread, 0.0), spread)
     return spread
 
 

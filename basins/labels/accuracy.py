@@ -12,10 +12,11 @@ from basins.dynamics.solver import Solver
 from basins.events import Event, end_of
 
 _MOST_ROTATIONS = 2000  # near a Hopf point the decay is slower than that, but the trapping regions are wide
-_LONGEST = 1e6  # τ, for an automatic max_time. Neurons that need longer to forget, as at Γ < 1e-4, would take hours
+# In τ, for an automatic max_time. Neurons that need longer to forget, as at Γ < 1e-4, would take hours.
+_LONGEST_TIME = 1e6
 _PAPER_NOISE = 0.07  # at the paper's values the tolerance is as given, and they have Γ = 0.07 |W|² in the high state
-_EARLY = 5.0  # τ. Events that end by then add no error worth speaking of
-_REMEMBERED = 50  # repeats of a train whose errors add up, in a model that has no phase of its own to keep them
+_EARLY_TIME = 5.0  # τ. Events that end by then add no error worth speaking of
+_REMEMBERED_REPEATS = 50  # repeats of a train whose errors add up, in a model that has no phase of its own to keep them
 _LEAST_FACTOR = 1e-6
 _RK4_FACTOR = 0.01  # RK4 only refines at spikes, so it can afford a stricter check
 _REGION_RESOLUTION = 1e-3  # the tolerance, as a fraction of a region's radius: the computed attractor must lie within
@@ -47,14 +48,14 @@ def _smallest_regions(found: AttractorSet) -> np.ndarray:
 
 def tolerance_needs_cycles(events: Sequence[Event]) -> Any:
     """Tell whether each cell's tolerance depends on whether its model can oscillate."""
-    return np.greater(end_of(events), end_of(events, _REMEMBERED))
+    return np.greater(end_of(events), end_of(events, _REMEMBERED_REPEATS))
 
 
 def _length(found: AttractorSet, model_index: np.ndarray, events: Sequence[Event]) -> Any:
     """Return for how many of its shortest τ each cell's errors add up."""
     attractors = found.attractors
     oscillates = np.isin(np.arange(found.field.count), attractors.model_index[attractors.kind != FIXED_POINT])
-    end = np.where(by_cell(oscillates, model_index), end_of(events), end_of(events, _REMEMBERED))
+    end = np.where(by_cell(oscillates, model_index), end_of(events), end_of(events, _REMEMBERED_REPEATS))
     return end / by_cell(found.field.taus.min(axis=1), model_index)
 
 
@@ -66,7 +67,7 @@ def tolerances(solver: Solver, found: AttractorSet, model_index: np.ndarray, eve
     """
     noise = by_cell(_relative_noise(found), model_index)
     length = _length(found, model_index, events)
-    factor = np.maximum(noise * np.sqrt(noise) * _EARLY / np.maximum(length, _EARLY), _LEAST_FACTOR)
+    factor = np.maximum(noise * np.sqrt(noise) * _EARLY_TIME / np.maximum(length, _EARLY_TIME), _LEAST_FACTOR)
     tolerance = solver.tolerance * factor * (_RK4_FACTOR if solver.method == "rk4" else 1)
     return np.minimum(tolerance, _REGION_RESOLUTION * by_cell(_smallest_regions(found), model_index))
 
@@ -90,6 +91,6 @@ def max_times(solver: Solver, found: AttractorSet, model_index: np.ndarray) -> t
         return solver.max_time, solver.max_time
     taus = found.field.taus.max(axis=1)
     forgetting, settling = _longest_times(found) / taus
-    forgetting = np.maximum(solver.max_time, np.where(forgetting > _LONGEST, 0, forgetting))
-    settling = np.maximum(solver.max_time, np.minimum(settling, _LONGEST))
+    forgetting = np.maximum(solver.max_time, np.where(forgetting > _LONGEST_TIME, 0, forgetting))
+    settling = np.maximum(solver.max_time, np.minimum(settling, _LONGEST_TIME))
     return by_cell(taus * forgetting, model_index), by_cell(taus * settling, model_index)

@@ -43,11 +43,11 @@ class Labels(NamedTuple):
         attractor, start = np.zeros((2, count), np.int8)
         return cls(attractor, start, np.full(count, np.nan), np.full(count, "", object), values)
 
-    def enter(self, cells: np.ndarray, own: "Labels") -> None:
+    def enter(self, cells: np.ndarray, found: "Labels") -> None:
         """Fill in the labels of some of the cells."""
-        for column, values in zip(self[:-1], own[:-1], strict=True):
+        for column, values in zip(self[:-1], found[:-1], strict=True):
             column[cells] = values
-        for name, values in own.measures.items():
+        for name, values in found.measures.items():
             self.measures[name][cells] = values
 
 
@@ -96,8 +96,8 @@ def label_cells(
     labels = Labels.blank(count, measures)
     for group, field, model_index in lower_cells(model, count):
         stages_of = settle_in_stages if few_of_each and field.conventions.all_fixed_points else _settle_at_once
-        own = select((start, events), group) if len(group) < count else (start, events)
-        for some, batch, ends in stages_of(field, model_index, *own, solver):
+        group_inputs = select((start, events), group) if len(group) < count else (start, events)
+        for some, batch, ends in stages_of(field, model_index, *group_inputs, solver):
             cells = group[some]
             labels.enter(cells, labels_of(batch, ends, codes or field.codes, select(measures, cells)))
     return labels

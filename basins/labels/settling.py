@@ -22,8 +22,10 @@ from basins.vector_field.problems import Problems, of_cells
 
 _SECOND_TRY = 1e-4  # of the tolerance, for cells that broke down
 _MOST_LATER_STEPS = 2e6  # after the handover: a few seconds for a lone cell
-_SOON = 50.0  # τ, and as many of a synapse's. Some ten periods of a cycle, which cost a twentieth of the search for it
-_FORGOTTEN = 1e-4  # of x². With a spread below this a population is on the manifold, as far as any region can tell
+# In τ, and as many of a synapse's. Some ten periods of a cycle, which cost a twentieth of the search for it.
+_SHORT_TIME = 50.0
+# A fraction of x². With a spread below this a population is on the manifold, as far as any region can tell.
+_NEGLIGIBLE_SPREAD = 1e-4
 
 _STILL_SPREAD = "time ran out before the neurons had forgotten their voltages. Raise max_time in [solver]"
 _ON_THE_WAY = "time ran out on the way to an attractor. Raise max_time in [solver], or leave it out"
@@ -83,7 +85,7 @@ class Batch:
         return problems.solve(self.solver, stops, plain=problems.field.conventions.has_plain_starts, **limits)[0]
 
     def _has_forgotten(self, flow: Flow) -> np.ndarray:
-        return (flow.spread < _FORGOTTEN * flow.point[:, self.found.field.x] ** 2).all(axis=1)
+        return (flow.spread < _NEGLIGIBLE_SPREAD * flow.point[:, self.found.field.x] ** 2).all(axis=1)
 
     def _past_handover(self, cells: np.ndarray, flow: Flow) -> Flow:
         """Go on to the deadline. Beside a fold that takes so long that only adaptive steps get there."""
@@ -139,7 +141,8 @@ class Batch:
         ends, cells = Ends.pending(self.found, self.starts), np.flatnonzero(self.starts.exists)
         field = self.found.field
         time_constants = field.by_model([field.constants.values[name] for name in field.conventions.time_constants])
-        soon = end_of(self.problems.events) + _SOON * by_cell(1 + time_constants.sum(1), self.problems.model_index)
+        time_unit = by_cell(1 + time_constants.sum(1), self.problems.model_index)
+        soon = end_of(self.problems.events) + _SHORT_TIME * time_unit
         deadline = np.minimum(self.handover, soon)
         if len(cells):
             flow = self._run(cells, deadline)

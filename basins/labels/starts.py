@@ -47,9 +47,9 @@ def starts_of(found: AttractorSet, model_index: np.ndarray, start: CellStart) ->
         return Starts(lower_start(field, model_index, start), np.full(count, NO_ROW), np.ones(count, bool))
     rows = found.rows_named(start.attractor, model_index)
     is_shared = field.count == 1 and not any(True for _ in varying(start))
-    own = rows[:1] if is_shared else rows
-    points, exists = np.ones((len(own), field.dimension)), own != NO_ROW
-    points[exists] = found.points_at(own[exists], np.broadcast_to(np.asarray(start.phase), len(own))[exists])
+    needed = rows[:1] if is_shared else rows
+    points, exists = np.ones((len(needed), field.dimension)), needed != NO_ROW
+    points[exists] = found.points_at(needed[exists], np.broadcast_to(np.asarray(start.phase), len(needed))[exists])
     return Starts(field.start_at(points[0].tolist() if is_shared else list(per_cell(points.T))), rows, rows != NO_ROW)
 
 

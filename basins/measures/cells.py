@@ -20,8 +20,9 @@ from basins.formulas.tree import Feature, Formula, names_in
 from basins.vector_field.problems import Problems
 
 TOLERANCE = 1e-10  # times and phases are then good to about 1e-7, the precision at which they are stored
-_MERGING = 1e-8  # cohorts that agree so well are one. A finer bound would keep more of them in a train of resets
-_FORGOTTEN = 0.01  # the spread that a close region allows, in x² and as a fraction of its radius
+# Cohorts that agree so well are one. A finer bound would keep more of them in a train of resets.
+_MERGE_TOLERANCE = 1e-8
+_MOST_SPREAD = 0.01  # the spread off the manifold that counts as arrived, in x² and as a fraction of its radius
 
 
 class Settled(NamedTuple):
@@ -38,7 +39,7 @@ class Settled(NamedTuple):
         return Settled(self.found, self.rows[cells], problems, self.deadline[cells], constants)
 
     def features(self, features: Sequence[Feature], nudge: np.ndarray | None = None) -> dict[Feature, np.ndarray]:
-        """Return features of each cell's attractor. Cells that agree in it and in the constants share the work."""
+        """Return features of each cell's attractor, whose points a `nudge` in scaled coordinates may shift first."""
         used = {name for feature in features if feature.argument for name in names_in(feature.argument)}
         constants = {name: value for name, value in self.constants.items() if name in used}
         first, which = distinct_cells((per_cell(self.rows), constants), len(self.rows))
@@ -46,22 +47,23 @@ class Settled(NamedTuple):
         values = feature_values(self.found.field, attractors, features, select(constants, first), nudge)
         return {feature: each[which] for feature, each in values.items()}
 
-    def bends(self, rows: np.ndarray) -> np.ndarray:
-        """Return the length, in the scales, on which the flow bends near these attractors' points of phase 0."""
-        own = take(self.found.attractors, rows)
-        extent = length(np.ptp(own.outline, axis=1) / own.scales)
-        clearance = length(nearest(self.found.field, self.found.equilibria, own.point, own.model_index, own.scales))
-        return np.where(own.kind == CYCLE, np.minimum(np.fmin(extent, clearance), 1), 1.0)
+    def local_lengths(self, rows: np.ndarray) -> np.ndarray:
+        """Return each cycle's scaled extent or distance from a fixed point, whichever is less, up to 1; or else 1."""
+        attractors = take(self.found.attractors, rows)
+        extent = length(np.ptp(attractors.outline, axis=1) / attractors.scales)
+        place = attractors.point, attractors.model_index, attractors.scales
+        clearance = length(nearest(self.found.field, self.found.equilibria, *place))
+        return np.where(attractors.kind == CYCLE, np.minimum(np.fmin(extent, clearance), 1), 1.0)
 
-    def close_regions(self, fraction: float, wanted: Any = True) -> Stops:
-        """Stop the `wanted` cells in a ball around their attractor's point of phase 0, of a `fraction` of its bend."""
+    def arrival_stops(self, fraction: float, wanted: Any = True) -> Stops:
+        """Return balls of a `fraction` of the local length around the points of phase 0, to stop the `wanted` cells."""
         field, (rows, which) = self.found.field, np.unique(self.rows, return_inverse=True)
         shapes = balls(field, self.found.attractors, rows, 0)
-        sensitivity = 1 / (_FORGOTTEN * shapes.centre[:, field.x] ** 2)
-        shapes = shapes._replace(radius=fraction * self.bends(rows), sensitivity=sensitivity)
+        sensitivity = 1 / (_MOST_SPREAD * shapes.centre[:, field.x] ** 2)
+        shapes = shapes._replace(radius=fraction * self.local_lengths(rows), sensitivity=sensitivity)
         return Stops(shapes, np.arange(len(rows)), np.where(wanted, which, len(rows)))  # the last group is empty
 
     def run(self, stops: Stops, tolerance: Any = TOLERANCE, until: Formula | None = None) -> Flow:
         """Integrate by the adaptive method, whatever the solver."""
-        limits = {"tolerance": tolerance, "deadline": self.deadline, "merge_tolerance": _MERGING}
+        limits = {"tolerance": tolerance, "deadline": self.deadline, "merge_tolerance": _MERGE_TOLERANCE}
         return self.problems.solve(ADAPTIVE, stops, until=until, further_constants=self.constants, **limits)[0]

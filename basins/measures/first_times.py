@@ -12,8 +12,8 @@ from basins.dynamics.results import ReturnCode
 from basins.formulas.tree import Feature, Formula, Node
 from basins.measures.cells import Settled
 
-# In the scales. What is left of a transient would have to grow a thousandfold to meet a condition that counts as far.
-_ARRIVED, _FAR = 1e-5, 1e-2
+# Scaled distances. What is left of a transient must grow a thousandfold to meet a condition that counts as far.
+_ARRIVAL_RADIUS, _FAR_DISTANCE = 1e-5, 1e-2
 _JUST_ABOVE_ZERO = 1e-300
 _AS_NUMBER = {"and": "min", "or": "max", ">": "-", "<": "-", ">=": "-", "<=": "-"}
 
@@ -37,16 +37,16 @@ def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
     """Tell whether the condition holds nowhere on or near each cell's fixed point or cycle."""
     is_far = np.zeros(len(cells.rows), bool)
     if len(regular := np.flatnonzero(cells.found.attractors.kind[cells.rows] <= CYCLE)):
-        own = cells.only(regular)
+        regular_cells = cells.only(regular)
         nearest = Feature("max", _margin(condition))
-        margin = own.features([nearest])[nearest]
-        nudges = _FAR * axis_directions(cells.found.field.dimension)
-        play = sum(np.abs(own.features([nearest], nudge)[nearest] - margin) for nudge in nudges) / 2
+        margin = regular_cells.features([nearest])[nearest]
+        nudges = _FAR_DISTANCE * axis_directions(cells.found.field.dimension)
+        play = sum(np.abs(regular_cells.features([nearest], nudge)[nearest] - margin) for nudge in nudges) / 2
         is_far[regular] = margin + play < 0  # and so not NaN
     return is_far
 
 
 def first_times(cells: Settled, condition: Formula) -> np.ndarray:
     """Return the time in each cell, or NaN where the condition does not hold by the deadline."""
-    flow = cells.run(cells.close_regions(_ARRIVED, _is_far(cells, condition)), until=_margin(condition))
+    flow = cells.run(cells.arrival_stops(_ARRIVAL_RADIUS, _is_far(cells, condition)), until=_margin(condition))
     return np.where(flow.code == ReturnCode.CONDITION_MET, flow.time, np.nan)

@@ -15,12 +15,12 @@ from basins.dynamics.linear_algebra import dot, length
 from basins.dynamics.results import ReturnCode
 from basins.measures.cells import TOLERANCE, Settled
 
-# As fractions of the length on which the flow bends.
-_ARRIVED = 1e-4  # the error of the phase is its square
-_DISPLACED = 1e-6  # how far the integration's errors may move the cycle, which a weak one amplifies
+# As fractions of a cycle's local length.
+_ARRIVAL_RADIUS = 1e-4  # the error of the phase is its square
+_MOST_DISPLACEMENT = 1e-6  # how far the integration's errors may move the cycle, which a weak one amplifies
 
-_FINEST = 1e-13  # of the tolerances; rounding errors take over here
-_ON_CYCLE = 1e-3  # in the scales. A start that is further off has no starting cycle
+_FINEST_TOLERANCE = 1e-13  # of the tolerances; rounding errors take over here
+_ON_CYCLE = 1e-3  # a scaled distance. A start that is further off has no starting cycle
 _MOST_PERIODS = 200_000  # which take one cell about a minute
 _PERIODS_FROM_CYCLE = 2.5  # a start on the cycle may pass phase 0 once before the integrator has taken aim
 
@@ -30,8 +30,8 @@ def _phases_at_start(cells: Settled) -> np.ndarray:
     rows, which = np.unique(cells.rows, return_inverse=True)
     cycles = take(cells.found.attractors, rows)
     attraction = 1 - np.abs(cycles.multipliers[:, 0])
-    tolerances = np.clip(_DISPLACED * cells.bends(rows) * attraction, _FINEST, TOLERANCE)
-    flow = cells.run(cells.close_regions(_ARRIVED), tolerances[which])
+    tolerances = np.clip(_MOST_DISPLACEMENT * cells.local_lengths(rows) * attraction, _FINEST_TOLERANCE, TOLERANCE)
+    flow = cells.run(cells.arrival_stops(_ARRIVAL_RADIUS), tolerances[which])
     gradients = phase_gradients(cells.found.field, cells.found.attractors.orbits(rows))
     at_end = dot(gradients[which], flow.point - cycles.point[which])
     return np.where(flow.code == ReturnCode.TRAPPED, at_end - flow.time / cycles.period[which], np.nan)

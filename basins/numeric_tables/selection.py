@@ -11,7 +11,7 @@ from basins.messages.errors import InputError, quote
 
 _NO_NAME = re.compile(r"(?!)")
 _FEW_ROWS = 10  # fewer are more likely the channels of a recording than its samples
-_EVEN = 0.01  # of a step: times that were rounded for writing differ by so much
+_STEP_JITTER = 0.01  # of a step: times that were rounded for writing differ by so much
 
 
 class Quantity(NamedTuple):
@@ -70,7 +70,7 @@ class Options:
         if self.transpose is not None or self.column == "all" or columns <= rows:
             return
         steps = np.diff(first_row.astype(float))
-        begins_with_times = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_EVEN, atol=0)
+        begins_with_times = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_STEP_JITTER, atol=0)
         if begins_with_times or (rows < _FEW_ROWS and columns > 2 * rows):
             raise InputError(
                 f"its shape is ({rows}, {columns}), so the {self.quantity.noun} may be a row. Beside file, set "

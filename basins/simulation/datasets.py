@@ -29,5 +29,5 @@ def trajectory_dataset(
     run["V"] = ("time", "population"), voltages, {"long_name": "mean voltage"}
     if not field.conventions.names_populations:
         return run.isel(population=0)
-    own = {name: ("time", variables[:, v]) for v, name in enumerate(field.wiring.variables)}
-    return run.assign(own).assign_coords(population=field.wiring.populations)
+    by_variable = {name: ("time", variables[:, v]) for v, name in enumerate(field.wiring.variables)}
+    return run.assign(by_variable).assign_coords(population=field.wiring.populations)

@@ -74,20 +74,20 @@ class Network:
             probes=compiled.probes,
             instructions=compiled.instructions,
             rows=compiled.rows.copy(),
-            watched=np.concatenate([first + own for first, own in zip(firsts, places, strict=True)]),
+            watched=np.concatenate([first + offset for first, offset in zip(firsts, places, strict=True)]),
             spikes=np.zeros(2 * PIECE * LANES if watched else 0, SPIKE),
         )
         self.voltages = [voltages.ravel()[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
-        for name, first, own in zip(compiled.field.wiring.populations, firsts, self.voltages, strict=True):
-            drawn = draw(start[name]._terms(), len(own), self._random, stratified=True)
-            for block in blocks(len(own)):
-                own[block] = drawn[block]
-                quantiles = np.arange(block.start + 1, block.stop + 1) / (len(own) + 1)
+        for name, first, of_population in zip(compiled.field.wiring.populations, firsts, self.voltages, strict=True):
+            drawn = draw(start[name]._terms(), len(of_population), self._random, stratified=True)
+            for block in blocks(len(of_population)):
+                of_population[block] = drawn[block]
+                quantiles = np.arange(block.start + 1, block.stop + 1) / (len(of_population) + 1)
                 inputs.ravel()[first:][block] = (1 - noise_share) * np.tan(np.pi * (quantiles - 0.5))
 
         self.status = status = self._neurons.status[0]
         status["noise_share"] = noise_share
-        status["parts"] = 1
+        status["substeps"] = 1
         status["counter"] = self._random.integers(2**64, dtype=np.uint64)
         status["window"] = compiled.window(sizes)
         if status["window"]:
@@ -134,8 +134,9 @@ class Network:
     def _reset(self, resets: list[tuple[int, Reset]]) -> None:
         self.catch_up()
         for population, reset in resets:
-            own = self.voltages[population]
-            scatter(draw(reset.distribution._terms(), round(reset.epsilon * len(own)), self._random), own, self._random)
+            neurons = self.voltages[population]
+            drawn = draw(reset.distribution._terms(), round(reset.epsilon * len(neurons)), self._random)
+            scatter(drawn, neurons, self._random)
 
     def _totals_before(self, ago: float, step: float) -> np.ndarray:
         """Return the totals of a time within the last `step`, by following its drift back. The neurons stay."""
@@ -145,11 +146,11 @@ class Network:
             return np.concatenate([populations["spike_count"], populations["voltage_integral"], variables["state"]])
         spikes = populations["spike_count"].copy()
         voltages = populations["voltage_integral"].copy()
-        for p, (own, tau) in enumerate(zip(self.voltages, self.compiled.taus, strict=True)):
-            for block in blocks(len(own)):
-                q = 1 + ago / tau * own[block]
+        for p, (neurons, tau) in enumerate(zip(self.voltages, self.compiled.taus, strict=True)):
+            for block in blocks(len(neurons)):
+                q = 1 + ago / tau * neurons[block]
                 spikes[p] -= np.count_nonzero(q < 0)
-                voltages[p] -= tau * np.log(np.maximum(abs(q), np.finfo(float).eps)).sum() / len(own)
+                voltages[p] -= tau * np.log(np.maximum(abs(q), np.finfo(float).eps)).sum() / len(neurons)
         change = variables["state"] - variables["before"]
         return np.concatenate([spikes, voltages, variables["state"] - ago / step * change])
 

@@ -83,12 +83,12 @@ def _end_of_trial(network: Network) -> np.ndarray | None:
 def _label_group(
     field: VectorField,
     model_index: np.ndarray,
-    own: tuple[CellStart, Sequence[Event], Trials, Measures],
+    inputs: tuple[CellStart, Sequence[Event], Trials, Measures],
     solver: Solver,
     keys: np.ndarray,
     codes: Mapping[str, int],
 ) -> Labels:
-    start, events, trials, measures = own
+    start, events, trials, measures = inputs
     found = attractors_of(field, solver.seeds)
     starts = starts_of(found, model_index, start)
     labels = coded(Ends.pending(found, starts), codes)._replace(measures=Labels.blank(len(keys), measures).measures)
@@ -127,8 +127,8 @@ def label_trials(
     """
     labels = Labels.blank(len(keys), measures)
     for cells, field, model_index in lower_cells(model, len(keys)):
-        own = select((start, events, trials, measures), cells)
-        labels.enter(cells, _label_group(field, model_index, own, solver, keys[cells], codes or field.codes))
+        inputs = select((start, events, trials, measures), cells)
+        labels.enter(cells, _label_group(field, model_index, inputs, solver, keys[cells], codes or field.codes))
     return labels
 
 

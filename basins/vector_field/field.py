@@ -66,8 +66,8 @@ class VectorField:
         """Return the vector field of some of the models, in their order."""
         if np.array_equal(models, np.arange(self.count)):
             return self
-        own = VectorField.of(select(self.circuit, models), self.conventions, len(models))
-        return own.with_sizes(self.variable_sizes[models])
+        selected = VectorField.of(select(self.circuit, models), self.conventions, len(models))
+        return selected.with_sizes(self.variable_sizes[models])
 
     @property
     def codes(self) -> dict[str, int]:

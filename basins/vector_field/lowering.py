@@ -68,8 +68,8 @@ def parameters_of(model: AnyModel) -> dict[str, type]:
         return dict.fromkeys(model.parameters, float)
     kind: type = type(model.pulse)
     of_pulse = declarations(kind) if is_dataclass(kind) else []
-    own = dict.fromkeys(_MODEL_NUMBERS, float)
-    return own | {f"pulse.{each.name}" if each.name in own else each.name: each.kind for each in of_pulse}
+    of_model = dict.fromkeys(_MODEL_NUMBERS, float)
+    return of_model | {f"pulse.{each.name}" if each.name in of_model else each.name: each.kind for each in of_pulse}
 
 
 def value_of(model: AnyModel, name: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from basins.attractors.portrait import Portrait, Shape
 
 # Distances are fractions of the picture's extent along each coordinate.
-_NEAR = 0.005  # about the width of a line
+_NEAR_FRACTION = 0.005  # about the width of a line
 _NEAR_APERIODIC = 0.1  # the drawn orbit of a torus or chaos leaves gaps, through which a run passes
 _OUTLYING = 0.02  # the fraction of a path at either extreme that the extent ignores, since a burst may be of any height
 _LEAST_EXTENT = 1e-3  # relative to a coordinate's size: a run that never moves shows only its rounding errors
@@ -66,7 +66,7 @@ class Arrival:
         from scipy.spatial import KDTree
 
         shape = self._attractors[attractor]
-        near = _NEAR if is_drawn_whole(shape) else _NEAR_APERIODIC
+        near = _NEAR_FRACTION if is_drawn_whole(shape) else _NEAR_APERIODIC
         tree = KDTree(_filled_in(self._scaled(shape), near / 2))
         distances, _ = tree.query(self._scaled(path), distance_upper_bound=near)
         first = 1 + np.flatnonzero(np.isinf(distances)).max(initial=-1)

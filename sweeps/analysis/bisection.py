@@ -22,10 +22,10 @@ BRACKET = np.dtype(
 )
 MOST_CROSSINGS = 64  # of a line. The indicators act only below so many, since a fractal boundary has no end of them
 
-_QUICK_ACCURACY = 1e-7  # a third of the work of 1e-10, with steps still short enough to time a decision
+_QUICK_STEP_TOLERANCE = 1e-7  # a third of the work of 1e-10, with steps still short enough to time a decision
 _QUICK_WIDTH = 1e-4  # of the line: the width of a bracket that the quick solver can be trusted with
 # A threshold's error is some ten times a step's, and more where the boundary runs nearly along the axis.
-_ACCURACY_PER_TOLERANCE, _LEAST_ACCURACY = 1e-4, 1e-8
+_STEP_TOLERANCE_RATIO, _LOOSEST_STEP_TOLERANCE = 1e-4, 1e-8
 _USUAL_SIZE = 10.0  # of an axis's values. On larger ones the same error of a step moves a threshold further
 
 
@@ -46,8 +46,8 @@ class Bisection:
     def __call__(self, poll: Poll) -> np.ndarray:
         """Return a bracket for each crossing, no wider than the tolerance wherever it could be narrowed."""
         size = max(np.abs(self.values).max() / _USUAL_SIZE, 1.0)
-        quick = self.lines.solver(_QUICK_ACCURACY)
-        fine = self.lines.solver(min(_ACCURACY_PER_TOLERANCE * self.tolerance / size, _LEAST_ACCURACY))
+        quick = self.lines.solver(_QUICK_STEP_TOLERANCE)
+        fine = self.lines.solver(min(_STEP_TOLERANCE_RATIO * self.tolerance / size, _LOOSEST_STEP_TOLERANCE))
         with polling(poll):
             if len(self.values) < 2 or not len(points := self._scan(quick)):
                 return np.zeros(0, BRACKET)
@@ -106,7 +106,7 @@ class Bisection:
         return left[differs], right[differs]
 
     def _to_narrow(self, points: np.ndarray, left: np.ndarray, right: np.ndarray, least_width: float) -> np.ndarray:
-        """Return the intervals whose halving narrows a bracket, also beside unresolved points while that gains much."""
+        """Return the intervals to halve at the ends of brackets: those over half as wide as the unlabelled middle."""
         at = points["at"]
         scale = self.lines.scale
         fraction = scale.fraction(at[right]) - scale.fraction(at[left])

@@ -58,5 +58,5 @@ class Cost:
     def __call__(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
         """Return the cost at these values of all axes. It is infinite where the formula has no value."""
         costs = evaluate(self.formula, build(self.recipes, values))
-        shape = np.broadcast_shapes(*(own.shape for own in values.values()))
+        shape = np.broadcast_shapes(*(array.shape for array in values.values()))
         return np.broadcast_to(np.where(np.isnan(costs), np.inf, costs), shape)

@@ -8,7 +8,7 @@ import numpy as np
 from sweeps.analysis.costs import Cost
 from sweeps.analysis.lines import Lines
 
-_ACCURACY = 1e-8
+_STEP_TOLERANCE = 1e-8
 _RESOLUTION = 1e-7  # of a line: about as far as that accuracy locates a boundary
 _WITHIN_INTERVAL = np.array([0, 0.01, 0.5, 0.99, 1])  # where its cost is read, so that an inner minimum shows
 _AROUND_GUESS = np.outer([-1, 1], 4.0 ** -np.arange(4, 11)).ravel()  # of the line, from the scan's spacing down
@@ -43,7 +43,7 @@ class LineSearch:
 
     def __call__(self) -> Feasible:
         """Return all feasible points that are met on the way to each line's cheapest."""
-        solver = self.lines.solver(_ACCURACY)
+        solver = self.lines.solver(_STEP_TOLERANCE)
         line, at = self._scan_positions()
         if not len(line):
             return Feasible(line, at, at)

@@ -30,7 +30,7 @@ _LAST_STEP = 2e-6  # of an axis's range
 _LEAST_GAIN = 1e-5  # of the cost: after a move that gains less, the step is halved too
 _MOST_ROUNDS = 60  # some fifteen halve the step, and the others move
 _MOST_DIAGONAL = 2  # across more axes than this, a move changes one of them at a time
-_PRECISE = 1e-11  # the accuracy at which an answer counts as true
+_PRECISE_STEP_TOLERANCE = 1e-11  # the accuracy at which an answer counts as true
 _FIRST_TRIED = 32  # points that are checked at once, which fill the kernel's lanes
 
 
@@ -85,7 +85,7 @@ class PatternSearch:
             (scale.low == scale.high, axis in self.experiment.model_axes, scale.is_whole)
             for axis, scale in self.scales.items()
         ]
-        return [index for index, own in enumerate(drawbacks) if own == min(drawbacks)]
+        return [index for index, drawback in enumerate(drawbacks) if drawback == min(drawbacks)]
 
     def _lines(self, along: int, through: Points) -> Lines:
         axis = list(self.scales)[along]
@@ -120,8 +120,8 @@ class PatternSearch:
         lattice = Points(boxes, np.tile(positions, (count, 1)), bounds[boxes])
         through = join([lattice, best])
         feasible = self._search_lines(along, through)
-        own = _cheapest(feasible)
-        better = take(own, own.cost < through.cost[own.group])
+        cheapest = _cheapest(feasible)
+        better = take(cheapest, cheapest.cost < through.cost[cheapest.group])
         through.position[better.group] = better.position
         through.cost[better.group] = better.cost
         costs = through.cost[: len(boxes)].reshape(count, *map(len, sides))
@@ -136,11 +136,11 @@ class PatternSearch:
         """Return the positions moved by fractions of the axes. A whole number moves by 1 at least."""
         moved = positions.copy()
         for index, scale in enumerate(self.scales.values()):
-            own = positions[:, index]
+            along_axis = positions[:, index]
             offset = offsets[:, index]
-            new = scale.at(scale.fraction(own) + offset)
-            least = np.clip(own + scale.is_whole * np.sign(offset), scale.low, scale.high)
-            moved[:, index] = np.where((offset == 0) | (new == own), least, new)
+            new = scale.at(scale.fraction(along_axis) + offset)
+            least = np.clip(along_axis + scale.is_whole * np.sign(offset), scale.low, scale.high)
+            moved[:, index] = np.where((offset == 0) | (new == along_axis), least, new)
         return moved
 
     def _move(self, along: int, current: Points, spacing: np.ndarray) -> list[Points]:
@@ -168,11 +168,11 @@ class PatternSearch:
 
     def _still_feasible(self, points: Points) -> np.ndarray:
         """Return the indices of the points that reach the goal with the default solver, and with a precise one."""
-        own = self.experiment.solver
+        given = self.experiment.solver
         kept = np.arange(len(points.group))
         model = field_at(self.experiment, self._values(points.group, points.position))
-        precise = finer_solver(own, model, _PRECISE)
-        for solver in (Solver(seeds=own.seeds), precise):
+        precise = finer_solver(given, model, _PRECISE_STEP_TOLERANCE)
+        for solver in (Solver(seeds=given.seeds), precise):
             if len(kept):
                 labelled = label_points(
                     self.experiment, self._values(points.group[kept], points.position[kept]), solver

@@ -41,24 +41,24 @@ def _is_on_axis(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
 
 def check_coordinates(labels: xr.DataArray, spec: Spec) -> None:
     """Refuse coordinates and dimensions that the spec contradicts."""
-    own = coordinates(labels, spec)
-    for axis, coordinate in own.items():
+    axes = coordinates(labels, spec)
+    for axis, coordinate in axes.items():
         if not is_text(spec.axes[axis]) and coordinate.dtype.kind not in "iuf":
             raise _refusal(f"its values of {axis} are no longer numbers")
     for _, name, value in named_entries(spec.tables):
-        if isinstance(value, int | float) and name in labels.coords.keys() - own and labels[name].dtype.kind in "iuf":
+        if isinstance(value, int | float) and name in labels.coords.keys() - axes and labels[name].dtype.kind in "iuf":
             values = labels[name].values.ravel()
             if len(others := values[~same_values(values, np.array(value))]):
                 raise _refusal(f"it has {name} = {quote(others[0])}, and the spec has {quote(value)}")
     for dimension, size in labels.sizes.items():
-        if size > 1 and not any(dimension in coordinate.dims for coordinate in own.values()):
+        if size > 1 and not any(dimension in coordinate.dims for coordinate in axes.values()):
             raise _refusal(f"{dimension} is no axis of the spec, as after xr.concat of several maps")
 
 
 def _foreign_values(labels: xr.DataArray, spec: Spec) -> dict[str, xr.Variable]:
     """Return a mask of the values that the spec has not, for each axis that has any."""
-    own = {axis: coordinate.variable.to_base_variable() for axis, coordinate in coordinates(labels, spec).items()}
-    marks = {axis: c.copy(data=~_is_on_axis(c.values, spec.axes[axis])) for axis, c in own.items()}
+    axes = {axis: coordinate.variable.to_base_variable() for axis, coordinate in coordinates(labels, spec).items()}
+    marks = {axis: c.copy(data=~_is_on_axis(c.values, spec.axes[axis])) for axis, c in axes.items()}
     return {axis: mark for axis, mark in marks.items() if mark.any()}
 
 
@@ -98,7 +98,7 @@ def _compare(result: xr.Dataset, spec: Spec, cells: xr.Dataset) -> np.ndarray:
     for i in np.flatnonzero(settled & (again.attractor != cells["attractor"].values)):
         if not _has_neighbour(result["attractor"], cells[_POSITION].values[i], again.attractor[i]):
             held, given = outcomes.names([cells["attractor"].values[i], again.attractor[i]])
-            cell = json.dumps({axis: own[i : i + 1].tolist()[0] for axis, own in values.items()})
+            cell = json.dumps({axis: along_axis[i : i + 1].tolist()[0] for axis, along_axis in values.items()})
             raise _refusal(f"the label of the cell {cell} is {held}, and the spec gives {given}")
     if "decision_time" not in cells:
         return np.zeros(0, bool)

@@ -12,8 +12,8 @@ _POINTS_IN_BAND = 4  # among bands of some width, points are so many times neare
 def _shifted(points: np.ndarray, values: np.ndarray, by: int, beyond: np.ndarray | float) -> np.ndarray:
     """Return the value `by` points further on, or `beyond` past the end of the line."""
     index = np.arange(len(points)) + by
-    own = index.clip(0, len(points) - 1)
-    return np.where((own == index) & (points["line"][own] == points["line"]), values[own], beyond)
+    clipped = index.clip(0, len(points) - 1)
+    return np.where((clipped == index) & (points["line"][clipped] == points["line"]), values[clipped], beyond)
 
 
 def beside_delay_peaks(points: np.ndarray) -> np.ndarray:

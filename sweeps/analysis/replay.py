@@ -20,7 +20,7 @@ from basins.spiking.trials import label_trials, replay_trial
 from basins.vector_field.lowering import lower
 from sweeps.analysis.arrival import Arrival, is_drawn_whole
 from sweeps.analysis.provenance import check_cells, check_coordinates
-from sweeps.spec.experiment import Cells, Spec
+from sweeps.spec.experiment import CellSetup, Spec
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, same_values
 from sweeps.store.selection import axes_of, coordinates, labels_of
@@ -75,7 +75,7 @@ def _checked_cell(result: xr.Dataset, spec: Spec, where: dict[str, Any]) -> dict
     return cell
 
 
-def _end_of_label(cell: Cells, solver: Solver, decision_time: float, longest_tau: float) -> float:
+def _end_of_label(cell: CellSetup, solver: Solver, decision_time: float, longest_tau: float) -> float:
     """Return the time at which the label was decided, or else given up."""
     if isinstance(cell.start, OnAttractor) and not cell.events:
         return _AT_REST * longest_tau
@@ -119,7 +119,7 @@ def _continued(
             return run
 
 
-def _refusal_of_no_start(cell: Cells, solver: Solver) -> InputError:
+def _refusal_of_no_start(cell: CellSetup, solver: Solver) -> InputError:
     existing = ", ".join(portrait_of(cell.model, solver.seeds).attractors)
     instead = f"What exists there: {existing}" if existing else "No attractor at all was found there"
     return InputError(f"the cell is no_start, since it has no {cell.start.attractor}. {instead}. Choose another cell")
@@ -175,8 +175,5 @@ def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: fl
             run = _continued(run_until, end, name, portrait, max(taus))
         else:
             run = run_until(end)
-    outcome = {
-        "attractor": outcomes.names(label.attractor)[0],
-        "decision_time": float(label.decision_time[0]),
-    }
+    outcome = {"attractor": outcomes.names(label.attractor)[0], "decision_time": float(label.decision_time[0])}
     return run.assign_attrs(outcome | cell | {"spec": result.attrs["spec"]})

@@ -38,11 +38,11 @@ def _cell_sizes(labels: xr.DataArray, dimension: str) -> np.ndarray:
 
 def _factors(labels: xr.DataArray, over: list[str], weights: Any) -> list[xr.Variable]:
     """Return arrays whose product is the weight of each cell."""
-    own = []
+    given = []
     if isinstance(weights, xr.DataArray):
         check_axes("each axis of weights", weights.dims, labels)
         try:
-            own = [weights.sel({axis: labels[axis].values for axis in weights.indexes}).variable.to_base_variable()]
+            given = [weights.sel({axis: labels[axis].values for axis in weights.indexes}).variable.to_base_variable()]
         except KeyError:
             raise InputError(
                 "weights must have a value at each of the map's coordinates. Interpolate them first"
@@ -50,12 +50,12 @@ def _factors(labels: xr.DataArray, over: list[str], weights: Any) -> list[xr.Var
     elif weights is not None:
         instance("weights", weights, Mapping, "a DataArray, or a dict of one array for each axis")
         check_axes("each axis of weights", weights, labels)
-        own = [xr.Variable(axis, sequence(f"weights of {axis}", values)) for axis, values in weights.items()]
-    for factor in own:
+        given = [xr.Variable(axis, sequence(f"weights of {axis}", values)) for axis, values in weights.items()]
+    for factor in given:
         for axis, size in factor.sizes.items():
             require(size == labels.sizes[axis], f"the number of weights of {axis}", size, str(labels.sizes[axis]))
-    covered = {axis for factor in own for axis in factor.dims}
-    return [*own, *(xr.Variable(axis, _cell_sizes(labels, axis)) for axis in over if axis not in covered)]
+    covered = {axis for factor in given for axis in factor.dims}
+    return [*given, *(xr.Variable(axis, _cell_sizes(labels, axis)) for axis in over if axis not in covered)]
 
 
 def _weights_in(window: Window, axes: list[str], factors: list[xr.Variable]) -> np.ndarray:

@@ -37,7 +37,7 @@ def _tasks(labels: xr.DataArray, spec: Spec, along: str, tolerance: float) -> It
     """Cut the lines of a map into tasks. `labels` has `along` last."""
     plane = labels.isel({along: 0})
     values = labels[along].values
-    others = {axis: own for axis, own in values_by_cell(plane, spec).items() if axis != along}
+    others = {axis: along_axis for axis, along_axis in values_by_cell(plane, spec).items() if axis != along}
     scale = AxisScale.of(spec, along, values)
     size = int(min(np.clip(plane.size / _FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values))))
     for (*window, _), block in blocks(labels, {along: len(values)}, progress=False):
@@ -77,9 +77,9 @@ def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str, outcomes: O
         return padded.reshape(shape)
 
     widths = brackets["high"] - brackets["low"]
-    own = {side: spread(outcomes.names(brackets[side]).astype(str), "") for side in ("below", "above")}
-    own["uncertainty"] = spread(widths / 2, np.nan)
-    coords = {free_name(name, plane.coords): (axes, values) for name, values in own.items()}
+    described = {side: spread(outcomes.names(brackets[side]).astype(str), "") for side in ("below", "above")}
+    described["uncertainty"] = spread(widths / 2, np.nan)
+    coords = {free_name(name, plane.coords): (axes, values) for name, values in described.items()}
     found = xr.DataArray(spread(brackets["low"] + widths / 2, np.nan), plane.coords, axes, along)
     return found.assign_coords({**coords, crossing: np.arange(shape[-1])})
 

@@ -69,9 +69,9 @@ def _cheapest_cells(result: xr.Dataset, spec: Spec, over: list[str], cost: Cost,
         values = values_by_cell(part, spec)
         costs = np.where(block == (goal.code or 1), cost(values), np.inf).reshape(*block.shape[:outer], -1)
         cell = np.unravel_index(costs.argmin(axis=-1), block.shape[outer:])
-        own = np.stack([part[axis].values[index] for axis, index in zip(over, cell, strict=True)], axis=-1)
+        positions = np.stack([part[axis].values[index] for axis, index in zip(over, cell, strict=True)], axis=-1)
         boxes: Any = (*window[:outer], ...)
-        np.copyto(places[boxes], own, where=(costs.min(axis=-1) < least[boxes])[..., None])
+        np.copyto(places[boxes], positions, where=(costs.min(axis=-1) < least[boxes])[..., None])
         np.minimum(least[boxes], costs.min(axis=-1), out=least[boxes])
     return places.reshape(-1, len(over))
 

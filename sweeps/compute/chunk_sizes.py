@@ -89,7 +89,7 @@ def chunk_shape(spec: Spec) -> tuple[int, ...]:
     def halved(shape: list[int]) -> list[int]:
         while not is_small_enough(shape):
             by_model = models_in(spec, shape) >= 2 * costs.together
-            first = [refine == 1 and side > 1 and own == by_model for side, own in zip(shape, of_model, strict=True)]
+            first = [refine == 1 and side > 1 and kind == by_model for side, kind in zip(shape, of_model, strict=True)]
             longest = max(range(len(shape)), key=lambda i: (first[i], shape[i]))
             if (side := _shortest_side(spec, shape, longest)) == shape[longest]:
                 break

@@ -19,7 +19,7 @@ from basins.spiking.compiled_network import sizes_of
 from basins.terms import Pole, Segment
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import lower
-from sweeps.spec.experiment import Cells, Spec
+from sweeps.spec.experiment import CellSetup, Spec
 
 _UNIT_STEP = 1e-8  # one step of one unit of work, in which all else is counted
 _POPULATION, _STIMULUS, _VARIABLE = 0.7, 0.5, 0.2
@@ -58,7 +58,7 @@ def _distribution_work(distribution: Distribution) -> float:
     )
 
 
-def _cohort_work(cell: Cells) -> Iterator[float]:
+def _cohort_work(cell: CellSetup) -> Iterator[float]:
     """Yield the units of work that the start and each reset add to one time step."""
     if isinstance(cell.start, State):
         yield _distribution_work(cell.start.distribution)
@@ -76,7 +76,7 @@ def _measure_runs(spec: Spec) -> int:
     return len({each for formula in formulas for each in features_in(formula) if each.name not in ATTRACTOR_FEATURES})
 
 
-def _cell_seconds(cell: Cells, field: VectorField, solver: Solver, measure_runs: int) -> float:
+def _cell_seconds(cell: CellSetup, field: VectorField, solver: Solver, measure_runs: int) -> float:
     taus, conventions = field.constants.taus, field.conventions
     probes = 1 + max(len(pulse._readout().probes) for pulse in field.constants.pulses)
     step = fixed_step(solver.dt, min(taus))

@@ -38,11 +38,11 @@ def _neighbourhood(dimensions: int) -> np.ndarray:
 def _differing_neighbours(classes: np.ndarray, computed: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Return the uncomputed neighbours of `cells` whose class differs from that cell's."""
     index = np.unravel_index(cells, classes.shape)
-    own = classes.flat[cells]
+    cell_classes = classes.flat[cells]
     found = []
     for step in _neighbourhood(classes.ndim):
         beside = np.ravel_multi_index([i + s for i, s in zip(index, step, strict=True)], classes.shape, "clip")
-        found.append(beside[(classes.take(beside) != own) & ~computed.take(beside)])
+        found.append(beside[(classes.take(beside) != cell_classes) & ~computed.take(beside)])
     return np.unique(np.concatenate(found))
 
 
@@ -95,13 +95,13 @@ def _follow_boundaries(classes: np.ndarray, computed: np.ndarray, cells: np.ndar
 def _thin(classes: np.ndarray, cells: np.ndarray, axes: list[int]) -> np.ndarray:
     """Return those of `cells` that differ from both their neighbours along one of the `axes`."""
     index = np.unravel_index(cells, classes.shape)
-    own = classes.take(cells)
+    cell_classes = classes.take(cells)
     is_thin = np.zeros(len(cells), bool)
     for axis in axes:
         stride = math.prod(classes.shape[axis + 1 :])
         before = cells - stride * (index[axis] > 0)
         after = cells + stride * (index[axis] < classes.shape[axis] - 1)
-        is_thin |= (classes.take(before) != own) & (classes.take(after) != own)
+        is_thin |= (classes.take(before) != cell_classes) & (classes.take(after) != cell_classes)
     return cells[is_thin]
 
 

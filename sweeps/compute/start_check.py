@@ -17,7 +17,7 @@ from sweeps.compute.costs import costs_of
 from sweeps.spec.experiment import Spec, first_cell, is_circuit
 from sweeps.spec.start_table import START
 
-_QUICK, _LONGEST = 2.0, 20.0  # rough seconds of searching: until the user is told, and until the sweep begins anyway
+_SILENT_SECONDS, _MOST_SECONDS = 2.0, 20.0  # of searching: until the user is told, and until the sweep begins anyway
 _MOST_MODELS = 4096
 _GROWTH = 4  # of the batches. Most maps pass with the first model, and large batches cost least for each
 
@@ -36,11 +36,11 @@ def _attractor_sets(spec: Spec, models: np.ndarray) -> Iterator[AttractorSet]:
 def _batches(spec: Spec, count: int, wanted: str) -> Iterator[np.ndarray]:
     """Yield growing batches of the `count` models, in a random order, for as long as searching them is quick."""
     seconds = costs_of(spec).search
-    order = np.random.default_rng(0).choice(count, min(count, _MOST_MODELS, math.ceil(_LONGEST / seconds)), False)
+    order = np.random.default_rng(0).choice(count, min(count, _MOST_MODELS, math.ceil(_MOST_SECONDS / seconds)), False)
     first = 0
     while first < len(order):
         last = min(_GROWTH * first + 1, len(order))
-        if first * seconds <= _QUICK < last * seconds:
+        if first * seconds <= _SILENT_SECONDS < last * seconds:
             say(f"Looking for the starting attractor {wanted} among the map's models; this may be slow.")
         yield order[first:last]
         first = last

@@ -47,8 +47,8 @@ def _worker_process(address: str, threads: int, scratch: str) -> Iterator[None]:
 @contextlib.contextmanager
 def client_with_processes(threads: int) -> Iterator["Client"]:
     """Yield the client of a local cluster whose first worker is in this process, and begins while the others start."""
-    own, *others = threads_by_process(threads)
-    with local_client(own) as client, contextlib.ExitStack() as stack:
+    own_threads, *others = threads_by_process(threads)
+    with local_client(own_threads) as client, contextlib.ExitStack() as stack:
         scratch = client.cluster.scheduler.local_directory
         for count in others:
             stack.enter_context(_worker_process(client.scheduler.address, count, scratch))

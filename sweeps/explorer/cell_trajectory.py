@@ -37,7 +37,7 @@ def _currents(events: list[Event], populations: list[str], end: float) -> dict[s
     for event in events:
         if isinstance(event, Stimulus):
             stimuli.setdefault(population_of(event) or populations[0], []).append(event)
-    return {name: current_over(own, 0, end) for name, own in stimuli.items()}
+    return {name: current_over(of_population, 0, end) for name, of_population in stimuli.items()}
 
 
 def trajectory_of(cell: xr.Dataset) -> CellTrajectory:

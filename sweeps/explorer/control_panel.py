@@ -128,7 +128,7 @@ class ControlPanel:
         self._upwards.on_change("value", lambda _attribute, _old, name: self._choose_axis(1, name))
         variable.on_change("value", lambda _attribute, _old, name: self.change(variable=name))
         recompute.on_change("active", lambda _attribute, _old, wanted: self.change(recomputes=wanted))
-        reset.on_click(lambda: self.change(values={name: own.value for name, own in source.controls.items()}))
+        reset.on_click(lambda: self.change(values={name: each.value for name, each in source.controls.items()}))
 
     def _widget(self, control: ParameterControl) -> _Menu | _Slider:
         on_value = partial(self.set_value, control.name)

@@ -87,11 +87,11 @@ def _of_spec(title: str, spec: Spec) -> Source:
 def _with_all_axes(result: xr.Dataset, spec: Spec) -> xr.Dataset:
     """Give a selection a dimension for each axis of its spec, of length 1 where it has dropped one."""
     check_coordinates(result[LABELS], spec)
-    own = coordinates(result[LABELS], spec)
-    if any(coordinate.dims not in ((), (axis,)) for axis, coordinate in own.items()):
+    by_axis = coordinates(result[LABELS], spec)
+    if any(coordinate.dims not in ((), (axis,)) for axis, coordinate in by_axis.items()):
         raise InputError("this selection is no grid of the spec's axes. Select along one axis at a time")
-    result = result.squeeze([dimension for dimension in result[LABELS].dims if dimension not in own])
-    return result.expand_dims([axis for axis in own if axis not in result.dims]).transpose(*own)
+    result = result.squeeze([dimension for dimension in result[LABELS].dims if dimension not in by_axis])
+    return result.expand_dims([axis for axis in by_axis if axis not in result.dims]).transpose(*by_axis)
 
 
 def _rising(result: xr.Dataset) -> xr.Dataset:

@@ -106,7 +106,7 @@ def controls_of(tables: Tables, axes: Mapping[str, np.ndarray]) -> dict[str, Par
         elif not control.has_names:
             axis = _as_axis(cell, control.keys, control.value)
             controls[name] = _fixed_control(cell, name, control.keys, control.value, axis)
-    for keys, value in _numbers({name: own for name, own in cell.items() if name not in _WITHOUT_CONTROLS}, ()):
+    for keys, value in _numbers({name: table for name, table in cell.items() if name not in _WITHOUT_CONTROLS}, ()):
         axis = None if keys in places.values() else _as_axis(cell, keys, value)
         if axis or (keys not in places.values() and keys[0] != "network"):
             is_free = axis and axis.name not in controls

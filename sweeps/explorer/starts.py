@@ -28,7 +28,9 @@ def start_description(source: Source, view: View) -> str:
         return start_caption(name)
     if "distribution" in source.start:
         return f"starting from the distribution {source.start['distribution']}"
-    parts = [f"{own['distribution']} for {name}" for name, own in source.start.items() if isinstance(own, Mapping)]
+    parts = [
+        f"{table['distribution']} for {name}" for name, table in source.start.items() if isinstance(table, Mapping)
+    ]
     return f"starting from distributions: {_listed(parts)}" if parts else "the map does not say what it starts on"
 
 

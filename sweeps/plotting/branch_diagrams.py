@@ -36,7 +36,7 @@ def _pieces(at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> Iterator[
         if kinds[run[0]] >= 0:
             beside = [i for i in (run[0] - 0.5, run[-1] + 0.5) if 0 < i < len(at) - 1]
             places = np.sort([*run, *beside])
-            x, y = (np.interp(places, np.arange(len(at)), own) for own in (at, values))
+            x, y = (np.interp(places, np.arange(len(at)), array) for array in (at, values))
             yield bool(kinds[run[0]]), x[np.isfinite(y)], y[np.isfinite(y)]
 
 
@@ -59,7 +59,7 @@ def _folds(at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> Iterator[t
 
 def _draw_fixed_points(ax: Axes, at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> dict[str, Any]:
     """Draw the branches from arrays by (value, branch), and return a line for each key of the legend."""
-    pieces = [piece for own in zip(values.T, stable.T, strict=True) for piece in _pieces(at, *own)]
+    pieces = [piece for branch in zip(values.T, stable.T, strict=True) for piece in _pieces(at, *branch)]
     pieces += [*_folds(at, values, stable), *_folds(at[::-1], values[::-1], stable[::-1])]
     keys = {}
     for is_stable, x, y in sorted(pieces, key=lambda piece: (not piece[0], len(piece[1]))):
@@ -88,7 +88,7 @@ def _draw_oscillations(ax: Axes, at: np.ndarray, found: xr.Dataset, variable: st
 
 
 def _has_tall_peaks(found: xr.Dataset) -> bool:
-    peaks = [own.values.ravel() for key, own in found.data_vars.items() if str(key).endswith("_R_max")]
+    peaks = [array.values.ravel() for key, array in found.data_vars.items() if str(key).endswith("_R_max")]
     highest = np.fmax.reduce(np.concatenate([[0], *peaks]))
     return bool(highest > _TALL_PEAKS * np.fmax.reduce(found["R"].values, axis=None, initial=np.nan))
 

@@ -36,11 +36,11 @@ def regions(
     by_cell = np.moveaxis(labels, 1, -1).reshape(-1, labels.shape[1])
     distinct, which = np.unique(by_cell, axis=0, return_inverse=True)
     present = [list(outcomes.count(row)) for row in distinct]
-    names = [_name(own) for own in present]
+    names = [_name(coexisting) for coexisting in present]
     ordered = sorted(set(names), key=lambda name: _place_in_legend(name, outcomes))
     codes = np.array([ordered.index(name) for name in names])[which.ravel()].reshape(labels[:, 0].shape)
     # An attractor that is alone has the colour that it has in any map.
-    alone = legend_colours(outcomes, {name for own in present for name in own})
+    alone = legend_colours(outcomes, {name for coexisting in present for name in coexisting})
     colours = colours_of(ordered, given=alone)
-    images = [stack[0].copy(data=own) for stack, own in zip(stacks, codes, strict=True)]
+    images = [stack[0].copy(data=numbers) for stack, numbers in zip(stacks, codes, strict=True)]
     return images, Outcomes({name: code for code, name in enumerate(ordered)}), {n: colours[n] for n in ordered}

@@ -21,16 +21,16 @@ class Layout(NamedTuple):
     notes: list[str]
 
 
-def lay_out(array: xr.DataArray, axes: list[str], has_own_figure: bool) -> Layout:
-    """Choose the layout. The starts are cut into panels, or else the shortest of three axes."""
+def lay_out(array: xr.DataArray, axes: list[str], is_new_figure: bool) -> Layout:
+    """Choose the layout. A new figure has up to `MOST_PANELS`, for the starts or else the shortest of three axes."""
     if not axes:
         raise InputError("the map is a single cell, so there is nothing to draw. Look at its attractor instead")
-    if len(axes) > (3 if has_own_figure else 2):
+    if len(axes) > (3 if is_new_figure else 2):
         raise InputError(
             f"plot draws 1 to 3 axes, or 1 to 2 into a given ax, and this map has {len(axes)}: {', '.join(axes)}. "
             "Fix some with .sel, or with --at on the command line"
         )
-    if (start := start_axis(array)) and start in axes and len(axes) > 1 and has_own_figure:
+    if (start := start_axis(array)) and start in axes and len(axes) > 1 and is_new_figure:
         facet = start
     elif len(axes) == 3:
         facet = min(reversed(axes), key=array.sizes.__getitem__)

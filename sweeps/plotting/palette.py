@@ -63,7 +63,7 @@ def colours_of(names: Iterable[str], given: Mapping[str, str] = {}) -> dict[str,
     """
     names = list(names)
     colours = {name: COLOURS[name] for name in names if name in COLOURS} | dict(given)
-    preferred = {name: own for name, own in _PREFERRED.items() if name in names and own not in colours.values()}
+    preferred = {name: usual for name, usual in _PREFERRED.items() if name in names and usual not in colours.values()}
     colours = preferred | colours
     for name in names:
         if name not in colours:
@@ -77,9 +77,9 @@ def legend_colours(outcomes: Outcomes, shown: Collection[str]) -> dict[str, str]
 
     A circuit's own names come before the usual ones, which its attractors then seldom have.
     """
-    own = [name for name in outcomes.listed() if name not in _USUAL_NAMES]
+    further = [name for name in outcomes.listed() if name not in _USUAL_NAMES]
     taken = {colour for name, colour in COLOURS.items() if name in outcomes.codes}
-    given = dict(zip(own, (colour for colour in _SPARE if colour not in taken), strict=False))
+    given = dict(zip(further, (colour for colour in _SPARE if colour not in taken), strict=False))
     colours = colours_of(dict.fromkeys([*outcomes.listed(_USUAL_NAMES), *outcomes.listed(shown), *shown]), given)
     return {name: colours[name] for name in dict.fromkeys([*outcomes.codes, *shown]) if name in shown}
 

@@ -36,7 +36,7 @@ def picked(array: xr.DataArray, axes: list[str], picks: dict[str, np.ndarray]) -
         check_in()
         inside = [(pick >= side.start) & (pick < side.stop) for pick, side in zip(chosen, window, strict=False)]
         values = values[
-            np.ix_(*(pick[own] - side.start for pick, own, side in zip(chosen, inside, window, strict=False)))
+            np.ix_(*(pick[within] - side.start for pick, within, side in zip(chosen, inside, window, strict=False)))
         ]
         if trials:
             counts = np.isfinite(values).sum(-1)

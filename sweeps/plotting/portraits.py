@@ -36,8 +36,8 @@ def in_plane(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
 
 def log_scale_floors(path: Shape, attractors: Iterable[Shape]) -> np.ndarray | None:
     """Return the least rates that logarithmic axes must show, or None if the rates span little enough for linear."""
-    own = path.R[np.isfinite(path.R).all(axis=1), :2]
-    later = own[len(own) // _EARLY :]
+    finite_rates = path.R[np.isfinite(path.R).all(axis=1), :2]
+    later = finite_rates[len(finite_rates) // _EARLY :]
     rates = np.vstack([later[(later > 0).all(axis=1)], *(shape.R[:, :2] for shape in attractors)])
     is_noisy = path.kind == "bins"  # logarithms would blow up the noise of a network's emptiest bins
     if is_noisy or not len(rates) or np.all(rates.max(axis=0) < WIDE_RATES * rates.min(axis=0)):
@@ -47,8 +47,8 @@ def log_scale_floors(path: Shape, attractors: Iterable[Shape]) -> np.ndarray | N
 
 def _scale_rates(ax: Axes, path: Shape, floors: np.ndarray) -> None:
     """Make both axes logarithmic. If the path falls far below the floor, as from a rate of 0, that part is linear."""
-    own = path.R[np.isfinite(path.R).all(axis=1), :2]
-    for set_scale, least, of_path in zip((ax.set_xscale, ax.set_yscale), floors, own.T, strict=True):
+    finite_rates = path.R[np.isfinite(path.R).all(axis=1), :2]
+    for set_scale, least, of_path in zip((ax.set_xscale, ax.set_yscale), floors, finite_rates.T, strict=True):
         if np.all(of_path > least / WIDE_RATES):
             set_scale("log")
         else:

@@ -13,7 +13,7 @@ from sweeps.plotting.palette import plain
 Colours = Mapping[str, str]  # of each population. A `Model` has one, without a name
 
 _FEWEST_TIMES, _MOST_TIMES, _TIMES_IN_PERIOD = 2001, 200_001, 48  # at which a current is drawn
-_BESIDE = 1e-9  # of the run's length: a jump is drawn from this far before it to this far after
+_JUMP_WIDTH = 1e-9  # of the run's length: a jump is drawn from this far before it to this far after
 _RASTER_HEIGHT = 90  # in points, which the rows of spikes share
 _MOST_VECTOR_SPIKES = 20_000  # more make a PDF slow to open
 
@@ -27,7 +27,7 @@ def current_over(stimuli: Sequence[Stimulus], first: float, last: float) -> tupl
     periods = max(current.frequency for current in currents) * (last - first)
     even = np.linspace(first, last, int(np.clip(periods * _TIMES_IN_PERIOD, _FEWEST_TIMES, _MOST_TIMES)))
     edges = edges_of(stimuli, last)
-    gap = _BESIDE * (last - first)
+    gap = _JUMP_WIDTH * (last - first)
     times = np.concatenate([even[~np.isin(even, edges)], edges - gap, edges + gap])
     times = np.unique(times[times >= first - gap])
     total = np.zeros(len(times))
@@ -40,8 +40,10 @@ def current_over(stimuli: Sequence[Stimulus], first: float, last: float) -> tupl
 def draw_stimuli(ax: Axes, events: Sequence[Event], times: np.ndarray, colours: Colours) -> None:
     """Draw the sum of the currents into each population that gets any."""
     for population, colour in colours.items():
-        if own := [event for event in events if isinstance(event, Stimulus) and _acts_on(event, population, colours)]:
-            at, current = current_over(own, times.min(), times.max())
+        if stimuli := [
+            event for event in events if isinstance(event, Stimulus) and _acts_on(event, population, colours)
+        ]:
+            at, current = current_over(stimuli, times.min(), times.max())
             ax.plot(at, current, color=colour, linewidth=1)
             ax.fill_between(at, current, color=colour, alpha=0.15, linewidth=0)
     ax.set_ylabel("stimulus")
@@ -64,8 +66,8 @@ def draw_raster(ax: Axes, run: xr.Dataset, colours: Colours) -> None:
     each = neurons.max(initial=0) + 1
     height = np.clip(_RASTER_HEIGHT / (each * len(colours)), 1, 8)
     for place, (population, colour) in enumerate(colours.items()):
-        own = run["spike_population"].values == population if population else np.ones(len(times), bool)
-        (marks,) = ax.plot(times[own], neurons[own] + place * each, "|", color=colour, markersize=height, mew=0.8)
+        shown = run["spike_population"].values == population if population else np.ones(len(times), bool)
+        (marks,) = ax.plot(times[shown], neurons[shown] + place * each, "|", color=colour, markersize=height, mew=0.8)
         marks.set_rasterized(len(times) > _MOST_VECTOR_SPIKES)
     ax.set(ylabel="neuron", ylim=(-1, each * len(colours)))
     if len(colours) > 1:

@@ -8,8 +8,8 @@ import numpy as np
 
 _LONGEST_LINE = 0.02  # as a fraction of the range of R or V: a longer one shows as a corner
 _MOST_PIECES, _MOST_POINTS = 32, 1_000_000  # into which a line is cut, and that a picture gets
-_RESOLVED = 0.5  # a longer step of Z says too little about the way between its ends
-_EVEN = 2.0  # a speed of Z that changes by a greater factor from one step to the next is a jump or a kink
+_LONGEST_STEP = 0.5  # a longer step of Z says too little about the way between its ends
+_SMOOTH_RATIO = 2.0  # a speed of Z that changes by a greater factor from one step to the next is a jump or a kink
 
 
 def _smooth_steps(times: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -17,7 +17,7 @@ def _smooth_steps(times: np.ndarray, order: np.ndarray) -> np.ndarray:
     lengths = np.abs(np.diff(order))
     speeds = np.pad(lengths / np.diff(times), 1, constant_values=np.nan)
     trios = np.lib.stride_tricks.sliding_window_view(speeds, 3)
-    return (lengths < _RESOLVED) & (trios.max(axis=1) < _EVEN * trios.min(axis=1))
+    return (lengths < _LONGEST_STEP) & (trios.max(axis=1) < _SMOOTH_RATIO * trios.min(axis=1))
 
 
 def _order_at(at: np.ndarray, times: np.ndarray, order: np.ndarray, is_smooth: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ def smoothed(
             return times, rates, voltages
         cuts = [np.linspace(times[i], times[i + 1], pieces[i] + 1)[1:-1] for i in np.flatnonzero(pieces > 1)]
         at = np.concatenate(cuts)
-        between = np.array([_order_at(at, times, *own) for own in zip(orders, smooth, strict=True)]).T
+        between = np.array([_order_at(at, times, *each) for each in zip(orders, smooth, strict=True)]).T
         curved = (1 - between) / (1 + between)
     straight = np.array([np.interp(at, times, mean) for mean in means.T]).T
     places = np.searchsorted(times, at)

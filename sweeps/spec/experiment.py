@@ -45,8 +45,8 @@ def first_cell(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
     return {axis: values.item(0) for axis, values in axes.items()}
 
 
-class Cells(NamedTuple):
-    """This is the experiment of one cell, or of many at once."""
+class CellSetup(NamedTuple):
+    """A setup holds the model, start and events of one cell, or of many at once."""
 
     model: Any  # a Model or a Circuit
     start: Any  # OnAttractor; or else a State, or for a circuit the dict that `basins.simulate` takes
@@ -68,7 +68,7 @@ def _of_axes(values: Mapping[str, Any]) -> dict[str, Any]:
 class Experiment:
     """An experiment is all of a spec but the values of its axes, which is what a worker needs."""
 
-    recipes: Cells  # each part is an object, or its recipe
+    recipes: CellSetup  # each part is an object, or its recipe
     solver: Solver
     refine: int
     measures: Any = NO_MEASURES  # or their recipe
@@ -81,10 +81,10 @@ class Experiment:
     def on_network(self) -> bool:
         return self.recipes.network is not None
 
-    def at(self, values: Mapping[str, Any]) -> Cells:
-        """Build the experiment. `values` holds a number for each axis, or an array with one for each cell."""
+    def at(self, values: Mapping[str, Any]) -> CellSetup:
+        """Build the cells' setup. `values` holds a number for each axis, or an array with one for each cell."""
         values = _of_axes(values)
-        return Cells(*(build(recipe, values) for recipe in self.recipes))
+        return CellSetup(*(build(recipe, values) for recipe in self.recipes))
 
     def measures_at(self, values: Mapping[str, Any]) -> Measures:
         return build(self.measures, _of_axes(values))

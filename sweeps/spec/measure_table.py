@@ -43,5 +43,5 @@ def read_measures(
         _check_for_network(name, text)
     used = {name for text in texts.values() for name in names_in(parse_measure(text))}
     parameters.used |= used
-    own = {name: parameters.recipe_of(name) for name in parameters.filled if name in used}
-    return Described(prepared(Recipe(Measures, {"texts": texts, "parameters": own})), texts, [])
+    recipes = {name: parameters.recipe_of(name) for name in parameters.filled if name in used}
+    return Described(prepared(Recipe(Measures, {"texts": texts, "parameters": recipes})), texts, [])

@@ -21,7 +21,7 @@ from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import build
 from sweeps.spec.axes import LONGEST_AXIS, Form, Range, axis_values, check_axis_names, check_size, read_axis
 from sweeps.spec.cell_checks import check_cells_of, check_circuit_cells
-from sweeps.spec.experiment import Cells, Experiment, Spec, first_cell, is_circuit
+from sweeps.spec.experiment import CellSetup, Experiment, Spec, first_cell, is_circuit
 from sweeps.spec.loading import open_document
 from sweeps.spec.measure_table import read_measures
 from sweeps.spec.setting import HINTS, CircuitNames, Setting
@@ -57,9 +57,9 @@ def _describe(given: dict[str, Any], parameters: ParameterTable, folder: Path | 
     model = names = None
     tables: Tables = {}
     if given.keys() & CIRCUIT_TABLES:
-        model, own = read_circuit(Circuit, given, parameters, HINTS)
-        names = CircuitNames(*(list(own[name].filled) if name in own else [] for name in CircuitNames._fields))
-        tables = {(name, 0): described._replace(recipe=None) for name, described in own.items()}
+        model, parts = read_circuit(Circuit, given, parameters, HINTS)
+        names = CircuitNames(*(list(parts[name].filled) if name in parts else [] for name in CircuitNames._fields))
+        tables = {(name, 0): described._replace(recipe=None) for name, described in parts.items()}
     given = given | {name: {} for name in (*([] if names else ["model"]), "start", "solver") if name not in given}
     for name, raw in given.items():
         if name in _READERS or name in _EVENTS:
@@ -111,7 +111,7 @@ def _experiment(model: Any, tables: Tables) -> Experiment:
     if network and solver.filled["refine"] > 1:
         complaint = "refine must be 1 with [network]: noisy trials have no sharp boundary to follow"
         raise InputError(complaint, keys=("solver", "refine"))
-    recipes = Cells(model, tables["start", 0].recipe, events, network)
+    recipes = CellSetup(model, tables["start", 0].recipe, events, network)
     measures = tables["measures", 0].recipe if ("measures", 0) in tables else NO_MEASURES
     return Experiment(recipes, solver.recipe, solver.filled["refine"], measures)
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-_FAR = 10  # rest and threshold lie near v = ±1, and a neuron beyond ±10 is within 0.1 time units of its spike
+_FAR_VOLTAGE = 10  # rest and threshold lie near v = ±1, and a neuron beyond ±10 is within 0.1 time units of its spike
 _IN_VOLTS = (-0.12, -0.02)  # where a membrane's voltage mostly lies
 _LEAST_MILLIVOLTS = 5  # an offset of this size is not in volts
 _BULK = 0.1  # the fraction at each end that is left out, since spikes reach anywhere
@@ -54,7 +54,7 @@ def unit_warning(scaled: np.ndarray, offset: float, scale: float) -> str | None:
         cause = f"The file seems to be in volts, and offset in mV. If so, set {keys}"
     elif is_like_volts and scale >= 1:
         cause = "The file seems to be in volts. If so, give offset and scale in volts too"
-    elif abs(median) > _FAR:
+    elif abs(median) > _FAR_VOLTAGE:
         cause = (
             "Rest and threshold lie near v = -1 and 1. Check column, and that offset and scale are in the file's unit"
         )

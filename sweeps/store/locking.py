@@ -1,4 +1,4 @@
-"""A lock keeps a second writer out of a store, and does not outlive its process."""
+"""A lock keeps a second writer out of a store, and ends with its process, or as a lease soon after."""
 
 import contextlib
 import errno

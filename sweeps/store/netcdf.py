@@ -189,6 +189,6 @@ def open_netcdf(path: Path) -> xr.Dataset:
         if array.dtype.kind == "f":
             array.encoding["fill_value"] = np.nan  # for a copy by `to_zarr`, which older xarrays would fill with 0
         array.encoding.pop("coordinates", None)
-    dimensions = {own.dims[0]: axis for axis, own in result.coords.items() if own.ndim == 1}
+    dimensions = {coordinate.dims[0]: axis for axis, coordinate in result.coords.items() if coordinate.ndim == 1}
     auxiliary = {name: axis for name, axis in dimensions.items() if str(name).startswith(f"{axis}{_INDEX}")}
     return result.copy(data=arrays).swap_dims(auxiliary)

@@ -103,14 +103,21 @@ def coordinates(array: xr.DataArray, spec: Spec) -> dict[str, xr.DataArray]:
 
 def values_by_cell(array: xr.DataArray, spec: Spec) -> dict[str, np.ndarray]:
     """Return the `coordinates`, each in the shape of the array."""
-    return {axis: own.variable.set_dims(dict(array.sizes)).values for axis, own in coordinates(array, spec).items()}
+    return {
+        axis: coordinate.variable.set_dims(dict(array.sizes)).values
+        for axis, coordinate in coordinates(array, spec).items()
+    }
 
 
 def drawable(result: xr.Dataset) -> list[str]:
     """Return the variables that hold a number for each cell. The labels alone, as an array, have none."""
     axes = set(labels_of(result).dims)
     variables = getattr(result, "data_vars", {})
-    return [str(name) for name, own in variables.items() if set(own.dims) == axes and own.dtype.kind in "biuf"]
+    return [
+        str(name)
+        for name, variable in variables.items()
+        if set(variable.dims) == axes and variable.dtype.kind in "biuf"
+    ]
 
 
 def is_geometric(values: np.ndarray) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import basins
 from basins.labels.classification import label_cells
-from basins.vector_field.lowering import codes_of
+from basins.vector_field.lowering import lower
 from tests.survey.cases import cached_case
 from tests.survey.ends import UNSETTLED, End
 from tests.survey.wiring import KEYS
@@ -64,7 +64,7 @@ def _judge(case, cell, subject, solver):
     label = basins.classify(subject, *start_and_events(case, cell), solver=solver).attractor
     if case.model:
         early = label_cells(subject, *start_and_events(case, cell), solver, 1, few_of_each=True).attractor.item()
-        if early != codes_of(subject)[label]:
+        if early != lower(subject).codes[label]:
             return "wrong", f"{label}, but the code {early} on a map over parameters"
     if label in VERDICTS:
         return label, label

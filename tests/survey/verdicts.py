@@ -63,7 +63,9 @@ def _judge(case, cell, subject, solver):
     """The verdict's name, and what the package said."""
     label = basins.classify(subject, *start_and_events(case, cell), solver=solver).attractor
     if case.model:
-        early = label_cells(subject, *start_and_events(case, cell), solver, 1, few_of_each=True).attractor.item()
+        early = label_cells(
+            subject, *start_and_events(case, cell), solver or basins.Solver(), 1, few_of_each=True
+        ).attractor.item()
         if early != lower(subject).codes[label]:
             return "wrong", f"{label}, but the code {early} on a map over parameters"
     if label in VERDICTS:

@@ -60,6 +60,7 @@ class Manifold:
         self._populations = len(constants.taus)
         self._dimension = 2 * self._populations + len(constants.starts)
         self._loaded: dict[tuple[Any, ...], _LoadedProgram] = {}
+        self._variational: dict[tuple[str, ...], tuple[Workspace, list[int]]] = {}
 
     def _program(self, parameters: tuple[str, ...], *outputs: str) -> tuple[Program, dict[int, Any]]:
         """Return a program, and the values of its parameters and constants by register."""
@@ -126,7 +127,9 @@ class Manifold:
 
         With `tangent_of` some parameters, a start goes on with a tangent of its point and those, as the end then does.
         """
-        equations, further = (self._equations, []) if tangent_of is None else self._variational_equations(tangent_of)
+        if tangent_of is not None and tangent_of not in self._variational:
+            self._variational[tangent_of] = self._variational_equations(tangent_of)
+        equations, further = (self._equations, []) if tangent_of is None else self._variational[tangent_of]
         selected, state = equations.select(model_index), _rows_of(equations, "state")
         for row, values in zip(state + further, starts.T, strict=True):
             selected.set(row, values)

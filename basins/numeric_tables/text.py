@@ -65,7 +65,7 @@ def read_text(text: str, options: Options, separator: str | None = None) -> Tabl
     else:
         _read_column(body, reader, layout, options)
         source = [f"column {quote(''.join(names) or layout.chosen[0] + 1)}"] if len(layout.filled) > 1 else []
-    values = np.frombuffer(reader.values)
+    values: np.ndarray = np.frombuffer(reader.values)
     _check_count(layout, values.size, options)
     if headings := len(layout.block.headings) + bool(layout.block.row_count):
         source.append(f"below {headings} line{'s' * (headings > 1)} of heading")

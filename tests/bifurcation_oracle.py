@@ -34,7 +34,7 @@ def _separation(i0, g):
     v, x = saddle.real, saddle.imag
     rates, vectors = np.linalg.eig([[2 * v, kappa - 2 * x], [2 * x, 2 * v - g]])
     heights = []
-    for rate, vector in zip(rates, vectors.T, strict=True):
+    for rate, vector in zip(rates.real, vectors.real.T, strict=True):  # a saddle's are real, whatever their type
         start = [v, x] + 1e-7 * vector * np.sign(vector[1])
         run = solve_ivp(derivative, (0, 500 * np.sign(rate)), start, events=above_focus, max_step=0.2, **TIGHT)
         heights.append(np.sign(rate) * run.y_events[0][0, 1])

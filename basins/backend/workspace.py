@@ -142,7 +142,7 @@ class Workspace:
     def prepare(
         self, solver: Solver, shortest_tau: Any, sizes: np.ndarray, *, tolerance: Any = None, **limits: Any
     ) -> None:
-        """Set how cells step, and any of the lanes' `deadline`, `most_steps`, `time_unit` and `merge_tolerance`.
+        """Set how cells step, and any `deadline`, `most_steps`, `least_spread`, `time_unit` or `merge_tolerance`.
 
         The variables' errors count against their `sizes` at least, which lie along the last axis. A `tolerance`
         replaces the solver's, and may differ from cell to cell.

@@ -17,10 +17,11 @@ class ReturnCode(IntEnum):
     RECORDED = 3  # it has passed the last time that was asked for
     CONDITION_MET = 4
     ESCAPED = 5  # it has passed a region's fence
-    BROKE_DOWN = 6  # no step is short enough
-    NOT_A_NUMBER = 7
-    NEGATIVE_GAMMA = 8
-    OUT_OF_COHORTS = 9
+    ON_MANIFOLD = 6  # its events are over, and its neurons have forgotten their voltages
+    BROKE_DOWN = 7  # no step is short enough
+    NOT_A_NUMBER = 8
+    NEGATIVE_GAMMA = 9
+    OUT_OF_COHORTS = 10
 
 
 def is_fault(code: np.ndarray) -> np.ndarray:

@@ -151,7 +151,7 @@ def drive(system: System, scheme: Scheme, job: Job, budget: int) -> bool:
             status.turn += 1
             if status.turn == scheme.stride:
                 status.turn = 0
-                if len(system.regions):
+                if len(system.regions) or flags_of(get(system.lanes[0].least_spread) > 0):
                     check_regions(system)
                     budget -= system.regions.shape[0] * system.regions.shape[1] // _ROWS_IN_TERM
     return False

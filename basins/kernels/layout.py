@@ -31,8 +31,8 @@ MOST_STAGES = 7
 POLE, SEGMENT, MONOMIAL = 0, 1, 2  # kinds of term
 
 # Return codes. That of a lane in a trapping region is the region's label, which is above 0.
-TIME_RAN_OUT, STEPS_RAN_OUT, RECORDED, CONDITION_MET, ESCAPED = -1, -2, -3, -4, -5
-BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS = -6, -7, -8, -9
+TIME_RAN_OUT, STEPS_RAN_OUT, RECORDED, CONDITION_MET, ESCAPED, ON_MANIFOLD = -1, -2, -3, -4, -5, -6
+BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS = -7, -8, -9, -10
 
 
 def _rows(real: str, complex_: str = "", **blocks: tuple[int, ...]) -> np.dtype:
@@ -48,6 +48,8 @@ LANE = _rows(
     # What the cell asks for: bounds on the errors of a step and of merging cohorts, when to give up, the unit of the
     # output times, its shortest τ, and its first and longest steps.
     "tolerance merge_tolerance deadline most_steps time_unit clock first_step longest_step "
+    # The spread, as a fraction of each x², below which it stops as ON_MANIFOLD once its events are over; or else 0.
+    "least_spread "
     # Progress. A lane integrates up to `stop`, and up to `pause` before the next check of the regions. `stale` asks for
     # a step of length 0, to renew the derivative. `cap` is the longest step that the stimuli now allow.
     "cell time stop pause next_event next_output ideal proposal cap step stale steps tiny_steps accepted "

@@ -5,8 +5,20 @@ import math
 from basins.kernels.elementary import at_least, at_most, conjugate, norm
 from basins.kernels.field import unpack
 from basins.kernels.flags import inline
-from basins.kernels.layout import ESCAPED, FENCE, LABEL, PHI, RADIUS, REGION_HEAD, SIDE, SKEW, Array, System
-from basins.kernels.simd import Real, flags_of, get, get_complex, lanes_of, put, sqrt, where
+from basins.kernels.layout import (
+    ESCAPED,
+    FENCE,
+    LABEL,
+    ON_MANIFOLD,
+    PHI,
+    RADIUS,
+    REGION_HEAD,
+    SIDE,
+    SKEW,
+    Array,
+    System,
+)
+from basins.kernels.simd import Mask, Real, flags_of, get, get_complex, lanes_of, put, sqrt, where
 
 # A lane heads for a region if it is within this many radii, and this many times its distance from the section.
 _NEAR_RADII, _CONE = 2.0, 3.0
@@ -33,6 +45,17 @@ def _spread(system: System, p: int) -> Real:
             cohort_spread = norm(reach) + norm(phi + reach * conjugate(sigma) - mean)
         spread = at_least(where(get(cohort.share) > 0, cohort_spread, 0.0), spread)
     return spread
+
+
+@inline
+def _stop_on_manifold(system: System, ready: Mask) -> None:
+    """Stop the lanes that are `ready`, and in which the spread of every population is below the least."""
+    lanes, excess = system.lanes[0], lanes_of(-math.inf)
+    for p in range(len(system.populations)):
+        width = get(system.populations[p].mean)
+        excess = at_least(get(system.populations[p].spread) - get(lanes.least_spread) * width * width, excess)
+    has_arrived = ready & (excess < 0) & (get(lanes.return_code) == 0)
+    put(lanes.return_code, where(has_arrived, ON_MANIFOLD, get(lanes.return_code)))
 
 
 @inline
@@ -100,6 +123,8 @@ def check_regions(system: System) -> None:
         return
     for p in range(len(system.populations)):
         put(system.populations[p].spread, _spread(system, p))
+    if flags_of(get(lanes.least_spread) > 0):
+        _stop_on_manifold(system, ready)
     put(lanes.pause, where(ready, math.inf, get(lanes.pause)))
     for t in range(len(system.regions)):
         region = system.regions[t]

@@ -72,9 +72,10 @@ class Problems:
         """Integrate each cell to a region, a limit, the last of the `times`, or `until` a formula is above 0.
 
         Return the ends, and the points by (cell, time, coordinate), which are NaN where a cell did not get so far.
-        The `limits` may differ by cell: a `deadline`, `most_steps`, a `tolerance` in place of the solver's, one for
-        merging cohorts (`merge_tolerance`), and the `time_unit` of the `times`. If `plain`, a Cauchy start is followed
-        without λ and σ. A cell that needs more than the `capacity` of cohorts is run again with more.
+        The `limits` may differ by cell: a `deadline`, `most_steps`, the `least_spread` as a fraction of x², a
+        `tolerance` in place of the solver's, one for merging cohorts (`merge_tolerance`), and the `time_unit` of the
+        `times`. If `plain`, a Cauchy start is followed without λ and σ. A cell that needs more than the `capacity` of
+        cohorts is run again with more.
         """
         options: dict[str, Any] = {"plain": plain, "until": until}
         equations = self._equations(capacity=capacity, further_constants=further_constants, **options)

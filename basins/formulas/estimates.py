@@ -1,0 +1,60 @@
+"""Evaluate formulas of numbers that are known only to within an error, so that no error decides a comparison."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
+from basins.formulas.tree import Formula
+
+_ROUNDING = 4 * np.finfo(float).eps  # the relative error of one operation
+
+
+class Estimate(NamedTuple):
+    """The true number lies within `error` of `value`. Both may be arrays."""
+
+    value: Any
+    error: Any = 0.0
+
+
+def are_tied(first: Estimate, second: Estimate) -> Any:
+    """Tell whether two estimates may be of the same number."""
+    return np.abs(first.value - second.value) <= first.error + second.error
+
+
+def _apply(kind: str, operands: Sequence[Estimate]) -> Estimate:
+    function, values = OPERATIONS[kind].function, [operand.value for operand in operands]
+    if kind in LOGIC:
+        return Estimate(function(*values))
+    if kind in COMPARISONS:
+        left, right = values
+        return Estimate(function(np.where(are_tied(*operands), right, left), right))
+    value = function(*values)
+    error = _ROUNDING * np.abs(value)
+    for i, operand in enumerate(operands):
+        ends = operand.value - operand.error, operand.value + operand.error
+        shifts = [np.abs(function(*values[:i], end, *values[i + 1 :]) - value) for end in ends]
+        error = error + np.fmax(*shifts)
+    return Estimate(value, np.nan_to_num(error, posinf=0))
+
+
+@np.errstate(all="ignore")
+def estimate(formula: Formula, known: Mapping[Any, Estimate]) -> Estimate:
+    """Return a formula's value with its error. The sides of a comparison are equal if they agree within theirs.
+
+    Errors add up as if they were independent, so that of `x - x` is too large.
+
+    >>> from basins.formulas.syntax import parse
+    >>> known = {"a": Estimate(1.001, 0.01), "b": Estimate(1.0)}
+    >>> [bool(estimate(parse(text, condition=True), known).value) for text in ("a > b", "a <= b", "a > 0.9*b")]
+    [False, True, True]
+    """
+    results: list[Estimate] = []
+    for kind, operands, value, _ in formula.nodes:
+        if operands:
+            results.append(_apply(kind, [results[i] for i in operands]))
+        else:
+            given = Estimate(value) if kind == "number" else known[value]
+            results.append(Estimate(np.asarray(given.value, float), given.error))
+    return results[-1]

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from basins.attractors.averages import RUN_STEPS, Samples, long_runs, samples_along, samples_on
 from basins.attractors.orbits import last_returns, latest
 from basins.attractors.seeds import jittered
 from basins.attractors.shapes import axis_directions, dense_directions, surfaces
@@ -19,6 +20,7 @@ from basins.dynamics.batches import NO_ROW, Points, take
 from basins.dynamics.linear_algebra import across, length
 from basins.dynamics.regions import Regions, Stops
 from basins.dynamics.results import ReturnCode
+from basins.formulas.estimates import Estimate
 from basins.vector_field.field import FAIR, ROUGH, VectorField
 from basins.vector_field.trajectories import Trajectories
 
@@ -29,7 +31,6 @@ _COMPANION_DISTANCE = 1e-5  # its scaled distance
 _COPY_DISTANCE = 1e-7  # the copies', at first: too little to leave a basin, and enough for chaos to part them
 # The logarithm of the companions' growth over a round. A torus's wavers about 0 as its own shape stretches them.
 _CHAOTIC_GROWTH, _NEUTRAL_GROWTH = 2.0, 0.15
-_RUN_STEPS, _MOST_NUMBERS = 8192, 4_000_000  # of each copy's run; means over all of chaos are then good to 1%
 DRIFT = {TORUS: 0.01, CHAOS: 0.15}  # of the means and deviations between two rounds, as a fraction of the deviations
 _TRANSIENT_DRIFT = 1.0  # a drift beyond this ends the examination
 _RESTING_EXTENT = 1e-4  # a scaled distance: a coordinate that varies less is at rest
@@ -48,24 +49,13 @@ _SHELL_DIRECTIONS, _SHELL_STEPS = 24, 2048  # some fifty rotations
 _CLOUD, _NEAR_GAPS = 30_000, 3.0  # points that map the attractor, and a distance in units of the widest gaps among them
 
 
-def long_runs(field: VectorField, points: np.ndarray, model_index: int) -> Trajectories:
-    steps = min(_RUN_STEPS, max(_MOST_NUMBERS // points.size, _SEGMENT_STEPS))
-    return field.trajectories(points, np.full(len(points), model_index), steps, tolerance=FAIR)
-
-
-def weighted_samples(runs: Trajectories) -> tuple[np.ndarray, np.ndarray]:
-    """Return points and weights for time averages. Fading each run in and out makes a torus's converge very fast."""
-    times, points, weights = runs.samples()
-    fraction = times / times[:, -1:]
-    weights = weights * np.exp(-1 / np.maximum(fraction * (1 - fraction), 1e-3) / 10)
-    return points, weights / weights.sum()
-
-
-def _statistics(runs: Trajectories) -> np.ndarray:
+def _statistics(samples: Samples) -> Estimate:
     """Return the mean and the standard deviation of each coordinate."""
-    points, weights = weighted_samples(runs)
-    mean = np.tensordot(weights, points, 2)
-    return np.array([mean, np.sqrt(np.tensordot(weights, (points - mean) ** 2, 2))])
+    mean = samples.average(samples.points)
+    variance = samples.average((samples.points - mean.value) ** 2)
+    deviation = np.sqrt(variance.value)
+    errors = [mean.error, np.sqrt(variance.value + variance.error) - deviation]
+    return Estimate(np.array([mean.value, deviation]), np.array(errors))
 
 
 def alike_statistics(first: np.ndarray, second: np.ndarray, scales: np.ndarray, drift: float) -> bool:
@@ -153,13 +143,13 @@ def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, r
     copies = _Copies(field, point, model_index, regions)
     if not copies.extent > _RESTING_EXTENT or np.isnan(copies.growth(_SEGMENTS // 2)):  # this lets the companions align
         return copies.examination()
-    before = _statistics(long_runs(field, copies.points, model_index))
+    before = _statistics(samples_on(field, copies.points, model_index, RUN_STEPS)).value
     for segments in (_SEGMENTS * 2**doubling for doubling in range(_DOUBLINGS)):
         growth = copies.growth(segments)
         if not growth > -_CHAOTIC_GROWTH:
             break
         runs = long_runs(field, copies.points, model_index)
-        after = _statistics(runs)
+        after = _statistics(samples_along(field, runs, model_index, RUN_STEPS)).value
         rotation, nearly_closes = _returns(runs, copies.scales)
         kind = CHAOS if growth > _CHAOTIC_GROWTH else TORUS
         is_stationary = alike_statistics(before, after, copies.scales, DRIFT[kind])
@@ -169,7 +159,7 @@ def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, r
             if kind == CHAOS and np.isnan(copies.growth(_MEASURING_SEGMENTS)):
                 break
             exponent = np.mean(copies.logarithms[_SEGMENTS // 2 :]) / copies.segment
-            row = {"scales": copies.scales, "time_scale": rotation, "exponent": exponent}
+            row = {"scales": copies.scales, "time_scale": rotation, "exponent": exponent, "steps": float(RUN_STEPS)}
             columns = {
                 name: np.array([each]) for name, each in (row | {"mean": after[0], "deviations": after[1]}).items()
             }
@@ -186,7 +176,7 @@ def meets_its_regions(field: VectorField, attractor: Attractors, regions: Region
     If so, a trajectory that passed the examination is on another attractor, even a mirror image with its statistics.
     """
     model_index = attractor.model_index.repeat(OUTLINE)
-    away = field.flow(attractor.outline[0], model_index, most_steps=_RUN_STEPS, tolerance=FAIR).point
+    away = field.flow(attractor.outline[0], model_index, most_steps=RUN_STEPS, tolerance=FAIR).point
     steps = (_SEGMENTS // 2 + _SEGMENTS) * _SEGMENT_STEPS
     flow = field.flow(away, model_index, regions.stopping(model_index), most_steps=steps, tolerance=FAIR)
     return bool(np.count_nonzero(flow.code == ReturnCode.TRAPPED) >= _RETURNING_COPIES)

@@ -1,32 +1,46 @@
 """Work out the mean, the least and the greatest value of a formula over an attractor, and its period."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.attractors.aperiodic import long_runs, weighted_samples
+from basins.attractors.averages import mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
+from basins.formulas.estimates import Estimate, estimate
 from basins.formulas.evaluation import evaluate, reached_from
-from basins.formulas.tree import Feature, Formula
+from basins.formulas.tree import Feature, Formula, features_in
 from basins.vector_field.field import VectorField
 
+_POINT_ERROR, ORBIT_ERROR = 1e-9, 5e-7  # relative, with room to spare: of a fixed point, and of an orbit or its period
+_PERIOD = Feature("period")
 
-def _samples(
-    field: VectorField, attractors: Attractors
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-    """Yield some rows of the attractors at a time, with times, points and weights by (row, sample)."""
+
+class _Runs(NamedTuple):
+    """Some `rows` of the attractors have samples by (run, sample). Each has one run, or a torus or chaos has all."""
+
+    rows: np.ndarray
+    times: np.ndarray
+    points: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def row_of_run(self) -> np.ndarray:
+        return np.broadcast_to(self.rows, len(self.points))
+
+
+def _runs_on(field: VectorField, attractors: Attractors) -> Iterator[_Runs]:
+    """Yield the runs on a few attractors of one kind at a time."""
     if len(rows := np.flatnonzero(attractors.kind == FIXED_POINT)):
-        yield rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1))
+        yield _Runs(rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1)))
     if len(rows := np.flatnonzero(attractors.kind == CYCLE)):
         for part in in_few_pieces(field, attractors.orbits(rows)):
             times, points, weights = over_one_period(field, part).samples()
-            yield part.origin, times, points, weights / times[:, -1:]
+            yield _Runs(part.origin, times, points, weights / times[:, -1:])
     for row in np.flatnonzero(attractors.kind > CYCLE).tolist():
-        points, weights = weighted_samples(long_runs(field, attractors.outline[row], attractors.model_index[row]))
-        in_line = points.reshape(1, -1, field.dimension)
-        yield np.array([row]), np.zeros(in_line.shape[:2]), in_line, weights.reshape(1, -1)
+        points, weights = samples_on(field, attractors.outline[row], attractors.model_index[row], attractors.steps[row])
+        yield _Runs(np.array([row]), np.zeros(weights.shape), points, weights)
 
 
 def _signals(
@@ -49,10 +63,36 @@ def _greatest(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     return values[every, top] + np.where(bend < 0, -slope * slope / (4 * bend), 0.0)
 
 
-def _summary(name: str, times: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _by_run(name: str, times: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if name == "mean":
         return np.cumsum(values * weights, axis=1)[:, -1]
     return _greatest(times, values) if name == "max" else -_greatest(times, -values)
+
+
+def _summary(name: str, runs: _Runs, values: Any) -> Estimate:
+    """Return the "mean", "min" or "max" on each of the runs' attractors. Its error is the statistical one alone."""
+    by_run = _by_run(name, runs.times, np.broadcast_to(values, runs.weights.shape), runs.weights)
+    if len(by_run) == len(runs.rows):
+        return Estimate(by_run)
+    if name == "mean":
+        return mean_of_runs(by_run)
+    extreme = by_run.max() if name == "max" else by_run.min()
+    return Estimate(extreme, abs(extreme - np.median(by_run)))
+
+
+def _of_runs(constants: Mapping[str, Any], runs: _Runs) -> dict[str, Any]:
+    return {name: value[runs.row_of_run, None] if np.ndim(value) else value for name, value in constants.items()}
+
+
+def _periods(attractors: Attractors) -> np.ndarray:
+    return np.where(attractors.kind == FIXED_POINT, 0.0, attractors.period)
+
+
+def _formulas_of(field: VectorField, features: Sequence[Feature]) -> tuple[dict[Feature, Formula], dict[str, Formula]]:
+    """Return the formulas of the features that have one, and the definitions that those need, in their order."""
+    formulas = {feature: feature.argument for feature in features if feature.argument}
+    used = reached_from(formulas.values(), field.wiring.definitions)
+    return formulas, {name: formula for name, formula in field.wiring.definitions.items() if name in used}
 
 
 def constants_of(field: VectorField, model_index: np.ndarray) -> dict[str, Any]:
@@ -73,19 +113,71 @@ def feature_values(
     A `nudge` first moves every point by these fractions of its coordinates' scales.
     """
     found = {feature: np.full(len(attractors.model_index), np.nan) for feature in features}
-    if Feature("period") in found:
-        found[Feature("period")] = np.where(attractors.kind == FIXED_POINT, 0.0, attractors.period)
-    formulas: dict[Feature, Formula] = {feature: feature.argument for feature in features if feature.argument}
-    definitions = field.wiring.definitions
-    used = reached_from(formulas.values(), definitions)
+    if _PERIOD in found:
+        found[_PERIOD] = _periods(attractors)
+    formulas, definitions = _formulas_of(field, features)
     constants = {**parameters, **constants_of(field, attractors.model_index)}
     with np.errstate(all="ignore"):
-        for rows, times, points, weights in _samples(field, attractors) if formulas else ():
-            known = {name: value[rows, None] if np.ndim(value) else value for name, value in constants.items()}
-            known |= _signals(field, points, attractors.model_index[rows], nudge)
-            for name in (name for name in definitions if name in used):
-                known[name] = evaluate(definitions[name], known)
+        for runs in _runs_on(field, attractors) if formulas else ():
+            known = _of_runs(constants, runs)
+            known |= _signals(field, runs.points, attractors.model_index[runs.row_of_run], nudge)
+            for name, formula in definitions.items():
+                known[name] = evaluate(formula, known)
             for feature, formula in formulas.items():
-                values = np.broadcast_to(evaluate(formula, known), weights.shape)
-                found[feature][rows] = _summary(feature.name, times, values, weights)
+                found[feature][runs.rows] = _summary(feature.name, runs, evaluate(formula, known)).value
     return found
+
+
+def _signal_estimates(field: VectorField, runs: _Runs, model_index: np.ndarray, error: float) -> dict[str, Estimate]:
+    """Return the signals with a relative `error`. A voltage or a variable may be 0, so its scale counts too."""
+    nudge = np.full(field.dimension, error)
+    nudge[field.x] = 0
+    signals, nudged = (_signals(field, runs.points, model_index, each) for each in (None, nudge))
+    return {name: Estimate(at, error * np.abs(at) + np.abs(nudged[name] - at)) for name, at in signals.items()}
+
+
+def _sampling_error(name: str, runs: _Runs, values: Any) -> np.ndarray:
+    """Return what a summary of cycles may miss between its samples, as at a kink, by leaving out every other one."""
+    from scipy.integrate import simpson
+
+    values = np.broadcast_to(values, runs.weights.shape)
+    whole, error = _summary(name, runs, values).value, np.zeros(len(values))
+    for kept in (np.s_[::2], np.r_[0, 1 : values.shape[1] : 2, -1]):
+        times, half = runs.times[:, kept], values[:, kept]
+        rough = simpson(half, x=times) / times[:, -1] if name == "mean" else _by_run(name, times, half, half)
+        error += np.abs(rough - whole)
+    return error
+
+
+@np.errstate(all="ignore")
+def feature_estimates(field: VectorField, attractors: Attractors, features: Sequence[Feature]) -> dict[Any, Estimate]:
+    """Return each feature on each attractor with its error, which is numerical and on a torus or chaos statistical."""
+    found = {feature: Estimate(*np.full((2, len(attractors.kind)), np.nan)) for feature in features}
+    found[_PERIOD] = Estimate(_periods(attractors), ORBIT_ERROR * _periods(attractors))
+    formulas, definitions = _formulas_of(field, features)
+    constants = constants_of(field, attractors.model_index)
+    for runs in _runs_on(field, attractors) if formulas else ():
+        kind = attractors.kind[runs.rows[0]]
+        known = {name: Estimate(value) for name, value in _of_runs(constants, runs).items()}
+        model_index = attractors.model_index[runs.row_of_run]
+        known |= _signal_estimates(field, runs, model_index, _POINT_ERROR if kind == FIXED_POINT else ORBIT_ERROR)
+        for name, formula in definitions.items():
+            known[name] = estimate(formula, known)
+        for feature, formula in formulas.items():
+            values, errors = estimate(formula, known)
+            summary = _summary(feature.name, runs, values)
+            error = summary.error + np.abs(_summary(feature.name, runs, values + errors).value - summary.value)
+            if kind == CYCLE:
+                error += _sampling_error(feature.name, runs, values)
+            found[feature].value[runs.rows] = summary.value
+            found[feature].error[runs.rows] = error
+    return found
+
+
+def conditions_met(field: VectorField, attractors: Attractors) -> dict[str, np.ndarray]:
+    """Tell whether each condition of the circuit holds on each attractor. Numbers within their errors are equal."""
+    conditions = field.wiring.conditions
+    features = list(dict.fromkeys(feature for formula in conditions.values() for feature in features_in(formula)))
+    known = feature_estimates(field, attractors, features)
+    known |= {name: Estimate(value) for name, value in constants_of(field, attractors.model_index).items()}
+    return {name: estimate(formula, known).value for name, formula in conditions.items()}

@@ -29,9 +29,9 @@ class Attractors(NamedTuple):
     exponent: np.ndarray  # the largest Lyapunov exponent across the flow
     lifetime: np.ndarray  # of the variance of the neurons' Riccati solutions, in the population that keeps it longest
     eigenvalues: np.ndarray  # of a fixed point
-    period: np.ndarray  # of a cycle,
-    steps: np.ndarray  # and those that it takes at the fine tolerance,
-    multipliers: np.ndarray  # and its Floquet multipliers
+    period: np.ndarray  # of a cycle
+    steps: np.ndarray  # that it takes at the fine tolerance, or that an average on a torus or chaos needs
+    multipliers: np.ndarray  # a cycle's Floquet multipliers
     deviations: np.ndarray  # of a torus or chaos: each coordinate's standard deviation
     name: np.ndarray
     position: np.ndarray  # in the list of its model's attractors that users see

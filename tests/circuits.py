@@ -13,6 +13,15 @@ def circuit(name, attractors=None, **changes):
     return Circuit(**tables, attractors=attractors or {})
 
 
+def drive(omega, cosine="c", sine="s"):
+    """The two variables of a drive that never ends."""
+    pull = f"(1 - {cosine}^2 - {sine}^2)"
+    return {
+        cosine: {"slope": f"{cosine}*{pull} - {omega}*{sine}", "start": 1},
+        sine: f"{sine}*{pull} + {omega}*{cosine}",
+    }
+
+
 RUNS = {
     "ei": (
         {"e": Uniform(0.5, 1), "i": Cauchy(-2, 0.3)},

@@ -4,8 +4,10 @@ The names in `__all__` are the public interface. The modules are private, but fo
 """
 
 from basins.attractors.found import Cycle, FixedPoint, find_attractors
-from basins.bifurcation.diagram import branches
-from basins.bifurcation.points import Bifurcation, bifurcations
+from basins.bifurcation.branches import branches
+from basins.bifurcation.continuation import continuation
+from basins.bifurcation.diagram import Bifurcation, Diagram
+from basins.bifurcation.points import bifurcations
 from basins.checks import InputError
 from basins.circuits.circuit import Circuit
 from basins.circuits.model import Model
@@ -30,6 +32,7 @@ __all__ = [
     "Circuit",
     "Cycle",
     "Delta",
+    "Diagram",
     "Dirac",
     "FixedPoint",
     "Fourier",
@@ -51,6 +54,7 @@ __all__ = [
     "bifurcations",
     "branches",
     "classify",
+    "continuation",
     "find_attractors",
     "project",
     "simulate",

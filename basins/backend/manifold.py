@@ -1,6 +1,6 @@
 """Evaluate, differentiate and integrate the equations of many models on the Ott-Antonsen manifold, in the kernels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -88,6 +88,26 @@ class Manifold:
         tangent_rows = self._dimension + len(parameters) + columns
         by_direction = self._load("tangent", parameters).evaluate(points, model_index, tangent_rows.tolist())
         return by_direction[:, : len(columns)].swapaxes(1, 2)
+
+    def linearisation(
+        self, parameters: tuple[str, ...], known: Mapping[str, Any]
+    ) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+        """Return a function of points that end in the values of the `parameters`, for a single model.
+
+        It gives their derivatives and their Jacobians. `known` holds the pulses' coefficients, with their derivatives
+        and the parameters' values at which those hold.
+        """
+        probes = tuple(len(pulse._readout().probes) for pulse in self.constants.pulses)
+        program = program_of(self.constants.wiring, probes, parameters, "derivative", "tangent")
+        values = dict(enumerate(program.constants({**self.constants.values, **known}), program.inputs))
+        dimension, width = self._dimension, self._dimension + len(parameters)
+        loaded, tangent_rows, any_model = _LoadedProgram(program, width, values), range(width, 2 * width), np.zeros(0)
+
+        def linearise(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            results = loaded.evaluate(points, any_model, tangent_rows)
+            return results[:, 0, :dimension], results[:, :, dimension:].swapaxes(1, 2)
+
+        return linearise
 
     @cached_property
     def _equations(self) -> Equations:

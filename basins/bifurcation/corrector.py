@@ -7,8 +7,8 @@ import numpy as np
 from basins.attractors.cycles import in_pieces, over_one_period, with_least_period
 from basins.attractors.equilibria import Equilibria, solve
 from basins.attractors.orbits import PeriodicOrbits, correct
-from basins.bifurcation.curves import Scan
-from basins.bifurcation.family import Family
+from basins.bifurcation.scan_curves import Scan
+from basins.bifurcation.scan_family import Family
 from basins.dynamics.batches import join, take
 from basins.dynamics.linear_algebra import length
 from basins.vector_field.field import FAIR, VectorField

@@ -1,73 +1,119 @@
-"""Link the fixed points at many values of the parameter into curves."""
+"""A curve is followed both ways from a start, and has its bifurcations marked."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from basins.attractors.equilibria import Equilibria
-from basins.dynamics.batches import by_group, pieces, take
-from basins.dynamics.linear_algebra import length
-from basins.vector_field.field import VectorField
+from basins.bifurcation.arclength import CLOSED, Ending, follow
+from basins.bifurcation.family import Family
+from basins.bifurcation.steps import Step
+from basins.bifurcation.systems import Point, Sample
 
-_LONGEST_MOVE = 0.2  # a scaled distance. Fixed points that are further apart are not taken for one curve's
-
-# Real parts, in units of the populations' own rate of rotation.
-NEAR_ZERO = 1e-5  # nearer to 0, fixed points that meet cannot be told apart, and interpolation is exact
-_SLOWEST_RATE = 1e-4  # of a usual eigenvalue. Against a lesser one, an eigenvalue's error would not be blurred
-_EIGENVALUE_ERROR = 1e-9  # the error of an eigenvalue
-_ROUNDING = 1e-14  # of the largest eigenvalue: a further error, which counts where a variable is very fast
+_BESIDE_CHORD = 0.1  # of its length. A step bends so little that its points are within a third of that
+_SAME_PLACE = 1e-5
+_FEWEST_IN_LOOP = 8  # steps, none of which turns by more than a fraction of a radian
 
 
-class Scan:
-    """A scan holds the `equilibria` at rising `values`, sorted by their `model_index`, the index of the value.
+class Mark(NamedTuple):
+    """A mark is a bifurcation on a curve. Its sample is stable if the curve is on either side."""
 
-    `singularity` is each one's least eigenvalue, as a fraction of the `usual` one, which a slow variable makes small.
-    """
+    kind: str
+    point: Point
+    sample: Sample
+    critical: complex = 0j  # the eigenvalue, or the logarithm of the multiplier, whose real part is 0
+    on_cycle: bool = False
 
-    def __init__(self, field: VectorField, values: np.ndarray, equilibria: Equilibria, usual: float = 0.0) -> None:
-        self.values = values
-        self.equilibria = equilibria = take(equilibria, np.argsort(equilibria.model_index, kind="stable"))
-        self.scales = field.scales(equilibria.point, equilibria.model_index)
-        time_scales = field.time_scales(equilibria.point, equilibria.model_index)
-        self.spectra = equilibria.eigenvalues * time_scales[:, None] / np.pi
-        errors = _EIGENVALUE_ERROR + _ROUNDING * np.abs(self.spectra).max(axis=1, keepdims=True)
-        self.unstable = np.count_nonzero(self.spectra.real > errors, axis=1)
-        self.is_neutral = (np.abs(self.spectra) < errors).any(axis=1)
-        least = np.abs(self.spectra).min(axis=1)
-        self.usual = usual or float(np.clip(np.median(least) if len(least) else 1, _SLOWEST_RATE, 1))
-        self.singularity = least / self.usual
-        self.counts = np.bincount(equilibria.model_index, minlength=len(values))
 
-    def rows_at(self, index: int) -> np.ndarray:
-        return np.arange(*np.searchsorted(self.equilibria.model_index, [index, index + 1]))
+def place_of(family: Family, sample: Sample) -> np.ndarray:
+    """Return coordinates by which samples are told apart. In a plane they omit the state, as mirror images differ."""
+    place = np.append(family.places(sample.values), np.log(sample.period) if sample.period > 0 else 0.0)
+    if len(family.names) > 1:
+        return place
+    return np.concatenate([place, family.logarithms(sample.low), family.logarithms(sample.high)])
 
-    def distances(self, rows: np.ndarray | int, others: np.ndarray | int) -> np.ndarray:
-        points = self.equilibria.point
-        return length((points[rows] - points[others]) / np.maximum(self.scales[rows], self.scales[others]))
 
-    def links_among(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rows that lie on one curve at successive ones of these values: each is the other's nearest."""
-        model_index = self.equilibria.model_index
-        if not len(model_index):
-            return model_index, model_index
-        rows = by_group(np.arange(len(model_index)), model_index, len(self.values), -1)[indices]
-        links = []
-        for part in pieces(len(rows) - 1, rows.shape[1] ** 2 * self.scales.shape[1]):
-            left, right = rows[:-1][part, :, None], rows[1:][part, None, :]
-            apart = np.where((left >= 0) & (right >= 0), self.distances(left, right), np.inf)
-            mutual = (apart == apart.min(axis=1, keepdims=True)) & (apart == apart.min(axis=2, keepdims=True))
-            step, i, j = np.nonzero(mutual & (apart < _LONGEST_MOVE))
-            links.append([left[step, i, 0], right[step, 0, j]])
-        before, after = np.hstack(links)
-        return before, after
+def nearest_chord(places: np.ndarray, place: np.ndarray) -> tuple[int, float] | None:
+    """Return the chord between successive `places` on which a place lies, and at what fraction, or None."""
+    chords, offsets = np.diff(places, axis=0), place - places[:-1]
+    lengths = np.linalg.norm(chords, axis=1)
+    fractions = np.clip(np.nan_to_num((chords * offsets).sum(axis=1) / lengths**2), 0, 1)
+    excess = np.linalg.norm(offsets - fractions[:, None] * chords, axis=1) - _BESIDE_CHORD * lengths
+    if not np.any(excess < _SAME_PLACE):
+        return None
+    return int(np.nanargmin(excess)), float(fractions[np.nanargmin(excess)])
+
+
+@dataclass(eq=False)
+class Curve:
+    """A curve has its `steps`, which are cut at its `marks`, and a reason for each of its `ends`."""
+
+    kind: str
+    family: Family
+    steps: list[Step]
+    ends: tuple[str, str]
+    samples: list[Sample]
+    marks: list[Mark] = field(default_factory=list)
 
     @cached_property
-    def links(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.links_among(np.arange(len(self.values)))
+    def places(self) -> np.ndarray:
+        return np.array([place_of(self.family, sample) for sample in self.samples])
 
-    def loose_ends(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rows at which a curve ends within the range, and the step in which it does."""
-        model_index = self.equilibria.model_index
-        last = np.setdiff1d(np.flatnonzero(model_index < len(self.values) - 1), self.links[0])
-        first = np.setdiff1d(np.flatnonzero(model_index > 0), self.links[1])
-        return np.r_[last, first], np.r_[model_index[last], model_index[first] - 1]
+    def holds(self, sample: Sample) -> bool:
+        """Tell whether a sample lies on the curve, as far as its chords can tell."""
+        return nearest_chord(self.places, place_of(self.family, sample)) is not None
+
+
+def _closing(start: Point, ending: Ending) -> Ending:
+    """Return an ending that also knows when the curve is back at its start."""
+    family = start.system.family
+    origin = place_of(family, start.sample)
+
+    def closing(steps: list[Step]) -> str | None:
+        if len(steps) > _FEWEST_IN_LOOP and steps[-1].last.heading @ (start.heading / family.widths**2) > 0:
+            on_chord = nearest_chord(np.array([place_of(family, end.sample) for end in steps[-1]]), origin)
+            has_left = np.abs(place_of(family, steps[len(steps) // 2].last.sample) - origin).max() > 10 * _SAME_PLACE
+            if on_chord and on_chord[1] > 0 and has_left and (last := steps[-1].at(on_chord[1])):
+                steps[-1] = Step(steps[-1].first, last)
+                return CLOSED
+        return ending(steps)
+
+    return closing
+
+
+def both_ways(start: Point, ending: Ending) -> tuple[list[Step], tuple[str, str]]:
+    """Return the steps of the whole curve through a point, and why it ends before the first and after the last."""
+    ahead, last_end = follow(start, _closing(start, ending))
+    if last_end == CLOSED:
+        return ahead, (CLOSED, CLOSED)
+    behind, first_end = follow(start.reversed(), ending)
+    return [*(Step(last.reversed(), first.reversed()) for first, last in behind[::-1]), *ahead], (first_end, last_end)
+
+
+def _cut_at_own_values(step: Step) -> list[Step]:
+    """Cut a step where it passes the model's own value of a parameter, so that the diagram has that point exactly."""
+    for index, value in enumerate(step.first.system.family.own.tolist()):
+        point = step.at_value(index, value) if step.passes(index, value) else None
+        if point and point not in step and max(Step(end, point).length for end in step) < step.length:
+            return [Step(step.first, point), Step(point, step.last)]
+    return [step]
+
+
+def marked(steps: list[Step], ends: tuple[str, str], marks_in: Callable[[Step], Iterable[Mark]]) -> Curve:
+    """Return the curve of one or more steps, with the marks that a function finds in each."""
+    marks: list[Mark] = []
+    parts: list[Step] = []
+    for step in steps:
+        found = list(marks_in(step))
+        points = [step.first, *(mark.point for mark in found), step.last]
+        parts += [part for pair in pairwise(points) for part in _cut_at_own_values(Step(*pair))]
+        marks += found
+    at_marks = {mark.point: mark.sample for mark in marks}
+    samples = [at_marks.get(point) or point.sample for point in (parts[0].first, *(part.last for part in parts))]
+    if ends[1] == CLOSED:
+        samples[-1] = samples[0]
+    system = steps[0].first.system
+    return Curve(system.kind, system.family, parts, ends, samples, marks)

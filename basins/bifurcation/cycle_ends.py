@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from basins.bifurcation.continuation import Continuation, continue_all
 from basins.bifurcation.corrector import Corrector, OrbitAt
 from basins.bifurcation.cycle_search import search_cycles
 from basins.bifurcation.local import LocalBifurcation
+from basins.bifurcation.scan_continuation import Continuation, continue_all
 from basins.dynamics.linear_algebra import length
 
 _SEARCHES = 33  # values across the range at which attractors are sought afresh

@@ -1,102 +1,104 @@
-"""A family is a model or circuit at any values of one parameter. It also chooses the values that a scan visits."""
+"""A family is a model or circuit over the ranges of one or two parameters, with the units in which changes count."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar, cast
+from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
-from basins.arguments.per_cell import per_cell
 from basins.attractors.variable_sizes import with_measured_sizes
-from basins.checks import LARGEST, InputError, one_of, quote, sequence, whole
-from basins.messages.errors import choices
 from basins.vector_field.field import VectorField
-from basins.vector_field.lowering import AnyModel, check_noisy, lower, parameters_of, users_names, value_of, with_value
+from basins.vector_field.free_parameters import FreeField
+from basins.vector_field.lowering import AnyModel, lower, value_of, with_value
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ALIAS = "model="  # carries a parameter named `model` past the argument of that name. No parameter can be called so
 _NEAR_ZERO = 0.01  # of the range, or of the parameter's own value: below it, a value's size says nothing of its scale
-_SKEW = 1.013  # keeps a scan off round numbers, at which a bifurcation may lie exactly and Newton's method then fails
+_BY_MAGNITUDE = 0.15  # what a change by a factor of e counts for, beside 1 for the whole range
+_SKEW = 1.013  # keeps a search off round numbers, at which a bifurcation may lie exactly and Newton's method then fails
+_MEASURED = 5  # values at which the variables' sizes are measured
+_DIFFERENCE = 1e-5  # scaled: the errors of order and of rounding in a difference of Jacobians are then both 1e-10
+
+# A model's range of tau_s from 0, where it has no variable, begins at these values, or fractions of a range below 1.
+_FASTEST_SYNAPSE = 1e-7  # for fixed points: the rounding error of its eigenvalue is then that of the others
+_FASTEST_FOR_CYCLES = 1e-3  # a period then takes the search thousands of steps
 
 
-def varies_any_name(function: Function) -> Function:
-    """Let `function(circuit, model=...)` vary a parameter named `model`."""
+class Family(FreeField):
+    """A family's parameters run from `low` to `high`. `own` holds the values that the model came with."""
 
-    @wraps(function)
-    def call(*given: Any, **named: Any) -> Any:
-        if given and "model" in named:
-            named[_ALIAS] = named.pop("model")
-        return function(*given, **named)
-
-    return cast(Function, call)
-
-
-class Family:
-    """A family's `parameter` holds the one name that varies, with its `values`."""
-
-    def __init__(self, model: AnyModel, parameter: dict[str, Any]) -> None:
+    def __init__(
+        self, model: AnyModel, ranges: Mapping[str, tuple[float, float]], fastest: float = _FASTEST_SYNAPSE
+    ) -> None:
+        self.ranges = dict(ranges)
         field = lower(model)
-        known = parameters_of(model)
-        if not known:
-            raise InputError("the circuit has no parameters. Give a name in parameters to the number that should vary")
-        if len(parameter) != 1:
-            raise InputError(f"name exactly one parameter to vary, not {len(parameter)}. {choices(None, known)}")
-        ((name, self.given),) = parameter.items()
-        if name not in known and name.partition("_")[2] in users_names(field, field.wiring.populations):
-            raise InputError(
-                f"{quote(name)} is no parameter. To vary a population's number, give it a name in parameters, and "
-                f"write that name in its place. {choices(name, known)}"
-            )
-        self.model, self.conventions = model, field.conventions
-        self.name = one_of("the parameter", "model" if name == _ALIAS else name, known)
-        self.is_whole = known[self.name] is int
-        self.may_miss_fixed_points = not field.conventions.all_fixed_points
-        self.values = sequence(self.name, self.given)
-        self._measured: Any = None
-        for value in (self.values.min(), self.values.max()):
-            check_noisy(lower(self.at(float(value))))
+        for name in ranges.keys() & set(field.conventions.time_constants):
+            low, high = ranges[name]
+            ranges = {**ranges, name: (low or fastest * min(high, 1), high)}
+        super().__init__(model, ranges)
+        self.dimension, self.widths = self.field.dimension, self.high - self.low
+        given = [value_of(model, name) for name in ranges]
+        known = field.constants.values  # which holds those that are formulas too
+        self.own = np.array([known[n] if isinstance(v, str) else v for n, v in zip(ranges, given, strict=True)], float)
+        near_zero = _NEAR_ZERO * np.minimum(self.widths, np.where(self.own, abs(self.own), 1.0))
+        self._least = np.where(self.low * self.high > 0, np.minimum(abs(self.low), abs(self.high)), near_zero)
 
-    def at(self, value: Any) -> AnyModel:
-        """Return the member at a number, or the members at `PerCell` values."""
-        value = whole(self.name, value, at_least=-int(LARGEST)) if self.is_whole else value
-        return with_value(self.model, self.name, value)
+    @cached_property
+    def for_cycles(self) -> "Family":
+        """Return the family without the synapses that are too fast for the search for cycles."""
+        is_limited = self.ranges.keys() & set(self.field.conventions.time_constants)
+        return Family(self.model, self.ranges, _FASTEST_FOR_CYCLES) if is_limited else self
 
-    def field(self, values: np.ndarray) -> VectorField:
-        """Lower the members. The first call, whose values must rise, measures the variables; later ones interpolate."""
-        field = check_noisy(lower(self.at(per_cell(values)), len(values)))
-        if self._measured is None:
-            self._measured = (values, with_measured_sizes(field).variable_sizes)
-        known, sizes = self._measured
-        return field.with_sizes(field.by_model([np.interp(values, known, column) for column in sizes.T]))
+    def section(self, index: int, values: np.ndarray) -> "Family":
+        """Return the family along one parameter, with the other at its place in `values`."""
+        name, other = self.names[index], 1 - index
+        return Family(with_value(self.model, self.names[other], float(values[other])), {name: self.ranges[name]})
 
-    @property
-    def own_value(self) -> float:
-        value = value_of(self.model, self.name)
-        return float(value) if isinstance(value, int | float) else 0.0
+    def magnitudes(self, values: np.ndarray) -> np.ndarray:
+        """Return the sizes against which changes of the parameters count as small."""
+        return np.maximum(np.abs(values), self._least)
 
-    @property
-    def _least_scale(self) -> float:
-        low, high = self.values.min(), self.values.max()
-        if low > 0 or high < 0:
-            return float(min(abs(low), abs(high)))
-        return float(_NEAR_ZERO * min(high - low, abs(self.own_value) or 1.0))
+    def weights(self, values: np.ndarray) -> np.ndarray:
+        """Return what a unit of each parameter counts for. However wide a range, each order of magnitude counts."""
+        return 1 / self.widths + _BY_MAGNITUDE / np.hypot(values, self._least)
 
-    def scale(self, values: Any) -> Any:
-        """Return the size against which a change of the parameter counts as small."""
-        return np.maximum(np.abs(values), self._least_scale)
+    def places(self, values: np.ndarray) -> np.ndarray:
+        """Return the coordinates whose derivatives are the `weights`."""
+        return values / self.widths + _BY_MAGNITUDE * np.arcsinh(values / self._least)
 
-    def spread(self, low: float, high: float, count: int) -> np.ndarray:
-        """Spread rising values: a third evenly, a third by magnitude, and a third by distance from the model's own.
-
-        However wide the range, each order of magnitude so gets its share.
-        """
-        centres = [(0.0, self._least_scale), (self.own_value, float(self.scale(self.own_value)))]
+    def spread(self, count: int, index: int = 0) -> np.ndarray:
+        """Spread rising values: a third evenly, a third by magnitude, and a third by distance from the model's own."""
+        low, high, own = self.low[index], self.high[index], self.own[index]
         nodes = [np.linspace(low, high, count)]
-        for centre, unit in centres:
+        for centre, unit in [(0.0, self._least[index]), (own, self.magnitudes(self.own)[index])]:
             first, last = np.arcsinh((np.array([low, high]) - centre) / unit)
             nodes.append(centre + unit * np.sinh(np.linspace(first, last, count)))
         values = np.unique(np.clip(np.concatenate(nodes), low, high))
         shares = sum(np.interp(values, grid, np.linspace(0, 1, count)) for grid in nodes) / len(nodes)
         inner = np.interp(np.linspace(0, 1, count)[1:-1] ** _SKEW, shares, values)
         return np.unique([low, *inner, high])
+
+    @cached_property
+    def _sized(self) -> VectorField:
+        values = np.linspace(self.low, self.high, _MEASURED + 2)[1:-1]
+        return self.field.with_sizes(np.median(with_measured_sizes(self.lowered(values)).variable_sizes, axis=0))
+
+    def members(self, values: np.ndarray) -> VectorField:
+        """Return the models at values by (model, parameter), with their variables' sizes, as a search needs them."""
+        return with_measured_sizes(self.lowered(values))
+
+    def scales(self, points: np.ndarray) -> np.ndarray:
+        """Return the unit of each coordinate near each point."""
+        return self._sized.scales(points, np.zeros(len(points), int))
+
+    def logarithms(self, point: np.ndarray) -> np.ndarray:
+        """Return coordinates of the rates and the variables in which a difference is a relative one."""
+        field = self._sized
+        return np.append(np.log(point[field.x]), np.arcsinh(point[field.variables] / field.variable_sizes[0]))
+
+    def jacobian_along(self, points: np.ndarray, values: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Return the derivative of each point's Jacobian along its direction, by a central difference.
+
+        As second derivatives are symmetric, that is also the Jacobian of the product of Jacobian and direction.
+        """
+        largest = np.abs(directions / self.scales(points)).max(axis=1, keepdims=True)
+        step = _DIFFERENCE / np.where(largest > 0, largest, 1.0)
+        _, jacobians = self.linearise(np.vstack([points + step * directions, points - step * directions]), values)
+        return (jacobians[: len(points)] - jacobians[len(points) :]) / (2 * step[..., None])

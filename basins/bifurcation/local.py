@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.bifurcation.curves import NEAR_ZERO, Scan
-from basins.bifurcation.family import Family
+from basins.bifurcation.scan_curves import NEAR_ZERO, Scan
+from basins.bifurcation.scan_family import Family
 
 _ON_AXIS = 100 * NEAR_ZERO  # an eigenvalue that is further off has jumped, as at a formula's kink, or is not the cause
 _SAME_PLACE = 0.05  # a scaled distance: the curves that meet in one point are this near while they are blurred

@@ -1,13 +1,12 @@
 """`bifurcations` finds the values of one parameter at which fixed points or stable cycles change."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from basins.bifurcation.corrector import Corrector
 from basins.bifurcation.cycle_ends import cycle_ends
-from basins.bifurcation.family import Family, varies_any_name
+from basins.bifurcation.diagram import Bifurcation
 from basins.bifurcation.local import LocalBifurcation, local_bifurcations
+from basins.bifurcation.scan_family import Family, varies_any_name
 from basins.bifurcation.scanning import scan_range
 from basins.dynamics.long_runs import showing_time
 from basins.messages.errors import InputError, quote
@@ -18,24 +17,6 @@ _SAME = 1e-8  # of the parameter's scale: a circuit's points of one kind that ar
 # A model's range of tau_s from 0, where it has no variable, begins at these values, or shares of a range below 1.
 _FASTEST_SYNAPSE = 1e-7  # for fixed points: the rounding error of its eigenvalue is then that of the others
 _FASTEST_FOR_CYCLES = 1e-3  # a period then takes thousands of steps
-
-
-@dataclass(frozen=True)
-class Bifurcation:
-    """A bifurcation has its `kind`, and the parameter's `value` there.
-
-    Fixed points have a "fold", a "hopf" point, and a "branch_point" where curves of them cross. A stable cycle ends in
-    a "homoclinic" point, a "cycle_fold", or a fold whose `on_cycle` is true. It loses its stability by
-    "period_doubling", to a "torus", or at a "branch_point".
-
-    >>> from basins import Model
-    >>> [point.kind for point in bifurcations(Model(), i0=(-2, 0))]
-    ['fold', 'fold']
-    """
-
-    kind: str
-    value: float
-    on_cycle: bool = field(default=False, kw_only=True)
 
 
 def _range(family: Family, fastest_synapse: float) -> tuple[float, float]:

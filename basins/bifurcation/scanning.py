@@ -6,8 +6,8 @@ import numpy as np
 
 from basins.attractors.equilibria import Equilibria, scaled_jacobians, search_equilibria
 from basins.attractors.seeds import find_equilibria
-from basins.bifurcation.curves import NEAR_ZERO, Scan
-from basins.bifurcation.family import Family
+from basins.bifurcation.scan_curves import NEAR_ZERO, Scan
+from basins.bifurcation.scan_family import Family
 from basins.dynamics.batches import Points, join, take
 from basins.messages.errors import InputError
 from basins.vector_field.field import VectorField

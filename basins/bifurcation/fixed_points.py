@@ -1,0 +1,58 @@
+"""Fixed points along one parameter solve f(state, parameter) = 0."""
+
+import numpy as np
+
+from basins.bifurcation.family import Family
+from basins.bifurcation.systems import Correction, Point, Sample, System
+
+_ROUNDING = 1e-15  # of the largest eigenvalue: the error of the others
+
+
+def bordered_solution(matrix: np.ndarray, residual: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Newton's change and the tangent, for equations whose matrix is completed by a last row."""
+    targets = np.zeros((len(row), 2))
+    targets[:-1, 0], targets[-1, 1] = -residual, 1.0
+    change, tangent = np.linalg.solve(np.vstack([matrix, row]), targets).T
+    return change, tangent
+
+
+class FixedPoints(System):
+    """The unknowns are the state and the parameter. A point's linearisation is its Jacobian."""
+
+    kind = "fixed_point"
+
+    def __init__(self, family: Family, state: np.ndarray, values: np.ndarray) -> None:
+        self.family = family
+        self.scales = family.scales(state[None])[0]
+        self.weights = np.append(1 / self.scales, family.weights(values))
+
+    def state(self, unknowns: np.ndarray) -> np.ndarray:
+        return unknowns[: self.family.dimension]
+
+    def linearise(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the derivative and the Jacobian, which are NaN where a rate is not above 0."""
+        state = self.state(unknowns)
+        (derivative,), (jacobian,) = self.family.linearise(state[None], unknowns[-len(self.family.names) :])
+        return (derivative if state[self.family.field.x].min() > 0 else np.nan * derivative), jacobian
+
+    def correction(self, unknowns: np.ndarray, row: np.ndarray) -> Correction:
+        derivative, jacobian = self.linearise(unknowns)
+        return Correction(*bordered_solution(jacobian, derivative, row), jacobian)
+
+    def scaled_jacobian(self, point: Point) -> np.ndarray:
+        """Return the Jacobian by the state alone, in scaled coordinates."""
+        return point.linearisation[:, : len(self.scales)] * self.scales / self.scales[:, None]
+
+    def spectrum(self, point: Point) -> np.ndarray:
+        return np.linalg.eigvals(self.scaled_jacobian(point))
+
+    def noise(self, point: Point) -> float:
+        return _ROUNDING * float(np.abs(point.spectrum).max(initial=0))
+
+    def sample(self, point: Point) -> Sample:
+        state = self.state(point.unknowns)
+        return Sample(point.values, state, state, point.is_stable)
+
+    def anchored(self, point: Point) -> Point | None:
+        system = FixedPoints(self.family, self.state(point.unknowns), point.values)
+        return Point(system, point.unknowns, point.tangent / system.length(point.tangent), point.linearisation)

@@ -1,0 +1,122 @@
+"""Turn curves and their marks into what users get: datasets, bifurcations, and a warning of any curve that was lost."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from basins.bifurcation.arclength import LOST
+from basins.bifurcation.curves import Curve, Mark
+from basins.bifurcation.diagram import Bifurcation, free_name
+from basins.bifurcation.family import Family
+from basins.bifurcation.fixed_points import FixedPoints
+from basins.bifurcation.systems import Sample
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Of the parameters' magnitudes: points of one kind that are closer are one, met twice or by mirror images.
+_SAME_FIXED_POINT, _SAME_POINT = 1e-8, 1e-6
+_AT_TIP = 1e-3  # in each coordinate
+_MOST_NAMED = 6  # lost ends in the warning
+
+_LOST = (
+    "{ends}, and no bifurcation explains that. It happens where a solution changes too abruptly, as in a canard or at "
+    'a kink of a formula. In continuation\'s curves, attrs["ends"] has "lost" there. A narrower range may help'
+)
+
+
+def _key(family: Family, name: str) -> str:
+    return free_name(name, (*family.names, *family.field.wiring.variables))
+
+
+def _states(family: Family, samples: list[Sample], of_cycles: bool) -> dict[str, np.ndarray]:
+    """Return the rates, voltages and variables, or a cycle's bounds of them, by (sample) or (sample, population)."""
+    values, low, high, _, period, _ = map(np.array, zip(*samples, strict=True))
+    field = family.lowered(np.clip(values, family.low, family.high))
+    units, populations = np.pi * field.taus, slice(None) if field.conventions.names_populations else 0
+    bounds = {"R": np.array([low[:, field.x] / units, high[:, field.x] / units])[..., populations]}
+    bounds["V"] = -np.array([high[:, field.y], low[:, field.y]])[..., populations]
+    of_variables = np.array([low, high])[..., field.variables].transpose(2, 0, 1)
+    variables = dict(zip(field.wiring.variables, of_variables, strict=True))
+    if not of_cycles:
+        return {_key(family, name): both[0] for name, both in bounds.items()} | {n: b[0] for n, b in variables.items()}
+    states = {"period": period}
+    for name, (least, greatest) in (variables | bounds).items():
+        states |= {f"{name}_min": least, f"{name}_max": greatest}
+    return {_key(family, name): column for name, column in states.items()}
+
+
+def dataset_of(curve: Curve) -> "xr.Dataset":
+    import xarray as xr
+
+    family, samples = curve.family, curve.samples
+    columns = dict(zip(family.names, np.array([sample.values for sample in samples]).T, strict=True))
+    columns[_key(family, "stable")] = np.array([sample.stable for sample in samples])
+    columns |= _states(family, samples, not isinstance(curve.steps[0].first.system, FixedPoints))
+    if curve.kind == "hopf":
+        columns[_key(family, "period")] = np.array([sample.period for sample in samples])
+        columns[_key(family, "subcritical")] = np.array([sample.subcritical for sample in samples])
+    dimensions, field = ("point", _key(family, "population")), family.field
+    return xr.Dataset(
+        {name: (dimensions[: column.ndim], column) for name, column in columns.items()},
+        {dimensions[1]: list(field.circuit.populations)} if field.conventions.names_populations else {},
+        {"kind": curve.kind, "ends": list(curve.ends)},
+    )
+
+
+def is_same(family: Family, mark: Mark, other: Mark) -> bool:
+    """Tell whether two marks count once. A model has no mirror images, so its folds count twice however close."""
+    values, is_fixed = mark.sample.values, isinstance(mark.point.system, FixedPoints)
+    if mark.kind != other.kind or is_fixed != isinstance(other.point.system, FixedPoints):
+        return False
+    if mark.kind == "fold" and family.field.conventions.all_fixed_points:
+        return bool(np.allclose(mark.sample.low, other.sample.low, rtol=_SAME_POINT, atol=0))
+    same = _SAME_FIXED_POINT if mark.kind in ("fold", "hopf") else _SAME_POINT
+    return bool(np.all(np.abs(values - other.sample.values) <= same * family.magnitudes(values)))
+
+
+def _bifurcation(family: Family, marks: list[Mark]) -> Bifurcation:
+    """Return the bifurcation of marks that count once, by the one that a stable state takes part in if there is any."""
+    kind, point, sample, *_ = max(marks, key=lambda mark: mark.sample.stable)
+    states = _states(family, [sample], not isinstance(point.system, FixedPoints))
+    state: dict[str, Any] = {name: column[0].tolist() for name, column in states.items()}
+    return Bifurcation(
+        kind,
+        float(sample.values[0]),
+        on_cycle=any(mark.on_cycle for mark in marks),
+        values=dict(zip(family.names, sample.values.tolist(), strict=True)),
+        subcritical=bool(sample.subcritical) if kind == "hopf" else None,
+        between_unstable=not sample.stable,
+        state=state,
+    )
+
+
+def bifurcations_on(family: Family, curves: list[Curve]) -> list[Bifurcation]:
+    """Return the curves' bifurcations, in rising order of the first parameter."""
+    marks = [mark for curve in curves for mark in curve.marks]
+    # A curve turns at the tip of a pitchfork, where rounding may make an eigenvalue seem to cross 0.
+    tips = [mark._replace(kind="fold") for mark in marks if mark.kind == "branch_point"]
+    groups: list[list[Mark]] = []
+    for mark in marks:
+        if any(
+            is_same(family, mark, tip) and np.allclose(mark.sample.low, tip.sample.low, atol=_AT_TIP) for tip in tips
+        ):
+            continue
+        if group := next((group for group in groups if is_same(family, mark, group[0])), None):
+            group.append(mark)
+        else:
+            groups.append([mark])
+    return sorted((_bifurcation(family, group) for group in groups), key=lambda point: point.value)
+
+
+def warn_of_lost(curves: list[Curve]) -> None:
+    """Name every end of a curve that nothing explains."""
+    lost = []
+    for curve in curves:
+        for end, sample in zip(curve.ends, (curve.samples[0], curve.samples[-1]), strict=True):
+            where = ", ".join(f"{name} = {v:.7g}" for name, v in zip(curve.family.names, sample.values, strict=True))
+            lost += [f'a curve of the kind "{curve.kind}" could not be followed beyond {where}'] * (end == LOST)
+    if lost := list(dict.fromkeys(lost)):
+        more = f"; nor could {len(lost) - _MOST_NAMED} more" * (len(lost) > _MOST_NAMED)
+        warnings.warn(_LOST.format(ends="; ".join(lost[:_MOST_NAMED]) + more), RuntimeWarning, stacklevel=5)

@@ -1,0 +1,59 @@
+"""Evaluate one model's vector field at any values of a few parameters, without lowering it again for each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from basins.arguments.per_cell import per_cell
+from basins.backend.pulse_coefficients import name_of, pulse_coefficients
+from basins.vector_field.field import VectorField
+from basins.vector_field.lowering import AnyModel, lower, with_value
+
+_PULSE_STEP = 1e-7  # of a range. The derivatives of a pulse's coefficients only aim Newton's method
+_PROBES = np.array([[0.0], [0.382], [1.0]])  # fractions of the ranges, at which a pulse shows whether it changes
+
+
+class FreeField:
+    """A free field takes the parameters of `ranges` as further coordinates. `field` is the model in their middle."""
+
+    def __init__(self, model: AnyModel, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self.model, self.names = model, tuple(ranges)
+        self.low, self.high = np.array(list(ranges.values()), float).T
+        self._middle = (self.low + self.high) / 2
+        self.field = self.lowered(self._middle[None])
+        probed = self._coefficients(self.low + _PROBES * (self.high - self.low))
+        self._pulses_change = any(np.ptp(values) > 0 for values in probed.values())
+        self._expand_about(self._middle)
+
+    def lowered(self, values: np.ndarray) -> VectorField:
+        """Return the vector field of the models at some values, by (model, parameter)."""
+        model = self.model
+        for name, column in zip(self.names, values.T, strict=True):
+            model = with_value(model, name, per_cell(column))
+        return lower(model, len(values))
+
+    def _coefficients(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        found = pulse_coefficients(self.lowered(values).constants, ())
+        return {name: np.broadcast_to(value, len(values)) for name, value in found.items()}
+
+    def _expand_about(self, values: np.ndarray) -> None:
+        """Load the equations, with the pulses' coefficients to first order about the nearest values in the ranges."""
+        centre = np.clip(values, self.low, self.high)
+        steps = _PULSE_STEP * (self.high - self.low) * np.where(centre > self._middle, -1, 1)
+        known: dict[str, Any] = dict(zip(self.names, centre, strict=True))
+        for name, (here, *beside) in self._coefficients(np.vstack([centre, centre + np.diag(steps)])).items():
+            slopes = (np.array(beside) - here) / steps
+            known[name] = here
+            known |= {name_of(name, parameter): slope for parameter, slope in zip(self.names, slopes, strict=True)}
+        self._expanded_about = values.copy()
+        self._linearise = self.field._manifold.linearisation(self.names, known)
+
+    def linearise(self, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each point's derivative, and its exact Jacobian, whose last columns are those by the parameters."""
+        if self._pulses_change and np.isfinite(values).all() and not np.array_equal(values, self._expanded_about):
+            self._expand_about(values)
+        inputs = np.empty((len(points), points.shape[1] + len(values)))
+        inputs[:, : points.shape[1]] = points
+        inputs[:, points.shape[1] :] = values
+        return self._linearise(inputs)

@@ -15,6 +15,7 @@ from basins.circuits.population import Population
 from basins.circuits.state import State
 from basins.distributions import Cauchy, Delta, Fourier, KatoJones, Mixture, Uniform
 from basins.dynamics.solver import Solver
+from basins.edges.state import edge_state
 from basins.events import Reset, Sine, Step, Waveform
 from basins.histograms.histogram import Histogram
 from basins.labels.classification import Outcome, classify
@@ -55,6 +56,7 @@ __all__ = [
     "branches",
     "classify",
     "continuation",
+    "edge_state",
     "find_attractors",
     "project",
     "simulate",

@@ -29,6 +29,7 @@ LAYERS = [
     "basins.bifurcation",
     "basins.measures",
     "basins.labels",
+    "basins.edges",
     "basins.simulation",
     "basins.spiking",
     "basins.__init__",

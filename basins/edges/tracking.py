@@ -1,0 +1,94 @@
+"""Follow a basin's boundary on the manifold: run two points that straddle it, and bisect again when they part."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from basins.dynamics.linear_algebra import length
+from basins.edges.bisection import Ends, change_among, narrowed
+from basins.vector_field.field import FINE, VectorField
+from basins.vector_field.trajectories import Trajectories
+
+# Scaled distances. The first lies well above the labels' errors, and the second within the reach of a linearisation.
+_TOGETHER, PARTED = 1e-8, 1e-3
+_STEPS = 2048  # of a leg, at most: some ten rotations
+_LOOKS = 128  # at the distance between the two runs, in one leg
+_LONGEST = 100.0  # rotations of the slowest population in a leg. Beside a fixed point the steps would cover thousands
+_REACH = np.linspace(-1, 2, 32)  # along a straddle, whose own points may have slipped to one side of the boundary
+ONE_MODEL = np.zeros(1, int)
+
+
+class Straddle(NamedTuple):
+    """Two points of the manifold have different ends."""
+
+    points: np.ndarray
+    ends: tuple[str, str]
+
+
+class Leg(NamedTuple):
+    """A leg is a stretch of one run along the boundary between two ends."""
+
+    records: np.ndarray  # by step: the time from 0, the point and its derivative
+    ends: tuple[str, str]
+
+
+def joined(pieces: Sequence[np.ndarray]) -> Trajectories:
+    """Return one run from the records of several, each of which begins about where the one before it ends."""
+    beginnings = np.cumsum([0, *(piece[-1, 0] for piece in pieces[:-1])])
+    kept = [piece[:-1] for piece in pieces[:-1]] + [pieces[-1]]
+    records = np.concatenate(kept)
+    records[:, 0] += beginnings.repeat([len(piece) for piece in kept])
+    return Trajectories.of(records[None])
+
+
+def records_of(runs: Trajectories, run: int) -> np.ndarray:
+    """Return the records of one run, without the repeats of its last."""
+    return runs.records[run, : runs.time[run].argmax() + 1]
+
+
+def _gaps(field: VectorField, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return length((points - others) / field.scales(points, np.zeros(len(points), int)))
+
+
+def _tightened(ends: Ends, straddle: Straddle) -> Straddle | None:
+    first, second = straddle.points
+
+    def points_at(places: np.ndarray) -> np.ndarray:
+        points = first + places[:, None] * (second - first)
+        points[:, ends.field.x] = np.abs(points[:, ends.field.x])  # beyond a wide straddle, a rate may be negative
+        return points
+
+    def ends_at(places: np.ndarray) -> np.ndarray:
+        return ends.of_points(points_at(places))
+
+    change = change_among(_REACH, ends_at(_REACH), straddle.ends)
+    if change is None:
+        return None
+    change = narrowed(ends_at, change, _TOGETHER / _gaps(ends.field, first[None], second[None]).item())[-1]
+    return Straddle(points_at(change.places), change.ends)
+
+
+def _run_together(field: VectorField, straddle: Straddle) -> tuple[Leg, Straddle]:
+    """Return the leg along which both points stay together, and where they are at its end."""
+    first, second = straddle.points[:, None]
+    deadline = _LONGEST * field.time_scales(first, ONE_MODEL)
+    run = field.trajectories(first, ONE_MODEL, _STEPS, deadline=deadline, tolerance=FINE)
+    records = records_of(run, 0)
+    looks = np.unique(np.geomspace(1, len(records) - 1, _LOOKS).round().astype(int))
+    copies = np.zeros(len(looks), int)
+    others = field.flow(second[copies], copies, deadline=run.time[0, looks], tolerance=FINE).point
+    gaps = _gaps(field, run.point[0, looks], others)
+    last = np.flatnonzero(gaps < max(PARTED, 2 * gaps[0])).max(initial=0)
+    leg = Leg(records[: looks[last] + 1], straddle.ends)
+    return leg, Straddle(np.array([run.point[0, looks[last]], others[last]]), straddle.ends)
+
+
+def legs_from(ends: Ends, straddle: Straddle) -> Iterator[Leg]:
+    """Yield one leg after another, each of which begins within `PARTED` of the last one's end.
+
+    It stops if the boundary is lost, which happens where labels depend on rounding errors.
+    """
+    while tight := _tightened(ends, straddle):
+        leg, straddle = _run_together(ends.field, tight)
+        yield leg

@@ -63,7 +63,7 @@ def narrowed(ends_at: Callable[[np.ndarray], np.ndarray], bracket: Bracket, widt
     """Return ever narrower brackets, from the given one down to a `width`, or as far as the runs can be labelled."""
     brackets = [bracket]
     while bracket.width > width:
-        places = np.linspace(*bracket.places, _SECTIONS + 1)
+        places = np.linspace(bracket.places[0], bracket.places[1], _SECTIONS + 1)
         ends = np.array([bracket.ends[0], *ends_at(places[1:-1]), bracket.ends[1]])
         narrower = change_among(places, ends, bracket.ends)
         if narrower is None or narrower.width > bracket.width / 2:

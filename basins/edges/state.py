@@ -12,6 +12,7 @@ import numpy as np
 from basins.attractors.cycles import _trough_times
 from basins.attractors.features import constants_of
 from basins.attractors.found import _Means
+from basins.attractors.portrait import Shape
 from basins.attractors.variable_sizes import with_measured_sizes
 from basins.checks import real
 from basins.dynamics.long_runs import showing_time
@@ -82,6 +83,12 @@ class EdgeState:
             known[name] = evaluate(wiring.definitions[name], known)
         names = users_names(self._field, [*wiring.inputs, *varying])
         return _Means({name: float(np.sum(known[name] * weights) / weights.sum()) for name in names})
+
+
+def shape_of(edge: EdgeState) -> Shape:
+    """Return the rates and voltages along an edge state, for drawing."""
+    points = edge._orbit.point[0, :1] if edge.kind == "fixed_point" else edge._orbit.samples()[1][0]
+    return Shape(edge.kind, points[:, edge._field.x] / (np.pi * edge._field.taus[0]), -points[:, edge._field.y])
 
 
 def edge_state(

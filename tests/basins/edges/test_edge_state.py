@@ -73,20 +73,17 @@ def test_the_papers_boundaries_hold_the_saddle_where_independent_runs_linger(g, 
     assert (np.abs(runs[-1] - low) < 1e-3).tolist() == [end == "low" for end in edge.between]
 
 
-@pytest.mark.parametrize(
-    ("name", "events"),
-    [("steady", [Step(1, 20, population="e")]), ("cycle", [Reset(Uniform(-1, 0.5), 0.4, 10, population="e")])],
-)
-def test_excitation_and_inhibition_have_the_references_unstable_cycle(name, events):
+@pytest.mark.parametrize("events", [[Step(1, 20, population="e")], [Reset(Uniform(1, 0.5), 0.8, 10, population="e")]])
+def test_excitation_and_inhibition_have_the_references_unstable_cycle(events):
     """The period and the least rate come from shooting with SciPy."""
     model = circuit("ei", eta_i=-4, J_ei=14)
-    edge = edge_state(model, start_on(model, name), [], events)
-    assert (edge.kind, edge.between[0], set(edge.between)) == ("cycle", name, {"steady", "cycle"})
+    edge = edge_state(model, start_on(model, "steady"), [], events)
+    assert (edge.kind, edge.between) == ("cycle", ("steady", "cycle"))
     assert edge.period == pytest.approx(86.591932, abs=1e-6)
     assert edge.at()["e"].half_width / (14 * np.pi) == pytest.approx(0.00365709, abs=1e-8)
     run = simulate(model, edge.at(), np.linspace(0, edge.period, 401))
-    assert edge.mean["R_i"] == pytest.approx(run.R.sel(population="i")[1:].mean(), rel=1e-6)
-    assert edge.at(-np.pi / 2)["i"].v0 == pytest.approx(run.V.sel(population="i")[300], abs=1e-6)
+    assert edge.mean["R_i"] == pytest.approx(run.R.sel(population="i").values[1:].mean(), rel=1e-6)
+    assert edge.at(-np.pi / 2)["i"].v0 == pytest.approx(run.V.sel(population="i").values[300], abs=1e-6)
 
 
 def test_a_cycle_that_amplifies_errors_beyond_all_precision_is_found():

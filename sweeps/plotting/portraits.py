@@ -23,6 +23,12 @@ _STYLES: dict[str, dict[str, Any]] = {
     "unstable focus": _POINT | {"marker": "o", "markersize": 6, "color": "white"},
     "unstable node": _POINT | {"marker": "s", "markersize": 5.5, "color": "white"},
 }
+_EDGE_STYLES: dict[str, dict[str, Any]] = {
+    "fixed_point": _POINT | {"marker": "D", "markersize": 6.5, "zorder": 3.5},
+    "cycle": {"linewidth": 1.8, "linestyle": (0, (2.5, 1.5)), "zorder": 2.5},
+    "undecided": {"linewidth": 0.6, "zorder": 2.5},
+}
+_EDGE_COLOUR = "#D7191C"  # which no usual attractor has
 # On top of all else, and small enough to leave the rim of a fixed point in sight.
 _START: dict[str, Any] = {"marker": "X", "color": "black", "mec": "white", "mew": 0.7, "markersize": 7.5, "zorder": 4}
 WIDE_RATES = 30  # rates that span a greater factor crowd into one corner of a linear plane
@@ -75,6 +81,10 @@ def draw_plane(
         ax.set(xlabel=f"$R$ of {plain(populations[0])}", ylabel=f"$R$ of {plain(populations[1])}")
         if (floors := log_scale_floors(path, portrait.attractors.values())) is not None:
             _scale_rates(ax, path, floors)
+
+
+def draw_edge(ax: Axes, edge: Shape) -> None:
+    ax.plot(*in_plane(edge), color=_EDGE_COLOUR, label="edge state", **_EDGE_STYLES[edge.kind])
 
 
 def draw_levels(axes: dict[str, Any], portrait: Portrait, colours: Mapping[str, str]) -> None:

@@ -2,20 +2,22 @@
 
 import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from basins.attractors.portrait import Portrait, Shape, portrait_of
-from basins.checks import InputError
+from basins.checks import InputError, instance
+from basins.edges.state import EdgeState, shape_of
 from basins.events import Event, Stimulus, check_events
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, check_events_of, lower
-from sweeps.plotting.map_layers import draw_legend
+from sweeps.plotting.legends import place_legend
 from sweeps.plotting.palette import legend_colours, plain, population_colours, value_label
-from sweeps.plotting.portraits import draw_levels, draw_plane
+from sweeps.plotting.portraits import draw_edge, draw_levels, draw_plane
 from sweeps.plotting.protocols import draw_raster, draw_stimuli, mark_resets
 from sweeps.plotting.smoothing import smoothed
 from sweeps.store.outcomes import Outcomes
@@ -64,12 +66,14 @@ def _columns(field: VectorField, populations: list[str]) -> list[int]:
     return [known.index(name) for name in populations]
 
 
-def _portrait(model: AnyModel, seeds: int | None, columns: list[int]) -> Portrait:
-    def selected(shape: Shape) -> Shape:
-        return shape._replace(R=shape.R[:, columns], V=shape.V[:, columns])
+def _selected(shape: Shape, columns: list[int]) -> Shape:
+    return shape._replace(R=shape.R[:, columns], V=shape.V[:, columns])
 
+
+def _portrait(model: AnyModel, seeds: int | None, columns: list[int]) -> Portrait:
     attractors, unstable = portrait_of(model, seeds)
-    return Portrait({name: selected(shape) for name, shape in attractors.items()}, [*map(selected, unstable)])
+    stable = {name: _selected(shape, columns) for name, shape in attractors.items()}
+    return Portrait(stable, [_selected(shape, columns) for shape in unstable])
 
 
 def _make_axes(rows: list[str]) -> dict[str, Any]:
@@ -94,13 +98,40 @@ def _draw_common_legend(axes: dict[str, Any]) -> None:
     """Draw one legend of all labelled lines. Left to itself, matplotlib drops names that begin with _."""
     lines = [line for ax in axes.values() for line in ax.lines if not re.fullmatch(r"_child\d+", line.get_label())]
     lines.sort(key=lambda line: line.axes is axes["plane"])
-    legend = draw_legend(axes["plane"], lines, [line.get_label() for line in lines])
+    legend = place_legend(axes["plane"], lines, [line.get_label() for line in lines])
     for key in legend.get_lines():
         key.set(linewidth=max(key.get_linewidth(), 2), alpha=1)
 
 
+def _draw_over_time(run: xr.Dataset, times: np.ndarray, path: Shape, events: Sequence[Event]) -> dict[str, Any]:
+    """Make a new figure, and fill all its Axes but the plane."""
+    has_spikes = "spike_time" in run and "time" not in run["spike_time"].dims  # or else it is a circuit's variable
+    shown = {"stimulus": any(isinstance(event, Stimulus) for event in events), "spikes": has_spikes}
+    rows = [row for row in _HEIGHTS if shown.get(row, True)]
+    axes = _make_axes(rows)
+    colours = population_colours(populations_of(run))
+    for column, (name, colour) in enumerate(colours.items()):
+        axes["R"].plot(times, path.R[:, column], color=colour, linewidth=1, label=plain(name) * (len(colours) > 1))
+        axes["V"].plot(times, path.V[:, column], color=colour, linewidth=1)
+    axes["R"].set_ylabel("$R$")
+    axes["V"].set_ylabel("$V$")
+    if len(times) > 1:
+        axes["V"].set_xlim(times.min(), times.max())
+    if shown["stimulus"]:
+        draw_stimuli(axes["stimulus"], events, times, colours)
+    if shown["spikes"]:
+        draw_raster(axes["spikes"], run, colours)
+    mark_resets(axes[rows[0]], events, times, colours)
+    return axes
+
+
 def plot_trajectory(
-    run: xr.Dataset, model: AnyModel | None = None, *, events: Iterable[Event] | None = None
+    run: xr.Dataset,
+    model: AnyModel | None = None,
+    *,
+    events: Iterable[Event] | None = None,
+    edge: EdgeState | None = None,
+    ax: Axes | None = None,
 ) -> dict[str, Any]:
     """Draw `R` and `V` over time, and the path among the attractors and saddles. Returns the Axes by name.
 
@@ -109,7 +140,8 @@ def plot_trajectory(
     `run.sel(population=[...])`. Triangles mark the resets.
 
     A `run` from `sweeps.trajectory` knows its model and events. For one from `basins.simulate` or `simulate_network`,
-    give the `model` or circuit to see its attractors, and the `events` to see those.
+    give the `model` or circuit to see its attractors, and the `events` to see those. An `edge` from `basins.edge_state`
+    is drawn in the plane. Into a given `ax` the plane is drawn alone.
 
     >>> import basins
     >>> run = basins.simulate(basins.Model(), basins.Uniform(0.25, 1), np.linspace(0, 20, 401))
@@ -120,6 +152,8 @@ def plot_trajectory(
         raise InputError(f"run must come from sweeps.trajectory or basins.simulate, not be this {type(run).__name__}")
     if "time" not in run["R"].dims or not run["R"].size or not set(run["R"].dims) <= {"time", "population"}:
         raise InputError("the run's R must lie along time, and population at most. Select one run, and keep its times")
+    instance("edge", edge, EdgeState | None, "what basins.edge_state returns")
+    instance("ax", ax, Axes | None, "a matplotlib Axes")
     origin = _origin(run)
     populations = populations_of(run)
     model = origin.model if model is None else model
@@ -127,6 +161,7 @@ def plot_trajectory(
     portrait = Portrait({}, [])
     attractor_colours: dict[str, str] = {}
     taus = np.ones(len(populations))
+    edge_shape = edge and _selected(shape_of(edge), _columns(edge._field, populations))
     if model is not None:
         field = lower(model)
         columns = _columns(field, populations)
@@ -141,29 +176,14 @@ def plot_trajectory(
     if not is_binned and (model is not None or populations == [""]):
         times, rates, voltages = smoothed(times, rates, voltages, taus)
 
-    has_spikes = "spike_time" in run and "time" not in run["spike_time"].dims  # or else it is a circuit's variable
-    shown = {"stimulus": any(isinstance(event, Stimulus) for event in events), "spikes": has_spikes}
-    rows = [row for row in _HEIGHTS if shown.get(row, True)]
-    axes = _make_axes(rows)
-    colours = population_colours(populations)
-    for column, (name, colour) in enumerate(colours.items()):
-        axes["R"].plot(times, rates[:, column], color=colour, linewidth=1, label=plain(name) * (len(colours) > 1))
-        axes["V"].plot(times, voltages[:, column], color=colour, linewidth=1)
-    axes["R"].set_ylabel("$R$")
-    axes["V"].set_ylabel("$V$")
-    if len(times) > 1:
-        axes["V"].set_xlim(times.min(), times.max())
-    if shown["stimulus"]:
-        draw_stimuli(axes["stimulus"], events, times, colours)
-    if shown["spikes"]:
-        draw_raster(axes["spikes"], run, colours)
-    mark_resets(axes[rows[0]], events, times, colours)
-    draw_plane(
-        axes["plane"], Shape("bins" if is_binned else "path", rates, voltages), portrait, attractor_colours, populations
-    )
-    if len(populations) == 1:
+    path = Shape("bins" if is_binned else "path", rates, voltages)
+    axes = {"plane": ax} if ax else _draw_over_time(run, times, path, events)
+    draw_plane(axes["plane"], path, portrait, attractor_colours, populations)
+    if edge_shape:
+        draw_edge(axes["plane"], edge_shape)
+    if len(populations) == 1 and not ax:
         draw_levels(axes, portrait, attractor_colours)
     _draw_common_legend(axes)
-    if origin.title:
+    if origin.title and not ax:
         axes["plane"].figure.suptitle(origin.title, parse_math=False)
     return axes

@@ -6,7 +6,7 @@ import sweeps
 from basins import Model, Reset, Sine, Step, Uniform
 from sweeps.plotting.palette import COLOURS
 from tests.circuits import RUNS, circuit
-from tests.sweeps.plotting.looking import colour_at, keys_of, line_of
+from tests.sweeps.plotting.looking import assert_legible, colour_at, column, keys_of, line_of
 from tests.tables import uniform_map
 
 
@@ -80,3 +80,18 @@ def test_the_labels_of_a_short_logarithmic_axis_do_not_overlap():
     boxes = [label.get_window_extent() for label in plane.get_xticklabels(which="both") if label.get_text()]
     assert plane.get_xscale() == "log"
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+def test_an_edge_state_lies_in_the_plane_which_can_be_drawn_alone_in_a_column():
+    model = circuit("ei", eta_i=-4, J_ei=14)
+    start = basins.find_attractors(model)["steady"].at()
+    edge = basins.edge_state(model, start, [], [Step(1, 20, population="e")])
+    run = basins.simulate(model, start, np.linspace(0, 300, 301), edge.events)
+    ax = column()
+    assert sweeps.plot_trajectory(run.sel(population="e"), model, edge=edge, ax=ax) == {"plane": ax}
+    assert line_of(ax, "edge state").get_ydata().min() == pytest.approx(0.00365709, rel=1e-4)
+    assert keys_of(ax) == ["start", "cycle", "steady", "edge state"]
+    assert_legible(ax)
+    assert "stimulus" in sweeps.plot_trajectory(run, events=edge.events, edge=edge)
+    with pytest.raises(ValueError, match="other populations"):
+        sweeps.plot_trajectory(basins.simulate(Model(), Uniform(0, 1), [0, 1]), edge=edge)

@@ -5,9 +5,8 @@ The names in `__all__` are the public interface. The modules are private, but fo
 
 from basins.attractors.found import Cycle, FixedPoint, find_attractors
 from basins.bifurcation.branches import branches
-from basins.bifurcation.continuation import continuation
+from basins.bifurcation.continuation import bifurcations, continuation
 from basins.bifurcation.diagram import Bifurcation, Diagram
-from basins.bifurcation.points import bifurcations
 from basins.checks import InputError
 from basins.circuits.circuit import Circuit
 from basins.circuits.model import Model

@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 from basins.arguments.per_cell import per_cell
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
-from basins.attractors.equilibria import Equilibria
+from basins.attractors.equilibria import Equilibria, describe, solve
 from basins.attractors.features import feature_values
 from basins.attractors.found import UNFINISHED
 from basins.attractors.table import CYCLE, FIXED_POINT
-from basins.bifurcation.scan_curves import NEAR_ZERO
-from basins.bifurcation.scan_family import Family, varies_any_name
-from basins.bifurcation.scanning import scan_range
-from basins.dynamics.batches import take
+from basins.bifurcation.arclength import CLOSED
+from basins.bifurcation.arguments import checked_values, is_whole, member, varies_any_name
+from basins.bifurcation.curves import Curve
+from basins.bifurcation.diagram import free_name
+from basins.bifurcation.family import Family
+from basins.bifurcation.fixed_point_curves import fixed_point_curves
+from basins.bifurcation.reports import warn_of_lost
+from basins.dynamics.linear_algebra import length
 from basins.dynamics.long_runs import showing_time
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
@@ -30,39 +34,65 @@ if TYPE_CHECKING:
 
 _Arrays = dict[str, np.ndarray]  # by the dataset's names, each with the parameter first and any population last
 
+_AT_HOPF = 1e-5  # of an eigenvalue's imaginary part: a lesser real part is as good as 0
+_POLISH = 1e-3  # a scaled distance. Newton's method that goes further from a curve has left it, as at a branch point
 
-def _groups(family: Family, values: np.ndarray) -> Iterator[tuple[np.ndarray, VectorField]]:
+
+def _groups(model: AnyModel, name: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, VectorField]]:
     """Yield the rising values in groups whose equations have the same form. A whole number may change the form."""
-    if family.is_whole:
-        yield from ((values[[index]], lower(family.at(value))) for index, value in enumerate(values.tolist()))
+    if is_whole(model, name):
+        yield from ((values[[i]], lower(member(model, name, value))) for i, value in enumerate(values.tolist()))
     else:
-        yield from ((values[cells], field) for cells, field, _ in lower_cells(family.at(per_cell(values)), len(values)))
+        groups = lower_cells(member(model, name, per_cell(values)), len(values))
+        yield from ((values[cells], field) for cells, field, _ in groups)
 
 
-def _curves(family: Family, values: np.ndarray, known: Equilibria) -> Equilibria:
-    """Link the fixed points at rising values into branches, the curves between folds, which count by rising rate."""
-    scan = scan_range(family, values, known)
-    model_index, wanted = scan.equilibria.model_index, np.searchsorted(scan.values, values)
-    clear = np.setdiff1d(np.arange(len(scan.values)), model_index[scan.singularity < NEAR_ZERO])
-    curve = np.arange(len(model_index))
-    for before, after in zip(*scan.links_among(np.union1d(clear, wanted)), strict=True):
-        curve[after] = curve[before]
-    rows = np.isin(model_index, wanted)
-    found = take(scan.equilibria, rows)
-    curve = np.unique(curve[rows], return_inverse=True)[1]
-    mean_rates = np.bincount(curve, found.point[:, 0]) / np.bincount(curve)
-    rank = np.argsort(np.argsort(mean_rates, kind="stable"))
-    return found._replace(model_index=np.searchsorted(wanted, found.model_index), branch=rank[curve])
+def _branch_of_steps(curve: Curve) -> np.ndarray:
+    """Number a curve's steps by the turns of the parameter before them. A closed one ends in its first branch."""
+    rises = np.array([step.last.values[0] > step.first.values[0] for step in curve.steps])
+    turns = np.append(0, np.cumsum(rises[1:] != rises[:-1]))
+    return turns % max(turns[-1], 1) if curve.ends[0] == CLOSED and rises[0] == rises[-1] else turns
+
+
+def _on_curves(model: AnyModel, name: str, values: np.ndarray, found: AttractorSet) -> Equilibria:
+    """Return a circuit's fixed points at rising values, with their branches, which count by rising mean rate."""
+    field, known = found.field, found.equilibria
+    if len(values) == 1:
+        return known._replace(branch=np.argsort(np.argsort(known.point[:, 0])))
+    family = Family(model, {name: (values[0], values[-1])})
+    curves = fixed_point_curves(family, np.column_stack([known.point, values[known.model_index]]))
+    warn_of_lost(curves)
+    guesses = {}
+    for number, curve in enumerate(curves):
+        for step, branch in zip(curve.steps, _branch_of_steps(curve).tolist(), strict=True):
+            for index in np.flatnonzero(step.passes(0, values)).tolist():
+                guesses[number, branch, index] = step.guess_at_value(0, values[index])[:-1]
+    keys, points = (
+        np.array(list(guesses), int).reshape(-1, 3),
+        np.reshape(list(guesses.values()), (-1, field.dimension)),
+    )
+    solved, converged = solve(field, points, keys[:, 2])
+    is_polished = converged & (length((solved - points) / field.scales(points, keys[:, 2])) < _POLISH)
+    points[is_polished] = solved[is_polished]
+    branch = np.unique(keys[:, :2], axis=0, return_inverse=True)[1].ravel()
+    mean_rates = np.bincount(branch, points[:, 0]) / np.bincount(branch)
+    return describe(field, points, keys[:, 2])._replace(
+        branch=np.argsort(np.argsort(mean_rates, kind="stable"))[branch]
+    )
+
+
+def _by_branch(field: VectorField, found: Equilibria, column: np.ndarray, absent: float = np.nan) -> np.ndarray:
+    arranged = np.full((field.count, found.branch.max(initial=0) + 1, *column.shape[1:]), absent)
+    arranged[found.model_index, found.branch] = column
+    return arranged
 
 
 def _fixed_points(field: VectorField, found: Equilibria) -> _Arrays:
-    shape = (field.count, found.branch.max(initial=0) + 1)
-    rate, voltage = np.full((2, *shape, field.populations), np.nan)
-    rate[found.model_index, found.branch] = found.point[:, field.x] / (np.pi * field.taus[found.model_index])
-    voltage[found.model_index, found.branch] = -found.point[:, field.y]
-    stable = np.zeros(shape, bool)
-    stable[found.model_index, found.branch] = found.stable
-    return {"R": rate, "V": voltage, "stable": stable}
+    return {
+        "R": _by_branch(field, found, found.point[:, field.x] / (np.pi * field.taus[found.model_index])),
+        "V": _by_branch(field, found, -found.point[:, field.y]),
+        "stable": _by_branch(field, found, found.stable, False),
+    }
 
 
 def _oscillations(found: AttractorSet) -> _Arrays:
@@ -86,33 +116,40 @@ def _oscillations(found: AttractorSet) -> _Arrays:
 
 def _is_at_hopf_point(equilibria: Equilibria, count: int) -> np.ndarray:
     """Tell which models are at one. No search can finish there, and a diagram loses only what is too small to draw."""
-    is_neutral = np.abs(equilibria.eigenvalues.real) < NEAR_ZERO * np.abs(equilibria.eigenvalues.imag)
+    is_neutral = np.abs(equilibria.eigenvalues.real) < _AT_HOPF * np.abs(equilibria.eigenvalues.imag)
     return np.isin(np.arange(count), equilibria.model_index[is_neutral.any(axis=1)])
 
 
-def _dataset(family: Family, values: np.ndarray, field: VectorField) -> "xr.Dataset":
+def _dataset(model: AnyModel, name: str, values: np.ndarray, field: VectorField) -> "xr.Dataset":
     import xarray as xr
 
     found = attractors_of(field)
-    known = found.equilibria
-    if np.any(found.is_unfinished & ~_is_at_hopf_point(known, field.count)):
+    if np.any(found.is_unfinished & ~_is_at_hopf_point(found.equilibria, field.count)):
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
-    equilibria = _curves(family, values, known) if family.may_miss_fixed_points else known
+    equilibria = found.equilibria if field.conventions.all_fixed_points else _on_curves(model, name, values, found)
     points, others = _fixed_points(field, equilibria), _oscillations(found)
-    if family.name in ("branch", *points, *others):
-        raise InputError(f"the result has its own {quote(family.name)}. Give the parameter another name")
-    variables = {key: ((family.name, "branch", "population")[: array.ndim], array) for key, array in points.items()}
-    variables |= {key: ((family.name, "population")[: array.ndim], array) for key, array in others.items()}
-    return xr.Dataset(variables, {family.name: values, "population": list(field.circuit.populations)})
+    if name in ("branch", *points, *others):
+        raise InputError(f"the result has its own {quote(name)}. Give the parameter another name")
+    arrays = {key: ((name, "branch", "population")[: array.ndim], array) for key, array in points.items()}
+    arrays |= {key: ((name, "population")[: array.ndim], array) for key, array in others.items()}
+    taken = [name, "branch", "population", "attractor", *arrays]  # plots know a map by its "attractor"
+    for variable, column in zip(field.wiring.variables, equilibria.point[:, field.variables].T, strict=True):
+        arrays[free_name(variable, [*taken, *arrays])] = ((name, "branch"), _by_branch(field, equilibria, column))
+    dimensions = (name, "branch", free_name("eigenvalue", [*taken, *arrays]))
+    for part in ("real", "imag"):  # netCDF has no complex numbers
+        column = _by_branch(field, equilibria, getattr(equilibria.eigenvalues, part))
+        arrays[free_name(f"eigenvalues_{part}", [*taken, *arrays])] = (dimensions, column)
+    return xr.Dataset(arrays, {name: values, "population": list(field.circuit.populations)})
 
 
 def _merged(parts: list["xr.Dataset"], name: str) -> "xr.Dataset":
-    """Join datasets along the parameter, though their branches and attractors differ."""
+    """Join datasets along the parameter, though their branches, eigenvalues and attractors differ."""
     import xarray as xr
 
-    numbered = [part.assign_coords(branch=np.arange(part.sizes["branch"])) for part in parts]
+    counted = [dimension for dimension in parts[0].dims if dimension not in parts[0].coords]
+    numbered = [part.assign_coords({each: np.arange(part.sizes[each]) for each in counted}) for part in parts]
     whole = xr.concat(numbered, name, join="outer")
-    return whole.assign(stable=whole.stable == 1).drop_vars("branch")
+    return whole.assign(stable=whole.stable == 1).drop_vars(counted)
 
 
 @varies_any_name
@@ -122,7 +159,8 @@ def branches(model: AnyModel, **parameter: ArrayLike) -> "xr.Dataset":
     `model` is a `Model` or a `Circuit`, and `parameter` one keyword with its values, as in `g=[0.2, 0.3]`. If a
     pulse's field has the name of one of the model's, it is `**{"pulse.g": ...}`.
 
-    `R`, `V` and `stable` lie on the parameter and `branch`, for stable and unstable fixed points. A branch is a curve
+    `R`, `V`, the variables and `stable` lie on the parameter and `branch`, for stable and unstable fixed points.
+    `eigenvalues_real` and `eigenvalues_imag` also lie on `eigenvalue`, by falling real part. A branch is a curve
     between folds, and `R` is NaN where it is absent. A model's `branch` counts the folds below it, and a circuit's
     are in the order of the first population's mean rate.
 
@@ -137,11 +175,11 @@ def branches(model: AnyModel, **parameter: ArrayLike) -> "xr.Dataset":
     >>> found.stable.values.tolist(), found.cycle_period.round(3).values.tolist()
     ([[True, False, True], [True, False, False]], [nan, 4.372])
     """
-    family = Family(model, parameter)
-    values = np.unique(family.values)
+    ((name, given),) = checked_values(model, parameter, 1).items()
     with showing_time("branches"), np.errstate(all="ignore"):  # what is not finite fails its tests
-        parts = [_dataset(family, part_values, check_noisy(field)) for part_values, field in _groups(family, values)]
-    found = _merged(parts, family.name).sel({family.name: family.values})
-    if family.conventions.names_populations:  # its own names let plots colour the attractors as in a map
-        return found.assign_attrs(own_names=" ".join(lower(model).circuit.attractors))
+        groups = _groups(model, name, np.unique(given))
+        parts = [_dataset(model, name, values, check_noisy(field)) for values, field in groups]
+    found, field = _merged(parts, name).sel({name: given}), lower(model)
+    if field.conventions.names_populations:  # its own names let plots colour the attractors as in a map
+        return found.assign_attrs(own_names=" ".join(field.circuit.attractors))
     return found.squeeze("population", drop=True)

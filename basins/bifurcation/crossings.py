@@ -32,7 +32,7 @@ class Crossing(NamedTuple):
 def _beside_dips(steps: list[Step]) -> set[int]:
     """Return the steps beside points where a growth rate is nearer to 0 than on either side, and may come nearer."""
     points = [steps[0].first, *(step.last for step in steps)]
-    rates, noise = np.array([point.spectrum.real for point in points]), [[p.system.noise(p)] for p in points[1:-1]]
+    rates, noise = np.array([point.spectrum.real for point in points]), [p.system.noise(p) for p in points[1:-1]]
     bottom, sides = np.abs(rates[1:-1]), np.sign(rates[1:-1]) * np.stack([rates[:-2], rates[2:]])
     is_steep = sides.max(axis=0) > points[0].system.level_ratio * bottom + _CLEAR * np.array(noise)
     dips = np.flatnonzero((is_steep & (sides.min(axis=0) >= bottom)).any(axis=1)).tolist()
@@ -63,14 +63,20 @@ def _turns(step: Step, bracket: Step) -> bool:
     return bool((outer.prod() <= 0 and is_slow) or abs(inner).max() < _UPRIGHT)
 
 
+def _opposite_crossings(step: Step) -> Iterator[Crossing]:
+    """Part a fold from a doubling that undoes it. In a canard no step is short enough, and the fold alone shows."""
+    if step.length > step.first.system.resolution and (middle := step.at(0.5)):
+        yield from crossings(Step(step.first, middle))
+        yield from crossings(Step(middle, step.last))
+    elif _turns(step, step):
+        yield Crossing(step.interpolated(0.5), step, 0j, True)
+
+
 def crossings(step: Step) -> Iterator[Crossing]:
     """Yield the crossings within a step, in their order. Two that undo each other show only as a dip."""
     first, last = step
     if first.unstable_dimension == last.unstable_dimension:
-        is_hidden = first.parity != last.parity and step.length > first.system.resolution  # a fold and a doubling
-        if is_hidden and (middle := step.at(0.5)):
-            yield from crossings(Step(first, middle))
-            yield from crossings(Step(middle, last))
+        yield from _opposite_crossings(step) if first.parity != last.parity else ()
         return
     rank = min(first.unstable_dimension, last.unstable_dimension)
 
@@ -78,13 +84,12 @@ def crossings(step: Step) -> Iterator[Crossing]:
         return float(point.spectrum[rank].real)
 
     change = abs(growth(last) - growth(first))
-    if not change > _CLEAR * first.system.noise(first):
+    if not change > _CLEAR * max(end.system.noise(end)[rank] for end in step):
         return
     bracket = step.narrowed(growth)
     yield from crossings(Step(first, bracket.first))
-    nearer = min(bracket, key=lambda end: abs(growth(end)))
-    is_continuous = abs(growth(nearer)) < _JUMP * change or _turns(step, bracket)
-    if is_continuous:
+    turns = _turns(step, bracket)
+    if turns or min(abs(growth(end)) for end in bracket) < _JUMP * change:
         point = bracket.interpolated(bracket.root(growth))
-        yield Crossing(point, bracket, complex(nearer.spectrum[rank]), _turns(step, bracket))
+        yield Crossing(point, bracket, complex(max(bracket, key=growth).spectrum[rank]), turns)
     yield from crossings(Step(bracket.last, last))

@@ -26,6 +26,7 @@ class Mark(NamedTuple):
     sample: Sample
     critical: complex = 0j  # the eigenvalue, or the logarithm of the multiplier, whose real part is 0
     on_cycle: bool = False
+    is_end: bool = False  # whether the curve ends there
 
 
 def place_of(family: Family, sample: Sample) -> np.ndarray:
@@ -61,6 +62,10 @@ class Curve:
     @cached_property
     def places(self) -> np.ndarray:
         return np.array([place_of(self.family, sample) for sample in self.samples])
+
+    def extend(self, side: int, sample: Sample) -> None:
+        """Add a sample before the first (0) or after the last (−1): that of the bifurcation at which the curve ends."""
+        self.samples.insert(len(self.samples) if side else 0, sample)
 
     def holds(self, sample: Sample) -> bool:
         """Tell whether a sample lies on the curve, as far as its chords can tell."""

@@ -1,105 +1,120 @@
-"""Find where stable cycles end or lose their stability, and why."""
-
-import warnings
-from collections.abc import Iterator
-from itertools import pairwise
+"""Tell where a curve of cycles ends: in a Hopf point, a saddle, a fold of fixed points, or the curve that it left."""
 
 import numpy as np
 
-from basins.bifurcation.corrector import Corrector, OrbitAt
-from basins.bifurcation.cycle_search import search_cycles
-from basins.bifurcation.local import LocalBifurcation
-from basins.bifurcation.scan_continuation import Continuation, continue_all
+from basins.bifurcation.arclength import UNBOUNDED
+from basins.bifurcation.curves import Mark
+from basins.bifurcation.cycles import cycles_of
+from basins.bifurcation.fixed_point_curves import runs_away
+from basins.bifurcation.fixed_points import FixedPoints
+from basins.bifurcation.mesh import node_times
+from basins.bifurcation.steps import Step
+from basins.bifurcation.systems import Point
 from basins.dynamics.linear_algebra import length
 
-_SEARCHES = 33  # values across the range at which attractors are sought afresh
-_SEARCHES_BETWEEN = 3  # further ones between two bifurcations of fixed points, however close those are
-_BIRTH_OFFSET = 2e-3  # of the parameter's scale: a cycle that is born at a bifurcation is sought this far from it
-_GENERATIONS = 3  # of searches beside what the last found. Later doublings lie closer than `_BIRTH_OFFSET`
-
-_WEAK_MARGIN = 0.01  # a margin of stability below this is a multiplier's arrival at 1
-_CLEAR_FACTOR = 4.0  # times the last margin, and at least `_WEAK_MARGIN`: there the two cycles of a fold are well apart
-_AT_SADDLE = 0.02  # a scaled distance. A continuation into a homoclinic point ends a hundred times nearer
-_NEGLIGIBLE_IMAGINARY = 1e-4  # a lesser imaginary part is the error of a double multiplier
-_SAME_VALUE = 1e-6  # of the parameter's scale: ends of one kind that are closer are one, met twice or by mirror images
-
-_LOST = (
-    "a stable cycle could not be followed beyond {name} = {values}, and no bifurcation could be confirmed there. "
-    "That happens where a cycle changes abruptly, as when a burst gains a spike. Look there with branches"
-)
-
-End = tuple[str, float]
+_TINY = 5e-3  # an amplitude at which a shrinking cycle has all but reached its Hopf point
+_AT_HOPF = 0.02  # in the scaled state, the weighted parameters and the logarithm of the period
+_AT_SADDLE, _ON_SADDLE = 0.01, 1e-6  # of the amplitude. The parameter has less far to go, and mostly its square
+# Of the parameter's magnitude: its change while the period grows by a factor of e, which falls exponentially.
+_NEARING_SADDLE, _AT_HOMOCLINIC = 0.1, 1e-6
+_AT_FOLD, _BY_FOLD = 1e-4, 0.05  # of that magnitude, and of the amplitude
+_AS_FORETOLD = 0.2  # the relative error of the way that is left to a fold, where the period grows as its inverse root
+_LONGEST = 1e7  # times the first period
+_UPRIGHT = 1e-4  # a weighted speed of the parameter whose sign may be noise
+_AT_ONE = 0.01  # the logarithm of the multiplier that touches 1 where a curve meets the one that it left
+_REPEATS = 0.02  # of the amplitude: a cycle whose halves differ by less runs twice round a shorter one
 
 
-def _loss_of_stability(last: OrbitAt, beyond: OrbitAt) -> End:
-    value = last.value + (beyond.value - last.value) * last.margin / (last.margin - beyond.margin)
-    if abs(beyond.multiplier.imag) > _NEGLIGIBLE_IMAGINARY:
-        return "torus", value
-    return "period_doubling" if beyond.multiplier.real < 0 else "branch_point", value
+def gap_to(point: Point, state: np.ndarray) -> float:
+    """Return how near a cycle comes to a state, as a fraction of its amplitude."""
+    system = cycles_of(point)
+    offsets = (system.orbit(point.unknowns).nodes - state) / system.scales[:, None]
+    return float(length(offsets).min()) / system.amplitude
 
 
-def _is_fold(corrector: Corrector, path: list[OrbitAt]) -> bool:
-    """Tell whether an unstable cycle runs into the end from its other side. None does at a cycle's birth."""
-    clear = max(_CLEAR_FACTOR * path[-1].margin, _WEAK_MARGIN)
-    earlier = next((cycle for cycle in path[::-1] if cycle.margin > clear), path[0])
-    partner = corrector.mirrored(earlier, path[-1])
-    return partner is not None and partner.multiplier.real > 1 and 1 / 2 < -partner.margin / earlier.margin < 2
+def saddle_beside(point: Point) -> Point | None:
+    """Return the fixed point that a cycle all but passes through, if there is any."""
+    system, family = cycles_of(point), point.system.family
+    speeds = length(point.linearisation.derivative / system.scales[:, None])
+    slowest = system.orbit(point.unknowns).nodes[np.unravel_index(speeds.argmin(), speeds.shape)]
+    saddle = FixedPoints(family, slowest, point.values).solve_at(np.append(slowest, point.values), 0, point.values[0])
+    return saddle if saddle and gap_to(point, saddle.sample.low) < _AT_SADDLE else None
 
 
-def _touches_saddle(corrector: Corrector, cycle: OrbitAt) -> bool:
-    """Tell whether the cycle all but passes through a saddle that contracts, as one must for a stable cycle to end."""
-    points = corrector.fixed_points_at(cycle.value)
-    saddles = points.point[(points.unstable_dimension == 1) & (points.eigenvalues[:, :2].real.sum(axis=1) < 0)]
-    return bool(np.any(length((saddles - cycle.orbit.point) / cycle.orbit.scales) < _AT_SADDLE))
+def shrinks_into(point: Point, marks: list[Mark]) -> Mark | None:
+    """Return that one of some Hopf points into which a cycle is about to shrink."""
+    system, sample = cycles_of(point), point.sample
+    if system.amplitude > _TINY or system.swelling(point) > 0:
+        return None
+
+    def distance(mark: Mark) -> float:
+        in_values = (mark.sample.values - sample.values) * system.family.weights(sample.values)
+        in_state = (mark.sample.low - sample.low) / system.scales[0]
+        return float(length(np.r_[in_values, in_state, np.log(mark.sample.period / sample.period)]))
+
+    nearest = min(marks, key=distance, default=None)
+    return nearest if nearest and distance(nearest) < _AT_HOPF else None
 
 
-def _ends_of(corrector: Corrector, continuation: Continuation) -> Iterator[End]:
-    last = continuation.last
-    if continuation.beyond:
-        yield _loss_of_stability(last, continuation.beyond)
-    elif continuation.local and continuation.local.kind == "fold":
-        yield "on_cycle", continuation.local.value
-    elif continuation.is_stuck and last.margin < _WEAK_MARGIN:
-        if last.multiplier.real > 0 and _is_fold(corrector, continuation.path):
-            yield "cycle_fold", last.value
-    elif continuation.is_stuck:
-        yield "homoclinic" if _touches_saddle(corrector, last) else "lost", last.value
+def _drift(point: Point) -> float:
+    """Return the parameter's change with the logarithm of the period, or infinity unless that grows."""
+    stretch = cycles_of(point).lengthening(point)
+    return float(point.heading[0] / stretch) if stretch > 0 else np.inf
 
 
-def _continuations_from(new: dict[float, list[OrbitAt]], searched: list[float]) -> Iterator[Continuation]:
-    for value, cycles in new.items():
-        index = searched.index(value)
-        for cycle in cycles:
-            yield Continuation([cycle], searched[index + 1 :])
-            yield Continuation([cycle], searched[:index][::-1])
+def fold_on(point: Point, marks: list[Mark]) -> Mark | None:
+    """Return the fold of fixed points that is about to appear on a cycle."""
+    near = _AT_FOLD * point.system.family.magnitudes(point.values)[0]
+    for mark in marks:
+        left = mark.sample.values[0] - point.values[0]
+        is_ahead = abs(left) < near and abs(_drift(point) / 2 - left) < _AS_FORETOLD * abs(left)
+        if mark.kind == "fold" and is_ahead and gap_to(point, mark.sample.low) < _BY_FOLD:
+            return mark
+    return None
 
 
-def _beside(corrector: Corrector, values: list[float]) -> list[float]:
-    return [value + side * _BIRTH_OFFSET * corrector.family.scale(value) for value in values for side in (-1, 1)]
+def _is_homoclinic(step: Step) -> bool:
+    """Tell whether a cycle lingers at a saddle, and so closely or so long that the parameter has ceased to change."""
+    first, last = step
+    lengthening = np.log(last.sample.period / first.sample.period)
+    drift = abs(last.values[0] - first.values[0]) / lengthening / last.system.family.magnitudes(last.values)[0]
+    if not (lengthening > 0 and drift < _NEARING_SADDLE and (saddle := saddle_beside(last))):
+        return False
+    return bool(drift < _AT_HOMOCLINIC or gap_to(last, saddle.sample.low) < _ON_SADDLE)
 
 
-def cycle_ends(corrector: Corrector, low: float, high: float, local: list[LocalBifurcation]) -> list[End]:
-    """Return each end's kind and value. "on_cycle" stands for a fold of fixed points at which a cycle ends."""
-    marks = sorted({bifurcation.value for bifurcation in local})
-    between = [value for ends in pairwise(marks) for value in np.linspace(*ends, _SEARCHES_BETWEEN + 2)[1:-1]]
-    family = corrector.family
-    wanted = [*family.spread(low, high, _SEARCHES), family.own_value, *between, *_beside(corrector, marks)]
-    known: dict[float, list[OrbitAt]] = {}
-    ends: list[End] = []
-    for _ in range(_GENERATIONS):
-        if not len(values := np.setdiff1d(np.clip(wanted, low, high), list(known))):
-            break
-        new = search_cycles(corrector, values)
-        known |= new
-        continuations = list(_continuations_from(new, sorted(known)))
-        continue_all(corrector, continuations, known, local)
-        fresh: list[End] = []
-        for kind, value in (end for continuation in continuations for end in _ends_of(corrector, continuation)):
-            same = _SAME_VALUE * family.scale(value)
-            if not any(kind == other and abs(value - at) < same for other, at in ends + fresh):
-                fresh.append((kind, float(value)))
-        ends += fresh
-        wanted = _beside(corrector, [value for kind, value in fresh if kind not in ("on_cycle", "lost")])
-    if lost := [f"{value:.6g}" for kind, value in ends if kind == "lost"]:
-        warnings.warn(_LOST.format(name=family.name, values=", ".join(lost)), RuntimeWarning, stacklevel=4)
-    return [end for end in ends if end[0] != "lost"]
+def _tip_of(step: Step) -> Point | None:
+    """Return where the parameter turns back with no fold, as a multiplier only touches 1: the tip of a pitchfork."""
+    speeds = np.array([end.heading[0] for end in step]) * step.first.system.weights[-1]
+    if speeds.prod() > 0 or np.abs(speeds).max() < _UPRIGHT or step.first.parity != step.last.parity:
+        return None
+    bracket = step.narrowed(lambda point: point.heading[0])
+    tip = bracket.interpolated(bracket.root(lambda point: point.heading[0]))
+    return tip if np.abs(tip.spectrum).min() < _AT_ONE else None
+
+
+def runs_twice(point: Point) -> bool:
+    system = cycles_of(point)
+    orbit = system.orbit(point.unknowns)
+    later = orbit.at((node_times(orbit.durations) + orbit.period / 2) % orbit.period)
+    return bool(np.abs((later - orbit.nodes) / system.scales[:, None]).max() < _REPEATS * system.amplitude)
+
+
+def grows_without_end(steps: list[Step]) -> str | None:
+    return UNBOUNDED if steps[-1].last.sample.period > _LONGEST * steps[0].first.sample.period else runs_away(steps)
+
+
+def end_of_cycles(marks: list[Mark], steps: list[Step]) -> str | None:
+    """Return the kind of the bifurcation at which some steps end, given the `marks` of the fixed points."""
+    point = steps[-1].last
+    if shrinks_into(point, [mark for mark in marks if mark.kind == "hopf"]):
+        return "hopf"
+    if fold_on(point, marks):
+        return "fold"
+    if _is_homoclinic(steps[-1]):
+        return "homoclinic"
+    if tip := _tip_of(steps[-1]):
+        tip.spectrum = steps[-1].first.spectrum  # whose stability it shares, but for the multiplier at 1
+        steps[-1] = Step(steps[-1].first, tip)
+        return "period_doubling" if runs_twice(tip) else "branch_point"
+    return grows_without_end(steps)

@@ -4,21 +4,30 @@ The search for attractors spends most of its time on trapping regions, tori and 
 settle. A continuation needs none of that, and makes up for a cycle that is missed at some values.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
 from basins.attractors.cache import attractors_of
-from basins.attractors.cycles import describe_cycles, find_orbits, is_stable
+from basins.attractors.cycles import find_orbits, in_pieces, is_stable
 from basins.attractors.equilibria import Equilibria, first_of_each, nearest
-from basins.attractors.orbits import guess_orbits
+from basins.attractors.orbits import PeriodicOrbits, guess_orbits
 from basins.attractors.seeds import default_count, first_seeds
-from basins.attractors.table import CYCLE, Attractors
-from basins.bifurcation.corrector import Corrector, OrbitAt
+from basins.attractors.table import CYCLE
+from basins.bifurcation.family import Family
+from basins.bifurcation.fixed_point_curves import search_fixed_points
+from basins.bifurcation.mesh import NODES, Profile
+from basins.bifurcation.systems import Sample
 from basins.checks import LARGEST
 from basins.dynamics.batches import Points, join, pieces, ranks, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.results import ReturnCode
 from basins.vector_field.field import FAIR, VectorField
-from basins.vector_field.lowering import lower
+
+SEARCHED_VALUES = 25  # across the range
+_BETWEEN = 3  # further values between two bifurcations of fixed points, however close those are
+_SPARE_STEPS = 64  # for cycles so plain that they take few
 
 # The steps that seeds take to settle and are then recorded for, and how many of each value's go on. A period takes 25.
 _ROUNDS = ((512, 256, 256), (1024, 1024, 6), (4096, 8192, 2))
@@ -36,7 +45,7 @@ def _still_moving(field: VectorField, seeds: Points, stable: Equilibria, steps: 
     return take(Points(points, model_index), length(away) > _RESTING_DISTANCE)
 
 
-def _examine(field: VectorField, seeds: Points, equilibria: Equilibria, steps: int) -> tuple[Attractors, Points]:
+def _examine(field: VectorField, seeds: Points, equilibria: Equilibria, steps: int) -> tuple[PeriodicOrbits, Points]:
     """Return the cycles of those seeds that differ, and the seeds among them that led to none."""
     runs = field.trajectories(seeds.point, seeds.model_index, steps, tolerance=FAIR)
     different = first_of_each(runs.mean, seeds.model_index, field.scales_along(runs, seeds.model_index), _SAME_MEAN)
@@ -44,22 +53,13 @@ def _examine(field: VectorField, seeds: Points, equilibria: Equilibria, steps: i
     guesses = guess_orbits(field, take(runs, tried), seeds.model_index[tried])
     orbits = find_orbits(field, guesses, equilibria)
     stable = take(orbits, is_stable(orbits))
-    return describe_cycles(field, stable), take(seeds, np.setdiff1d(different, tried[stable.origin]))
+    return stable, take(seeds, np.setdiff1d(different, tried[stable.origin]))
 
 
-def _enter(found: dict[float, list[OrbitAt]], values: np.ndarray, cycles: Attractors) -> None:
-    orbits = cycles.orbits(np.arange(len(cycles.kind)))
-    for row, value in enumerate(values[cycles.model_index].tolist()):
-        cycle = OrbitAt(value, take(orbits, row), cycles.mean[row])
-        if not any(cycle.is_same(other) for other in found[value]):
-            found[value].append(cycle)
-
-
-def search_cycles(corrector: Corrector, values: np.ndarray) -> dict[float, list[OrbitAt]]:
-    field = corrector.family.field(values)
-    equilibria = corrector.fixed_points(field, values)
+def _stable_cycles(field: VectorField) -> list[PeriodicOrbits]:
+    equilibria = search_fixed_points(field)
     seeds = first_seeds(field, equilibria, min(default_count(field), _MOST_SEEDS))
-    found: dict[float, list[OrbitAt]] = {value: [] for value in values.tolist()}
+    found = []
     for settling, recorded, most in _ROUNDS:
         seeds = take(seeds, ranks(seeds.model_index) < most)
         seeds = _still_moving(field, seeds, take(equilibria, equilibria.stable), settling)
@@ -69,8 +69,29 @@ def search_cycles(corrector: Corrector, values: np.ndarray) -> dict[float, list[
         parts = pieces(len(seeds.model_index), 2 * recorded * field.dimension)
         examined = [_examine(field, take(seeds, part), equilibria, recorded) for part in parts]
         cycles, seeds = map(join, zip(*examined, strict=True))
-        _enter(found, values, cycles)
-    if (given_value := corrector.family.own_value) in found:  # the user's own cycles are worth the whole search
-        attractors = attractors_of(lower(corrector.family.at(given_value))).attractors
-        _enter(found, np.array([given_value]), take(attractors, attractors.kind == CYCLE))
+        found.append(cycles)
     return found
+
+
+def _recorded(field: VectorField, orbits: PeriodicOrbits, values: np.ndarray) -> Iterator[tuple[Profile, Sample]]:
+    """Yield each orbit on the mesh of the integrator's own steps."""
+    for part in in_pieces(field, orbits) if len(orbits.period) else ():
+        steps = int(part.steps.max()) + _SPARE_STEPS
+        runs = field.trajectories(part.point, part.model_index, steps, deadline=part.period, tolerance=FAIR)
+        for run, durations in enumerate(np.diff(runs.time)):
+            taken = np.flatnonzero(durations > 0)
+            orbit = Profile(runs.between(run, taken[:, None], NODES), durations[taken])
+            yield orbit, Sample(values[part.model_index[run]], orbit.least(), orbit.greatest(), True, orbit.period)
+
+
+def search_cycles(family: Family, marks: list[float], count: int) -> list[tuple[Profile, Sample]]:
+    """Return stable cycles by rising period, at `count` values, between some `marks`, and at the model's own value."""
+    between = [value for ends in pairwise(sorted(marks)) for value in np.linspace(*ends, _BETWEEN + 2)[1:-1]]
+    values = np.unique(np.clip([*family.spread(count), *between], family.low, family.high))[:, None]
+    field = family.members(values)
+    found = [each for orbits in _stable_cycles(field) for each in _recorded(field, orbits, values)]
+    if family.low <= family.own <= family.high:  # the user's own cycles are worth the whole search
+        own = attractors_of(family.lowered(family.own[None]))
+        orbits = own.attractors.orbits(np.flatnonzero(own.attractors.kind == CYCLE))
+        found += _recorded(own.field, orbits, family.own[None])
+    return sorted(found, key=lambda each: each[0].period)

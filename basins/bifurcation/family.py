@@ -1,6 +1,7 @@
 """A family is a model or circuit over the ranges of one or two parameters, with the units in which changes count."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from basins.vector_field.lowering import AnyModel, lower, value_of, with_value
 
 _NEAR_ZERO = 0.01  # of the range, or of the parameter's own value: below it, a value's size says nothing of its scale
 _BY_MAGNITUDE = 0.15  # what a change by a factor of e counts for, beside 1 for the whole range
+_FINEST = 1e-5  # of the least magnitude: a shorter stretch would magnify rounding errors
 _SKEW = 1.013  # keeps a search off round numbers, at which a bifurcation may lie exactly and Newton's method then fails
 _MEASURED = 5  # values at which the variables' sizes are measured
 _DIFFERENCE = 1e-5  # scaled: the errors of order and of rounding in a difference of Jacobians are then both 1e-10
@@ -39,6 +41,7 @@ class Family(FreeField):
         self.own = np.array([known[n] if isinstance(v, str) else v for n, v in zip(ranges, given, strict=True)], float)
         near_zero = _NEAR_ZERO * np.minimum(self.widths, np.where(self.own, abs(self.own), 1.0))
         self._least = np.where(self.low * self.high > 0, np.minimum(abs(self.low), abs(self.high)), near_zero)
+        self._centres, self._radii = np.zeros((1, len(ranges))), self._least[None]
 
     @cached_property
     def for_cycles(self) -> "Family":
@@ -57,10 +60,19 @@ class Family(FreeField):
 
     def weights(self, values: np.ndarray) -> np.ndarray:
         """Return what a unit of each parameter counts for. However wide a range, each order of magnitude counts."""
-        return 1 / self.widths + _BY_MAGNITUDE / np.hypot(values, self._least)
+        distances = np.hypot(values - self._centres, self._radii).min(axis=0)
+        return 1 / self.widths + _BY_MAGNITUDE / distances
+
+    def focused(self, stretches: Iterable[tuple[float, float]]) -> "Family":
+        """Return the family of one parameter in which a change near any of some stretches counts against its length."""
+        focused = copy(self)
+        for first, last in stretches:
+            focused._centres = np.vstack([focused._centres, (first + last) / 2])
+            focused._radii = np.vstack([focused._radii, max(abs(last - first), _FINEST * self._least[0])])
+        return focused
 
     def places(self, values: np.ndarray) -> np.ndarray:
-        """Return the coordinates whose derivatives are the `weights`."""
+        """Return the coordinates whose derivatives are the `weights`, but for any focus."""
         return values / self.widths + _BY_MAGNITUDE * np.arcsinh(values / self._least)
 
     def spread(self, count: int, index: int = 0) -> np.ndarray:

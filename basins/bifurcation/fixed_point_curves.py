@@ -52,7 +52,7 @@ def _marks_in(step: Step) -> Iterator[Mark]:
         sample = point.sample._replace(stable=crossing.has_stable_side)
         if frequency:
             coefficient = lyapunov_coefficient(point.system.family, sample.low, sample.values, frequency)
-            sample = sample._replace(subcritical=coefficient > 0)
+            sample = sample._replace(period=2 * np.pi / frequency, subcritical=coefficient > 0)
         kind = "hopf" if frequency else "fold" if crossing.turns else "branch_point"
         yield Mark(kind, point, sample, 1j * frequency)
 

@@ -46,8 +46,8 @@ class FixedPoints(System):
     def spectrum(self, point: Point) -> np.ndarray:
         return np.linalg.eigvals(self.scaled_jacobian(point))
 
-    def noise(self, point: Point) -> float:
-        return _ROUNDING * float(np.abs(point.spectrum).max(initial=0))
+    def noise(self, point: Point) -> np.ndarray:
+        return np.full(len(point.spectrum), _ROUNDING * np.abs(point.spectrum).max(initial=0))
 
     def sample(self, point: Point) -> Sample:
         state = self.state(point.unknowns)

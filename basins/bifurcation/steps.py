@@ -1,13 +1,12 @@
 """A step joins two near points of one system. Points within it are interpolated, and then corrected."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basins.bifurcation.systems import Point
 
-_FINE = 0.01  # of the tolerance, since a spectrum is that of the last iterate but one
 _MOST_TRIALS = 60  # in a bracket. Bisection alone would need 20
 _OVERSHOOT = 0.2  # times the bracket's length, as a fraction of it: about the error of the secant's root
 _GRID = np.linspace(0, 1, 33)  # fractions of a step, between which its cubic is as good as straight
@@ -39,12 +38,12 @@ class Step(NamedTuple):
     def at(self, fraction: float) -> Point | None:
         """Return the point at a fraction of the way, or None if Newton's method fails there or leaves the step."""
         system, guess = self.first.system, _hermite(fraction) @ self._ends()
-        point = system.solve_across(guess, self.chord / self.length, _FINE)
-        return point if point and system.length(point.unknowns - guess) < self.length + system.tolerance else None
+        point = system.solve_across(guess, self.chord / self.length, fine=True)
+        return point if point and system.length(point.unknowns - guess) < self.length + system.resolution else None
 
-    def passes(self, index: int, value: float) -> bool:
-        """Tell whether a parameter has a value at either end, or between those at the ends."""
-        return bool((self.first.values[index] - value) * (self.last.values[index] - value) <= 0)
+    def passes(self, index: int, value: Any) -> Any:
+        """Tell whether a parameter has a value, or each of many, at either end or between those at the ends."""
+        return (self.first.values[index] - value) * (self.last.values[index] - value) <= 0
 
     def guess_at_value(self, index: int, value: float) -> np.ndarray:
         """Interpolate the unknowns where the step `passes` a value."""

@@ -12,7 +12,7 @@ from basins.bifurcation.family import Family
 
 _ITERATIONS = 8  # of Newton's method. A step that needs more is too long
 _DIVERGENCE = 1.5  # a change that is this many times the last one ends the iteration
-_NOISE = 30.0  # times the tolerance: changes below it that no longer fall are rounding errors
+_STALLED = 1e-5  # changes below it that no longer fall are the rounding errors of nearly singular equations
 
 
 class Sample(NamedTuple):
@@ -44,6 +44,7 @@ class System(ABC):
     family: Family
     weights: np.ndarray
     tolerance = 1e-7  # of the last change by Newton's method. The error after it is about its square
+    fine_tolerance = 1e-9  # within a step, where a spectrum counts, which is that of the last iterate but one
     longest_step = 0.04
     greatest_bend = 0.12  # in radians, of the tangent within a step
     greatest_sag = 1e-4  # of the ranges: how far the parameters may stray from a step's chord
@@ -62,8 +63,8 @@ class System(ABC):
         """Return the eigenvalues, or the logarithms of the multipliers, but for those that the system holds at 0."""
 
     @abstractmethod
-    def noise(self, point: "Point") -> float:
-        """Return the error of the spectrum's real parts."""
+    def noise(self, point: "Point") -> np.ndarray:
+        """Return the error of each of a point's growth rates."""
 
     @abstractmethod
     def sample(self, point: "Point") -> Sample:
@@ -81,34 +82,34 @@ class System(ABC):
         weighted = vector * self.weights
         return float(np.sqrt(weighted @ weighted))
 
-    def solve(self, guess: np.ndarray, row: np.ndarray, precision: float = 1.0) -> "Point | None":
+    def solve(self, guess: np.ndarray, row: np.ndarray, *, fine: bool = False) -> "Point | None":
         """Return the solution in the hyperplane through `guess` whose normal is `row`, or None if there is none near.
 
-        Its tangent points to the side of `row`. `precision` multiplies the tolerance.
+        Its tangent points to the side of `row`.
         """
-        unknowns, last, tolerance = guess, np.inf, precision * self.tolerance
+        unknowns, last, tolerance = guess, np.inf, self.fine_tolerance if fine else self.tolerance
         for _ in range(_ITERATIONS):
             try:
                 change, tangent, linearisation = self.correction(unknowns, row)
             except np.linalg.LinAlgError:
                 return None
             unknowns, size = unknowns + change, self.length(change)
-            if size < tolerance or last / 2 < size < _NOISE * self.tolerance:
+            if size < tolerance or last / 2 < size < _STALLED:
                 return Point(self, unknowns, tangent / self.length(tangent), linearisation)
             if not size < _DIVERGENCE * last:
                 return None
             last = size
         return None
 
-    def solve_across(self, guess: np.ndarray, direction: np.ndarray, precision: float = 1.0) -> "Point | None":
+    def solve_across(self, guess: np.ndarray, direction: np.ndarray, *, fine: bool = False) -> "Point | None":
         """Return the solution that lies from `guess` at right angles to a `direction`."""
-        return self.solve(guess, direction * self.weights**2, precision)
+        return self.solve(guess, direction * self.weights**2, fine=fine)
 
     def solve_at(self, guess: np.ndarray, index: int, value: float, sign: float = 1.0) -> "Point | None":
         """Return the solution at which one parameter has a value. It moves along the tangent as `sign` says."""
         place, guess, row = index - len(self.family.names), guess.copy(), np.zeros(len(guess))
         guess[place], row[place] = value, sign * self.weights[place]
-        if point := self.solve(guess, row):
+        if point := self.solve(guess, row, fine=True):
             point.unknowns[place] = value  # which it has but for rounding
         return point
 

@@ -61,7 +61,7 @@ def _on_curves(model: AnyModel, name: str, values: np.ndarray, found: AttractorS
         return known._replace(branch=np.argsort(np.argsort(known.point[:, 0])))
     family = Family(model, {name: (values[0], values[-1])})
     curves = fixed_point_curves(family, np.column_stack([known.point, values[known.model_index]]))
-    warn_of_lost(curves)
+    warn_of_lost(family, curves)
     guesses = {}
     for number, curve in enumerate(curves):
         for step, branch in zip(curve.steps, _branch_of_steps(curve).tolist(), strict=True):

@@ -4,10 +4,12 @@ import numpy as np
 
 from basins.bifurcation.arguments import checked_ranges, varies_any_name
 from basins.bifurcation.curves import Curve
-from basins.bifurcation.cycle_curves import cycle_curves
+from basins.bifurcation.cycle_curves import CycleCurves
+from basins.bifurcation.cycle_search import own_cycles, search_cycles
 from basins.bifurcation.diagram import Bifurcation, Diagram
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_point_curves import fixed_point_curves
+from basins.bifurcation.plane import Plane
 from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost
 from basins.dynamics.long_runs import showing_time
 from basins.vector_field.lowering import AnyModel
@@ -15,9 +17,15 @@ from basins.vector_field.lowering import AnyModel
 
 def _curves(family: Family, task: str) -> list[Curve]:
     with showing_time(task), np.errstate(all="ignore"):  # what is not finite fails its tests
-        curves = fixed_point_curves(family)
-        curves += cycle_curves(family.for_cycles, curves)
-    warn_of_lost(curves)
+        if len(family.names) > 1:
+            plane = Plane(family).find()
+            curves, unfollowed = plane.curves, plane.unfollowed
+        else:
+            fixed_points = fixed_point_curves(family)
+            cycles = CycleCurves(family.for_cycles, fixed_points)
+            cycles.add_through(search_cycles(cycles.family, fixed_points) + own_cycles(cycles.family))
+            curves, unfollowed = fixed_points + cycles.curves, cycles.unfollowed
+    warn_of_lost(family, curves, unfollowed)
     return curves
 
 
@@ -25,12 +33,21 @@ def _curves(family: Family, task: str) -> list[Curve]:
 def continuation(model: AnyModel, **ranges: tuple[float, float]) -> Diagram:
     """Return the bifurcation diagram of a `Model` or a `Circuit` over the `ranges` of one or two parameters.
 
+    Along one parameter its curves are the fixed points and the cycles, stable or not. In a plane they are the folds,
+    Hopf points, folds of cycles, doublings, tori and homoclinic orbits.
+
+    Curves start from what a search finds, and from each other's bifurcations. A closed curve that lies between the
+    searched values is missed, and so is an unstable cycle that joins nothing: narrow the range to look closer. A
+    warning names any place where a curve ends unexplained.
+
     >>> from basins import Model
-    >>> diagram = continuation(Model(), i0=(-2, 0))
-    >>> [point.kind for point in diagram.points]
-    ['fold', 'fold']
+    >>> continuation(Model(), g=(0.2, 0.45)).points[0].subcritical
+    False
+    >>> (cusp,) = continuation(Model(), i0=(-2, 0), kappa=(0, 4)).points
+    >>> cusp.kind, round(cusp.values["i0"], 4), round(cusp.values["kappa"], 4)
+    ('cusp', -0.433, 1.2408)
     """
-    family = Family(model, checked_ranges(model, ranges, 1))
+    family = Family(model, checked_ranges(model, ranges, 2))
     curves = _curves(family, "continuation")
     datasets = [dataset_of(curve) for curve in curves]
     return Diagram(family.ranges, datasets, bifurcations_on(family, curves), tuple(family.field.wiring.variables))

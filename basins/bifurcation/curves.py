@@ -11,10 +11,12 @@ import numpy as np
 from basins.bifurcation.arclength import CLOSED, Ending, follow
 from basins.bifurcation.family import Family
 from basins.bifurcation.steps import Step
-from basins.bifurcation.systems import Point, Sample
+from basins.bifurcation.systems import Point, Sample, System
+
+UNNAMED = ""  # the kind of a mark that only parts a stable stretch from an unstable one
 
 _BESIDE_CHORD = 0.1  # of its length. A step bends so little that its points are within a third of that
-_SAME_PLACE = 1e-5
+_SAME_PLACE, _AWAY = 1e-5, 1e-4
 _FEWEST_IN_LOOP = 8  # steps, none of which turns by more than a fraction of a radian
 
 
@@ -27,14 +29,6 @@ class Mark(NamedTuple):
     critical: complex = 0j  # the eigenvalue, or the logarithm of the multiplier, whose real part is 0
     on_cycle: bool = False
     is_end: bool = False  # whether the curve ends there
-
-
-def place_of(family: Family, sample: Sample) -> np.ndarray:
-    """Return coordinates by which samples are told apart. In a plane they omit the state, as mirror images differ."""
-    place = np.append(family.places(sample.values), np.log(sample.period) if sample.period > 0 else 0.0)
-    if len(family.names) > 1:
-        return place
-    return np.concatenate([place, family.logarithms(sample.low), family.logarithms(sample.high)])
 
 
 def nearest_chord(places: np.ndarray, place: np.ndarray) -> tuple[int, float] | None:
@@ -59,9 +53,13 @@ class Curve:
     samples: list[Sample]
     marks: list[Mark] = field(default_factory=list)
 
+    @property
+    def system(self) -> System:
+        return self.steps[0].first.system
+
     @cached_property
     def places(self) -> np.ndarray:
-        return np.array([place_of(self.family, sample) for sample in self.samples])
+        return np.array([self.system.place(sample) for sample in self.samples])
 
     def extend(self, side: int, sample: Sample) -> None:
         """Add a sample before the first (0) or after the last (−1): that of the bifurcation at which the curve ends."""
@@ -69,32 +67,54 @@ class Curve:
 
     def holds(self, sample: Sample) -> bool:
         """Tell whether a sample lies on the curve, as far as its chords can tell."""
-        return nearest_chord(self.places, place_of(self.family, sample)) is not None
+        return nearest_chord(self.places, self.system.place(sample)) is not None
 
 
-def _closing(start: Point, ending: Ending) -> Ending:
-    """Return an ending that also knows when the curve is back at its start."""
-    family = start.system.family
-    origin = place_of(family, start.sample)
+def _not_repeating(start: Point, ending: Ending) -> Ending:
+    """Return an ending that also knows when a curve is back at its start, or in a plane runs back along itself.
 
-    def closing(steps: list[Step]) -> str | None:
-        if len(steps) > _FEWEST_IN_LOOP and steps[-1].last.heading @ (start.heading / family.widths**2) > 0:
-            on_chord = nearest_chord(np.array([place_of(family, end.sample) for end in steps[-1]]), origin)
-            has_left = np.abs(place_of(family, steps[len(steps) // 2].last.sample) - origin).max() > 10 * _SAME_PLACE
-            if on_chord and on_chord[1] > 0 and has_left and (last := steps[-1].at(on_chord[1])):
-                steps[-1] = Step(steps[-1].first, last)
+    The latter happens where it passes into its mirror image, or into the same cycles at another phase.
+    """
+    system, places = start.system, [start.system.place(start.sample)]
+    retraced: list[bool] = []
+
+    def end(steps: list[Step]) -> str | None:
+        first, last = steps[-1]
+        places.append(system.place(last.sample))
+        has_left = np.abs(places[len(places) // 2] - places[0]).max() > _AWAY
+        if len(steps) > _FEWEST_IN_LOOP and has_left and last.heading @ (start.heading / system.family.widths**2) > 0:
+            on_chord = nearest_chord(np.array(places[-2:]), places[0])
+            if on_chord and on_chord[1] > 0 and (closing := steps[-1].at(on_chord[1])):
+                steps[-1] = Step(first, closing)
                 return CLOSED
+        if len(system.family.names) > 1 and len(steps) > 1:
+            has_moved = np.abs(places[-1] - places[-2]).max() > _AWAY
+            retraced.append(has_moved and _runs_back(np.array(places)))
+            if retraced[-2:] == [True, True] and len(steps) > 2:
+                del steps[-2:]
+                return "branch_point"
         return ending(steps)
 
-    return closing
+    return end
+
+
+def _runs_back(places: np.ndarray) -> bool:
+    """Tell whether the last chord ends on an earlier one, and has the opposite direction."""
+    on_chord, chords = nearest_chord(places[:-1], places[-1]), np.diff(places, axis=0)
+    return bool(on_chord and chords[on_chord[0]] @ chords[-1] < 0)
+
+
+def one_way(start: Point, ending: Ending) -> tuple[list[Step], str]:
+    """Return the steps from a point along its tangent, and why they end."""
+    return follow(start, _not_repeating(start, ending))
 
 
 def both_ways(start: Point, ending: Ending) -> tuple[list[Step], tuple[str, str]]:
     """Return the steps of the whole curve through a point, and why it ends before the first and after the last."""
-    ahead, last_end = follow(start, _closing(start, ending))
+    ahead, last_end = one_way(start, ending)
     if last_end == CLOSED:
         return ahead, (CLOSED, CLOSED)
-    behind, first_end = follow(start.reversed(), ending)
+    behind, first_end = one_way(start.reversed(), ending)
     return [*(Step(last.reversed(), first.reversed()) for first, last in behind[::-1]), *ahead], (first_end, last_end)
 
 

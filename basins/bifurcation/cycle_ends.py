@@ -6,14 +6,14 @@ from basins.bifurcation.arclength import UNBOUNDED
 from basins.bifurcation.curves import Mark
 from basins.bifurcation.cycles import cycles_of
 from basins.bifurcation.fixed_point_curves import runs_away
-from basins.bifurcation.fixed_points import FixedPoints
+from basins.bifurcation.fixed_points import fixed_point_near
 from basins.bifurcation.mesh import node_times
 from basins.bifurcation.steps import Step
 from basins.bifurcation.systems import Point
 from basins.dynamics.linear_algebra import length
 
 _TINY = 5e-3  # an amplitude at which a shrinking cycle has all but reached its Hopf point
-_AT_HOPF = 0.02  # in the scaled state, the weighted parameters and the logarithm of the period
+_AT_HOPF = 4.0  # times that amplitude, in the scaled state, the weighted parameters and the logarithm of the period
 _AT_SADDLE, _ON_SADDLE = 0.01, 1e-6  # of the amplitude. The parameter has less far to go, and mostly its square
 # Of the parameter's magnitude: its change while the period grows by a factor of e, which falls exponentially.
 _NEARING_SADDLE, _AT_HOMOCLINIC = 0.1, 1e-6
@@ -32,19 +32,19 @@ def gap_to(point: Point, state: np.ndarray) -> float:
     return float(length(offsets).min()) / system.amplitude
 
 
-def saddle_beside(point: Point) -> Point | None:
+def saddle_beside(point: Point) -> np.ndarray | None:
     """Return the fixed point that a cycle all but passes through, if there is any."""
-    system, family = cycles_of(point), point.system.family
+    system = cycles_of(point)
     speeds = length(point.linearisation.derivative / system.scales[:, None])
     slowest = system.orbit(point.unknowns).nodes[np.unravel_index(speeds.argmin(), speeds.shape)]
-    saddle = FixedPoints(family, slowest, point.values).solve_at(np.append(slowest, point.values), 0, point.values[0])
-    return saddle if saddle and gap_to(point, saddle.sample.low) < _AT_SADDLE else None
+    found = fixed_point_near(system.family, slowest, point.values)
+    return found[0] if found and gap_to(point, found[0]) < _AT_SADDLE else None
 
 
-def shrinks_into(point: Point, marks: list[Mark]) -> Mark | None:
+def shrinks_into(point: Point, marks: list[Mark], tiny: float = _TINY) -> Mark | None:
     """Return that one of some Hopf points into which a cycle is about to shrink."""
     system, sample = cycles_of(point), point.sample
-    if system.amplitude > _TINY or system.swelling(point) > 0:
+    if system.amplitude > tiny or system.swelling(point) > 0:
         return None
 
     def distance(mark: Mark) -> float:
@@ -53,7 +53,7 @@ def shrinks_into(point: Point, marks: list[Mark]) -> Mark | None:
         return float(length(np.r_[in_values, in_state, np.log(mark.sample.period / sample.period)]))
 
     nearest = min(marks, key=distance, default=None)
-    return nearest if nearest and distance(nearest) < _AT_HOPF else None
+    return nearest if nearest and distance(nearest) < _AT_HOPF * tiny else None
 
 
 def _drift(point: Point) -> float:
@@ -78,9 +78,9 @@ def _is_homoclinic(step: Step) -> bool:
     first, last = step
     lengthening = np.log(last.sample.period / first.sample.period)
     drift = abs(last.values[0] - first.values[0]) / lengthening / last.system.family.magnitudes(last.values)[0]
-    if not (lengthening > 0 and drift < _NEARING_SADDLE and (saddle := saddle_beside(last))):
+    if not (lengthening > 0 and drift < _NEARING_SADDLE) or (saddle := saddle_beside(last)) is None:
         return False
-    return bool(drift < _AT_HOMOCLINIC or gap_to(last, saddle.sample.low) < _ON_SADDLE)
+    return bool(drift < _AT_HOMOCLINIC or gap_to(last, saddle) < _ON_SADDLE)
 
 
 def _tip_of(step: Step) -> Point | None:

@@ -15,6 +15,7 @@ from basins.attractors.equilibria import Equilibria, first_of_each, nearest
 from basins.attractors.orbits import PeriodicOrbits, guess_orbits
 from basins.attractors.seeds import default_count, first_seeds
 from basins.attractors.table import CYCLE
+from basins.bifurcation.curves import Curve
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_point_curves import search_fixed_points
 from basins.bifurcation.mesh import NODES, Profile
@@ -25,7 +26,9 @@ from basins.dynamics.linear_algebra import length
 from basins.dynamics.results import ReturnCode
 from basins.vector_field.field import FAIR, VectorField
 
-SEARCHED_VALUES = 25  # across the range
+Found = tuple[Profile, Sample]
+
+_SEARCHED_VALUES = 25  # across the range
 _BETWEEN = 3  # further values between two bifurcations of fixed points, however close those are
 _SPARE_STEPS = 64  # for cycles so plain that they take few
 
@@ -73,7 +76,7 @@ def _stable_cycles(field: VectorField) -> list[PeriodicOrbits]:
     return found
 
 
-def _recorded(field: VectorField, orbits: PeriodicOrbits, values: np.ndarray) -> Iterator[tuple[Profile, Sample]]:
+def _recorded(field: VectorField, orbits: PeriodicOrbits, values: np.ndarray) -> Iterator[Found]:
     """Yield each orbit on the mesh of the integrator's own steps."""
     for part in in_pieces(field, orbits) if len(orbits.period) else ():
         steps = int(part.steps.max()) + _SPARE_STEPS
@@ -84,14 +87,19 @@ def _recorded(field: VectorField, orbits: PeriodicOrbits, values: np.ndarray) ->
             yield orbit, Sample(values[part.model_index[run]], orbit.least(), orbit.greatest(), True, orbit.period)
 
 
-def search_cycles(family: Family, marks: list[float], count: int) -> list[tuple[Profile, Sample]]:
-    """Return stable cycles by rising period, at `count` values, between some `marks`, and at the model's own value."""
-    between = [value for ends in pairwise(sorted(marks)) for value in np.linspace(*ends, _BETWEEN + 2)[1:-1]]
+def search_cycles(family: Family, fixed_points: list[Curve], count: int = _SEARCHED_VALUES) -> list[Found]:
+    """Return stable cycles at `count` values, and at some between the marks of the fixed points' curves."""
+    marks = sorted(mark.sample.values[0] for curve in fixed_points for mark in curve.marks)
+    between = [value for ends in pairwise(marks) for value in np.linspace(*ends, _BETWEEN + 2)[1:-1]]
     values = np.unique(np.clip([*family.spread(count), *between], family.low, family.high))[:, None]
     field = family.members(values)
-    found = [each for orbits in _stable_cycles(field) for each in _recorded(field, orbits, values)]
-    if family.low <= family.own <= family.high:  # the user's own cycles are worth the whole search
-        own = attractors_of(family.lowered(family.own[None]))
-        orbits = own.attractors.orbits(np.flatnonzero(own.attractors.kind == CYCLE))
-        found += _recorded(own.field, orbits, family.own[None])
-    return sorted(found, key=lambda each: each[0].period)
+    return [each for orbits in _stable_cycles(field) for each in _recorded(field, orbits, values)]
+
+
+def own_cycles(family: Family) -> list[Found]:
+    """Return the cycles that `find_attractors` gives for the model as it came, if that lies within the range."""
+    if not family.low <= family.own <= family.high:
+        return []
+    own = attractors_of(family.lowered(family.own[None]))
+    orbits = own.attractors.orbits(np.flatnonzero(own.attractors.kind == CYCLE))
+    return list(_recorded(own.field, orbits, family.own[None]))

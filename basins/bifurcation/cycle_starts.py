@@ -52,7 +52,7 @@ def branching_from(mark: Mark) -> Iterator[Point]:
     """Yield the doubled cycle beside a doubling, or one to either side of a branch point. Each leads away from it."""
     point, parent, doubles = mark.point, cycles_of(mark.point), mark.kind == "period_doubling"
     nodes, durations = parent.profile(point.unknowns)
-    change, _ = eigenfunction(point.linearisation, durations, parent.scales.max(axis=0), -1 if doubles else 1)
+    change = eigenfunction(point.linearisation, durations, parent.scales.max(axis=0), -1 if doubles else 1)
     if doubles:
         nodes, durations, change = np.vstack([nodes, nodes]), np.tile(durations, 2), np.vstack([change, -change])
     system = Cycles(parent.family, Profile(nodes, durations), point.values)

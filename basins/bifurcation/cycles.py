@@ -55,8 +55,8 @@ class Cycles(System):
         self.scalars(self.weights)[0] = _PERIOD_WEIGHT
         self.weights[-len(family.names) :] = family.weights(scalars[-len(family.names) :])
 
-        self._moves = SLOPES[0] @ states  # about how far the state moves in each interval
-        distances = length(self._moves / self.scales)
+        self.moves = SLOPES[0] @ states  # about how far the state moves in each interval
+        distances = length(self.moves / self.scales)
         slowness = 1 / (distances / self.durations + _SLOW * distances.sum() / profile.period)
         self._stretches = self.durations * slowness * profile.period / (self.durations @ slowness)
 
@@ -94,7 +94,7 @@ class Cycles(System):
 
     def conditions(self, unknowns: np.ndarray) -> list[tuple[np.ndarray, float]]:
         """Return the row and the residual of each side condition. The first keeps the phase of the anchor."""
-        row = self.row_along(self._moves)
+        row = self.row_along(self.moves)
         return [(row, row @ (unknowns - self.anchor))]
 
     def correction(self, unknowns: np.ndarray, row: np.ndarray) -> Correction:
@@ -133,9 +133,18 @@ class Cycles(System):
         orbit = self.orbit(point.unknowns)
         return Sample(point.values.copy(), orbit.least(), orbit.greatest(), point.is_stable, orbit.period)
 
+    def place(self, sample: Sample) -> np.ndarray:
+        return np.append(super().place(sample), np.log(sample.period))
+
     def lengthening(self, point: Point) -> float:
         """Return the rate along the tangent at which the logarithm of the period grows."""
         return float(self.scalars(point.tangent)[0] / (1 + self.scalars(point.unknowns)[0]))
+
+    def uniform_change(self, point: Point) -> np.ndarray:
+        """Return the tangent's nodes as they would be if all intervals stretched alike."""
+        durations = self.profile(point.unknowns).durations
+        delays = node_times(self.scalars(point.tangent)[0] * self._stretches - self.lengthening(point) * durations)
+        return self.nodes(point.tangent) - delays[..., None] * point.linearisation.derivative
 
     def swelling(self, point: Point) -> float:
         """Return the rate along the tangent at which the logarithm of the amplitude grows."""

@@ -4,8 +4,10 @@ import numpy as np
 
 from basins.bifurcation.family import Family
 from basins.bifurcation.systems import Correction, Point, Sample, System
+from basins.dynamics.linear_algebra import solve_each
 
 _ROUNDING = 1e-15  # of the largest eigenvalue: the error of the others
+_ITERATIONS, _CONVERGED = 12, 1e-11  # of Newton's method, and its last scaled change
 
 
 def bordered_solution(matrix: np.ndarray, residual: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -14,6 +16,18 @@ def bordered_solution(matrix: np.ndarray, residual: np.ndarray, row: np.ndarray)
     targets[:-1, 0], targets[-1, 1] = -residual, 1.0
     change, tangent = np.linalg.solve(np.vstack([matrix, row]), targets).T
     return change, tangent
+
+
+def fixed_point_near(family: Family, state: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the fixed point that Newton's method finds from a state, with its Jacobian, or None."""
+    scales = family.scales(state[None])[0]
+    for _ in range(_ITERATIONS):
+        derivative, jacobian = family.linearise(state[None], values)
+        change = solve_each(jacobian[..., : len(state)], -derivative)[0]
+        if np.abs(change / scales).max() < _CONVERGED:
+            return state + change, jacobian[0]
+        state = state + change
+    return None
 
 
 class FixedPoints(System):
@@ -39,12 +53,12 @@ class FixedPoints(System):
         derivative, jacobian = self.linearise(unknowns)
         return Correction(*bordered_solution(jacobian, derivative, row), jacobian)
 
-    def scaled_jacobian(self, point: Point) -> np.ndarray:
+    def _scaled(self, jacobian: np.ndarray) -> np.ndarray:
         """Return the Jacobian by the state alone, in scaled coordinates."""
-        return point.linearisation[:, : len(self.scales)] * self.scales / self.scales[:, None]
+        return jacobian[:, : len(self.scales)] * self.scales / self.scales[:, None]
 
     def spectrum(self, point: Point) -> np.ndarray:
-        return np.linalg.eigvals(self.scaled_jacobian(point))
+        return np.linalg.eigvals(self._scaled(point.linearisation))
 
     def noise(self, point: Point) -> np.ndarray:
         return np.full(len(point.spectrum), _ROUNDING * np.abs(point.spectrum).max(initial=0))

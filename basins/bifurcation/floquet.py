@@ -47,12 +47,10 @@ def log_multipliers(variations: Variations, scales: np.ndarray) -> np.ndarray:
     return np.where(is_known, np.log(values) + logarithm, _VERY_STABLE)
 
 
-def eigenfunction(
-    variations: Variations, durations: np.ndarray, scales: np.ndarray, multiplier: complex
-) -> tuple[np.ndarray, float]:
-    """Return the change of the nodes that a period multiplies by a multiplier of size 1, and a drift.
+def eigenfunction(variations: Variations, durations: np.ndarray, scales: np.ndarray, multiplier: complex) -> np.ndarray:
+    """Return the change of the nodes that a period multiplies by a multiplier of size 1.
 
-    For the multiplier 1 it is the change across the flow, which solves v' = Jv + drift · f. For others the drift is 0.
+    For the multiplier 1 it is the change across the flow, which comes with a drift along that.
     """
     identity = np.eye(len(scales))
     to_starts = [identity]
@@ -61,8 +59,8 @@ def eigenfunction(
     carried = variations.transfers @ np.array(to_starts[:-1])[:, None]
     matrix = to_starts[-1] * scales / scales[:, None] - multiplier * identity
     if multiplier != 1:
-        return carried @ (np.linalg.svd(matrix)[2][-1].conj() * scales), 0.0
+        return carried @ (np.linalg.svd(matrix)[2][-1].conj() * scales)
     period = durations.sum()
     flow = variations.derivative[0, 0] / scales * period
     *start, drift = np.linalg.svd(np.block([[matrix, flow[:, None]], [flow, 0]]))[2][-1]
-    return carried @ (start * scales) + drift * node_times(durations)[..., None] * variations.derivative, drift
+    return carried @ (start * scales) + drift * node_times(durations)[..., None] * variations.derivative

@@ -1,12 +1,13 @@
 """Turn curves and their marks into what users get: datasets, bifurcations, and a warning of any curve that was lost."""
 
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from basins.bifurcation.arclength import LOST
-from basins.bifurcation.curves import Curve, Mark
+from basins.bifurcation.curves import UNNAMED, Curve, Mark
 from basins.bifurcation.diagram import Bifurcation, free_name
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_points import FixedPoints
@@ -53,7 +54,7 @@ def dataset_of(curve: Curve) -> "xr.Dataset":
     family, samples = curve.family, curve.samples
     columns = dict(zip(family.names, np.array([sample.values for sample in samples]).T, strict=True))
     columns[_key(family, "stable")] = np.array([sample.stable for sample in samples])
-    columns |= _states(family, samples, not isinstance(curve.steps[0].first.system, FixedPoints))
+    columns |= _states(family, samples, not isinstance(curve.system, FixedPoints))
     if curve.kind == "hopf":
         columns[_key(family, "period")] = np.array([sample.period for sample in samples])
         columns[_key(family, "subcritical")] = np.array([sample.subcritical for sample in samples])
@@ -94,7 +95,7 @@ def _bifurcation(family: Family, marks: list[Mark]) -> Bifurcation:
 
 def bifurcations_on(family: Family, curves: list[Curve]) -> list[Bifurcation]:
     """Return the curves' bifurcations, in rising order of the first parameter."""
-    marks = [mark for curve in curves for mark in curve.marks]
+    marks = [mark for curve in curves for mark in curve.marks if mark.kind != UNNAMED]
     # A curve turns at the tip of a pitchfork, where rounding may make an eigenvalue seem to cross 0.
     tips = [mark._replace(kind="fold") for mark in marks if mark.kind == "branch_point"]
     groups: list[list[Mark]] = []
@@ -110,13 +111,15 @@ def bifurcations_on(family: Family, curves: list[Curve]) -> list[Bifurcation]:
     return sorted((_bifurcation(family, group) for group in groups), key=lambda point: point.value)
 
 
-def warn_of_lost(curves: list[Curve]) -> None:
-    """Name every end of a curve that nothing explains."""
-    lost = []
-    for curve in curves:
-        for end, sample in zip(curve.ends, (curve.samples[0], curve.samples[-1]), strict=True):
-            where = ", ".join(f"{name} = {v:.7g}" for name, v in zip(curve.family.names, sample.values, strict=True))
-            lost += [f'a curve of the kind "{curve.kind}" could not be followed beyond {where}'] * (end == LOST)
+def warn_of_lost(family: Family, curves: list[Curve], unfollowed: Sequence[Mark] = ()) -> None:
+    """Name every end of a curve that nothing explains, and every mark from which a curve could not be started."""
+
+    def where(sample: Sample) -> str:
+        return ", ".join(f"{name} = {v:.7g}" for name, v in zip(family.names, sample.values, strict=True))
+
+    ends = [(curve, side) for curve in curves for side in (0, -1) if curve.ends[side] == LOST]
+    lost = [f'a "{curve.kind}" curve could not be followed beyond {where(curve.samples[side])}' for curve, side in ends]
+    lost += [f'no curve could be followed from the "{mark.kind}" point at {where(mark.sample)}' for mark in unfollowed]
     if lost := list(dict.fromkeys(lost)):
         more = f"; nor could {len(lost) - _MOST_NAMED} more" * (len(lost) > _MOST_NAMED)
         warnings.warn(_LOST.format(ends="; ".join(lost[:_MOST_NAMED]) + more), RuntimeWarning, stacklevel=5)

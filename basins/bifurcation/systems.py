@@ -74,6 +74,13 @@ class System(ABC):
     def anchored(self, point: "Point") -> "Point | None":
         """Return the same point in a system that is anchored there, or None if it does not converge in that."""
 
+    def place(self, sample: Sample) -> np.ndarray:
+        """Return coordinates by which the points of such curves are told apart. In a plane, mirror images are alike."""
+        family = self.family
+        bounds = np.array([family.logarithms(sample.low), family.logarithms(sample.high)])
+        state = bounds.ravel() if len(family.names) == 1 else bounds[:, : family.field.populations].mean(axis=1)
+        return np.append(family.places(sample.values), state)
+
     def reach(self, point: "Point") -> float:
         """Return the longest step that may be tried from a point."""
         return self.longest_step
@@ -104,6 +111,11 @@ class System(ABC):
     def solve_across(self, guess: np.ndarray, direction: np.ndarray, *, fine: bool = False) -> "Point | None":
         """Return the solution that lies from `guess` at right angles to a `direction`."""
         return self.solve(guess, direction * self.weights**2, fine=fine)
+
+    def solve_near(self, guess: np.ndarray) -> "Point | None":
+        """Return the solution nearest to a guess, with a tangent to either side. Any row at all shows that tangent."""
+        rough = self.solve(guess, self.weights * np.cos(np.arange(len(guess))))
+        return rough and self.solve_across(guess, rough.tangent, fine=True)
 
     def solve_at(self, guess: np.ndarray, index: int, value: float, sign: float = 1.0) -> "Point | None":
         """Return the solution at which one parameter has a value. It moves along the tangent as `sign` says."""

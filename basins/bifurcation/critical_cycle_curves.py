@@ -1,0 +1,76 @@
+"""Follow curves of cycles' bifurcations in a plane, and tell where they end."""
+
+from functools import partial
+
+import numpy as np
+
+from basins.bifurcation.critical_point_curves import BOGDANOV_TAKENS
+from basins.bifurcation.curves import Curve, Mark, both_ways, marked
+from basins.bifurcation.cycle_ends import gap_to, grows_without_end, saddle_beside, shrinks_into
+from basins.bifurcation.cycles import cycles_of
+from basins.bifurcation.homoclinic import Homoclinics
+from basins.bifurcation.steps import Step
+from basins.bifurcation.systems import Point
+from basins.dynamics.linear_algebra import length
+
+# Amplitudes at which a shrinking cycle has all but reached a Bautin point, or any Hopf point. Their squares are about
+# the distance that is left. A fold's equations lose their digits with the fourth power.
+_AT_BAUTIN, _AT_HOPF = 0.02, 2e-3
+_ON_SADDLE = 1e-4  # of the amplitude: the curve has all but joined that of the homoclinic orbits
+_AT_FOLD = 1e-7  # in the weighted parameters, from the saddle's own fold. The curves touch, some 3e-4 further on
+_SLOWED = 4.0  # times the least period so far. With a slow variable a whole curve may lie that near the fold
+_AT_BOGDANOV_TAKENS = 0.02  # in the weighted parameters, and in the amplitude
+
+
+def _bogdanov_takens_beside(point: Point, marks: list[Mark]) -> Mark | None:
+    system = cycles_of(point)
+
+    def distance(mark: Mark) -> float:
+        in_values = (mark.sample.values - point.values) * system.weights[-2:]
+        return float(
+            length(np.r_[in_values, (mark.sample.low - point.sample.low) / system.scales[0], system.amplitude])
+        )
+
+    nearest = min((mark for mark in marks if mark.kind == BOGDANOV_TAKENS), key=distance, default=None)
+    return nearest if nearest and distance(nearest) < _AT_BOGDANOV_TAKENS else None
+
+
+def _bautin_beside(point: Point, marks: list[Mark]) -> Mark | None:
+    candidates = [mark for mark in marks if mark.kind == "bautin" and point.system.kind == "cycle_fold"]
+    return shrinks_into(point, candidates, _AT_BAUTIN)
+
+
+def _end_of_homoclinics(system: Homoclinics, marks: list[Mark], steps: list[Step]) -> str | None:
+    """End the curve where its saddle is about to vanish. The period grows as the inverse root of the distance."""
+    point = steps[-1].last
+    distance = 1 / (2 * length(system.slowing(system.saddle(point.values)) / system.weights[-2:]))
+    least_period = min(cycles_of(step.first).durations.sum() for step in steps)
+    if distance < _AT_FOLD and system.durations.sum() > _SLOWED * least_period:
+        return BOGDANOV_TAKENS if _bogdanov_takens_beside(point, marks) else "fold"
+    return None
+
+
+def _ending(marks: list[Mark], steps: list[Step]) -> str | None:
+    first, point = steps[-1]
+    if isinstance(system := cycles_of(point), Homoclinics):
+        return _end_of_homoclinics(system, marks, steps)
+    if _bautin_beside(point, marks):
+        return "bautin"
+    if system.amplitude < _AT_HOPF and system.swelling(point) < 0:
+        return "hopf"
+    saddle = saddle_beside(point) if point.sample.period > first.sample.period else None
+    return "homoclinic" if saddle is not None and gap_to(point, saddle) < _ON_SADDLE else grows_without_end(steps)
+
+
+def cycle_curve_through(start: Point, marks: list[Mark]) -> Curve | None:
+    """Return the curve through a cycle's bifurcation, which may end at one of the fixed points' `marks`."""
+    steps, ends = both_ways(start, partial(_ending, marks))
+    if not steps:
+        return None
+    curve = marked(steps, ends, lambda step: ())
+    for side, point in ((0, steps[0].first.reversed()), (-1, steps[-1].last)):
+        beside = {"bautin": _bautin_beside, BOGDANOV_TAKENS: _bogdanov_takens_beside}.get(ends[side])
+        if beside and (mark := beside(point, marks)):
+            period = mark.sample.period if mark.kind == "bautin" else np.inf
+            curve.extend(side, mark.sample._replace(stable=point.is_stable, period=period))
+    return curve

@@ -5,7 +5,7 @@ Each function returns a new set. Some also return points from just beyond the ne
 
 import numpy as np
 
-from basins.attractors.aperiodic import DRIFT, alike_statistics, meets_its_regions, verified_aperiodic_balls
+from basins.attractors.aperiodic import alike_statistics, meets_its_regions, verified_aperiodic_balls
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.equilibria import Equilibria
@@ -103,7 +103,7 @@ def with_aperiodic(found: AttractorSet, new: Attractors) -> tuple[AttractorSet, 
     attractors, statistics = found.attractors, np.array([new.mean[0], new.deviations[0]])
     for row in np.flatnonzero((attractors.model_index == new.model_index) & (attractors.kind == new.kind)).tolist():
         known = np.array([attractors.mean[row], attractors.deviations[row]])
-        is_alike = alike_statistics(known, statistics, new.scales[0], DRIFT[new.kind[0]])
+        is_alike = alike_statistics(known, statistics, new.scales[0], new.kind[0])
         if is_alike and not meets_its_regions(found.field, take(attractors, [row]), found.regions):
             return found, row
     return _with_attractors(found, new)[0], len(attractors.kind)

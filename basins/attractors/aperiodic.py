@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.attractors.averages import RUN_STEPS, Samples, long_runs, samples_along, samples_on
+from basins.attractors.averages import RUN_STEPS, Samples, long_runs, samples_along
 from basins.attractors.orbits import last_returns, latest
 from basins.attractors.seeds import jittered
 from basins.attractors.shapes import axis_directions, dense_directions, surfaces
@@ -25,14 +25,18 @@ from basins.vector_field.field import FAIR, ROUGH, VectorField
 from basins.vector_field.trajectories import Trajectories
 
 _SEGMENT_STEPS = 192  # a few rotations, over which a companion stays near
-_SEGMENTS, _DOUBLINGS = 128, 4  # of the first round, and how often the evidence may be doubled
+_SEGMENTS, _DOUBLINGS = 128, 3  # of the first round, and how often their number may be doubled
 _MEASURING_SEGMENTS = 256  # more for chaos, whose exponent is then good to a few per cent
 _COMPANION_DISTANCE = 1e-5  # its scaled distance
 _COPY_DISTANCE = 1e-7  # the copies', at first: too little to leave a basin, and enough for chaos to part them
 # The logarithm of the companions' growth over a round. A torus's wavers about 0 as its own shape stretches them.
 _CHAOTIC_GROWTH, _NEUTRAL_GROWTH = 2.0, 0.15
-DRIFT = {TORUS: 0.01, CHAOS: 0.15}  # of the means and deviations between two rounds, as a fraction of the deviations
-_TRANSIENT_DRIFT = 1.0  # a drift beyond this ends the examination
+_DRIFT = {TORUS: 0.01, CHAOS: 0.15}  # of the means and deviations between two rounds, as a fraction of the deviations
+_SCATTER = {TORUS: 0.01, CHAOS: 0.3}  # the same for the statistical error of the means
+_LEAST_DEVIATION = 0.1  # in its scale: a coordinate that varies less, as a slow one does, needs no finer mean
+_MOST_NOISE = 3e-3  # in its scale: the most that sampling may excuse of a coordinate's drift
+_MOST_ROUNDS = 8  # while the statistics drift, each averages for twice as long. The last takes some 40,000 rotations
+_RUNAWAY = 100.0  # times its first scale: a variable that gets so far is not relaxing
 _RESTING_EXTENT = 1e-4  # a scaled distance: a coordinate that varies less is at rest
 _CLOSING_GAP = 1e-3  # of the extent. An orbit that closes better after one rotation is a weak or a neutral cycle
 # One return among the last few that is so much closer than another may be a slow drift to a doubled or locked cycle.
@@ -58,8 +62,16 @@ def _statistics(samples: Samples) -> Estimate:
     return Estimate(np.array([mean.value, deviation]), np.array(errors))
 
 
-def alike_statistics(first: np.ndarray, second: np.ndarray, scales: np.ndarray, drift: float) -> bool:
-    return bool(np.all(np.abs(first - second) < drift * first[1] + _RESTING_EXTENT * scales))
+def alike_statistics(first: np.ndarray, second: np.ndarray, scales: np.ndarray, kind: int, noise: Any = np.inf) -> bool:
+    """Tell whether two sets of means and deviations are alike, given the `noise` of their sampling if that is known."""
+    play = _DRIFT[kind] * first[1] + _RESTING_EXTENT * scales + np.minimum(noise, _MOST_NOISE * scales)
+    return bool(np.all(np.abs(first - second) < play))
+
+
+def _is_stationary(before: Estimate, after: Estimate, scales: np.ndarray, kind: int) -> bool:
+    """Tell whether the statistics have stayed, and are known well enough: copies on a torus must agree closely."""
+    is_known = np.all(after.error[0] < _SCATTER[kind] * np.maximum(after.value[1], _LEAST_DEVIATION * scales))
+    return bool(is_known) and alike_statistics(before.value, after.value, scales, kind, before.error + after.error)
 
 
 class Examination(NamedTuple):
@@ -73,6 +85,7 @@ class Examination(NamedTuple):
     has_failed: bool
     ends: np.ndarray  # of the copies
     suspects: Sequence[np.ndarray] = ()
+    steps: int = 0  # that each copy has taken, roughly
 
 
 def _of_one_model(regions: Regions, model_index: int, runs: int) -> Stops:
@@ -94,6 +107,7 @@ class _Copies:
         self.points = jittered(field, Points(along, self.model_index[:OUTLINE]), _COPY_DISTANCE).point
         self.offsets = np.random.default_rng(0).normal(size=along.shape) / np.sqrt(field.dimension)
         self.trapped_by, self.has_failed = NO_ROW, False
+        self.averaged = RUN_STEPS  # the steps of each copy over which statistics are taken
         self.logarithms: list[np.ndarray] = []  # of each companion's growth in each segment
 
     def growth(self, segments: int) -> float:
@@ -117,13 +131,31 @@ class _Copies:
         means = np.mean(self.logarithms[-segments:], axis=1)
         return segments * np.polyfit(np.arange(segments), np.cumsum(means), 1)[0]
 
+    def statistics(self, runs: Trajectories) -> Estimate:
+        return _statistics(samples_along(self.field, runs, self.model_index[0], self.averaged))
+
+    def average_longer(self) -> None:
+        """Double the time of the averages, and spread the copies over it, so that they cover any slow modulation."""
+        self.averaged *= 2
+        steps = self.averaged * np.random.default_rng(self.averaged).uniform(1, 2, OUTLINE)
+        self.points = self.field.flow(self.points, self.model_index[:OUTLINE], tolerance=FAIR, most_steps=steps).point
+
+    def attractor(self, kind: int, statistics: np.ndarray, rotation: float) -> Attractors:
+        exponent = np.mean(self.logarithms[_SEGMENTS // 2 :]) / self.segment
+        row = {"scales": self.scales, "time_scale": rotation, "exponent": exponent, "steps": float(self.averaged)}
+        row |= {"mean": statistics[0], "deviations": statistics[1]}
+        columns = {name: np.array([each]) for name, each in row.items()}
+        return unlisted(self.field, kind, self.model_index[:1], self.points[None], **columns)
+
     def suspects(self) -> list[np.ndarray]:
         """Return the ends of the few copies whose companions have lately drawn nearest, if they clearly did."""
         growths = np.sum(self.logarithms[-_SEGMENTS:], axis=0)
         return [self.points[copy] for copy in np.argsort(growths)[:_SUSPECTS] if growths[copy] < -_CHAOTIC_GROWTH]
 
     def examination(self, found: Attractors | None = None) -> Examination:
-        return Examination(found, self.trapped_by, self.has_failed, self.points, self.suspects() if found else ())
+        steps = len(self.logarithms) * _SEGMENT_STEPS + 4 * (self.averaged - RUN_STEPS)
+        suspects = self.suspects() if found else ()
+        return Examination(found, self.trapped_by, self.has_failed, self.points, suspects, steps)
 
 
 def _returns(runs: Trajectories, scales: np.ndarray) -> tuple[float, bool]:
@@ -143,28 +175,24 @@ def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, r
     copies = _Copies(field, point, model_index, regions)
     if not copies.extent > _RESTING_EXTENT or np.isnan(copies.growth(_SEGMENTS // 2)):  # this lets the companions align
         return copies.examination()
-    before = _statistics(samples_on(field, copies.points, model_index, RUN_STEPS)).value
-    for segments in (_SEGMENTS * 2**doubling for doubling in range(_DOUBLINGS)):
-        growth = copies.growth(segments)
+    before = copies.statistics(long_runs(field, copies.points, model_index))
+    for doublings in range(_MOST_ROUNDS):
+        growth = copies.growth(_SEGMENTS * 2 ** min(doublings, _DOUBLINGS))
         if not growth > -_CHAOTIC_GROWTH:
             break
         runs = long_runs(field, copies.points, model_index)
-        after = _statistics(samples_along(field, runs, model_index, RUN_STEPS)).value
         rotation, nearly_closes = _returns(runs, copies.scales)
-        kind = CHAOS if growth > _CHAOTIC_GROWTH else TORUS
-        is_stationary = alike_statistics(before, after, copies.scales, DRIFT[kind])
-        is_clear = is_stationary and (kind == CHAOS or abs(growth) < _NEUTRAL_GROWTH)
-        needs_more = kind == TORUS and nearly_closes and segments < _SEGMENTS * 2 ** (_DOUBLINGS - 1)
-        if is_clear and np.isfinite(rotation) and not needs_more:
-            if kind == CHAOS and np.isnan(copies.growth(_MEASURING_SEGMENTS)):
-                break
-            exponent = np.mean(copies.logarithms[_SEGMENTS // 2 :]) / copies.segment
-            row = {"scales": copies.scales, "time_scale": rotation, "exponent": exponent, "steps": float(RUN_STEPS)}
-            columns = {
-                name: np.array([each]) for name, each in (row | {"mean": after[0], "deviations": after[1]}).items()
-            }
-            return copies.examination(unlisted(field, kind, np.array([model_index]), copies.points[None], **columns))
-        if np.isnan(rotation) or not alike_statistics(before, after, copies.scales, _TRANSIENT_DRIFT):
+        if np.isnan(rotation) or not np.all(np.abs(runs.mean) < _RUNAWAY * copies.scales):
+            break
+        after, kind = copies.statistics(runs), CHAOS if growth > _CHAOTIC_GROWTH else TORUS
+        is_longest = doublings >= _DOUBLINGS
+        if not _is_stationary(before, after, copies.scales, kind):
+            copies.average_longer()
+        elif kind == CHAOS and np.isnan(copies.growth(_MEASURING_SEGMENTS)):
+            break
+        elif kind == CHAOS or (abs(growth) < _NEUTRAL_GROWTH and (is_longest or not nearly_closes)):
+            return copies.examination(copies.attractor(kind, after.value, rotation))
+        elif is_longest:
             break
         before = after
     return copies.examination()

@@ -12,6 +12,7 @@ import numpy as np
 from basins.attractors.additions import with_aperiodic, with_cycles, with_equilibria
 from basins.attractors.aperiodic import examine_aperiodic
 from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.averages import RUN_STEPS
 from basins.attractors.cycles import describe_cycles, find_orbits, is_stable
 from basins.attractors.equilibria import nearest, search_equilibria
 from basins.attractors.orbits import guess_orbits
@@ -44,6 +45,8 @@ ROUNDS = (
 _LAST_LOOK = _Round(2048, 16, 768)
 _WINDOW_STEPS = 8192  # to record a cycle within chaos, which may take dozens of rotations to close
 _MOST_FINDS = 40  # in one round of one model. More mean a continuum, as where a formula conserves a quantity
+# In its usual size: a variable beyond the first may be running away, and one that doubles beyond the second is.
+_REMOTE, _RUNAWAY, _STILL_GROWING = 100.0, 1e4, 2.0
 _RESTING_DISTANCE = 1e-5  # a scaled distance, from a fixed point: the rough steps hover at about a tenth of that
 # A scaled distance: a point from which Newton's method moved less is on its cycle, within a region or not.
 _ON_CYCLE = 1e-3
@@ -73,10 +76,16 @@ class Exploration:
             self.fates = np.append(self.fates, np.full(len(new.model_index), OPEN))
             self.tries = np.append(self.tries, np.zeros(len(new.model_index), int))
 
+    def _remoteness(self, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return by how many times each point's variables exceed their usual sizes, at most."""
+        return np.max(np.abs(points[:, self.field.variables]) / self.field.variable_sizes[model_index], 1, initial=0)
+
     def advance(self, index: np.ndarray, steps: int) -> None:
         points, model_index = take(self.seeds, index)
         flow = self.field.flow(points, model_index, self.found.regions.stopping(model_index), most_steps=steps)
         moving = (flow.code == ReturnCode.STEPS_RAN_OUT) & (np.abs(flow.point) < LARGEST).all(axis=1)
+        was_far = self._remoteness(points, model_index)
+        moving &= (was_far < _RUNAWAY) | (self._remoteness(flow.point, model_index) < _STILL_GROWING * was_far)
         self.fates[index] = np.select([flow.code == ReturnCode.TRAPPED, moving], [flow.attractor, OPEN], LOST)
         self.seeds.point[index] = flow.point
         points, model_index = take(self.seeds, index[moving])
@@ -96,8 +105,8 @@ class Exploration:
         return np.where(is_there, rows, STUCK).max(axis=1)
 
     def choose(self, index: np.ndarray, count: int) -> np.ndarray:
-        """Choose so many of each model's points, the least tried first."""
-        index = index[np.argsort(self.tries[index], kind="stable")]
+        """Choose so many of each model's points, the least tried first, and last any that may be running away."""
+        index = index[np.lexsort([self.tries[index], self._remoteness(*take(self.seeds, index)) > _REMOTE])]
         chosen = index[ranks(self.seeds.model_index[index]) < count]
         self.tries[chosen] += 1
         return chosen
@@ -133,15 +142,20 @@ class Exploration:
 
     def look_for_aperiodic(self, index: int, steps: int) -> None:
         examination = examine_aperiodic(self.field, *take(self.seeds, index), self.found.regions)
-        new, trapped_by, has_failed, ends, suspects = examination
+        new, trapped_by, has_failed, ends, suspects, copies_steps = examination
+        is_late = False  # whether points take long to this attractor's regions, as they do with a slow variable
         if trapped_by != NO_ROW:
-            if self._strays and self.found.attractors.kind[trapped_by] > CYCLE:  # a copy's end is no cell's label
+            is_late = self.found.attractors.kind[trapped_by] > CYCLE
+            if self._strays and is_late:  # a copy's end is no cell's label
                 self.fates[index] = trapped_by
         elif new is not None:
             if not any(self._leads_to_cycle(suspect, index) for suspect in suspects):
                 self.found, self.fates[index] = with_aperiodic(self.found, new)
+                is_late = new.steps[0] > RUN_STEPS
         elif not has_failed:  # it has run long, and may have closed meanwhile
             self.look_for_cycles(ends[:1], np.array([index]), steps)
+        if is_late:
+            self.advance(self.open_in(np.arange(self.field.count) == self.seeds.model_index[index]), copies_steps)
 
     def finds(self) -> np.ndarray:
         return np.bincount(self.found.attractors.model_index, minlength=self.field.count)

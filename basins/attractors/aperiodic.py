@@ -3,6 +3,7 @@
 Slow spirals and chaotic transients look the same for a long time. So sixteen copies of a trajectory are followed for a
 thousand rotations or more, and none may come to a known attractor. Beside each runs a companion, whose distance across
 the flow gives the largest Lyapunov exponent: positive for chaos, 0 for a torus, and negative on the way to a cycle.
+While the statistics drift, as with a slow variable or drive, the averages grow longer.
 Beside a periodic window, chaos is a transient with much the cycle's statistics, so each copy's exponent counts too.
 """
 
@@ -36,6 +37,7 @@ _SCATTER = {TORUS: 0.01, CHAOS: 0.3}  # the same for the statistical error of th
 _LEAST_DEVIATION = 0.1  # in its scale: a coordinate that varies less, as a slow one does, needs no finer mean
 _MOST_NOISE = 3e-3  # in its scale: the most that sampling may excuse of a coordinate's drift
 _MOST_ROUNDS = 8  # while the statistics drift, each averages for twice as long. The last takes some 40,000 rotations
+_FEWEST_SWINGS = 4  # across its extent, in one run
 _RUNAWAY = 100.0  # times its first scale: a variable that gets so far is not relaxing
 _RESTING_EXTENT = 1e-4  # a scaled distance: a coordinate that varies less is at rest
 _CLOSING_GAP = 1e-3  # of the extent. An orbit that closes better after one rotation is a weak or a neutral cycle
@@ -170,6 +172,13 @@ def _returns(runs: Trajectories, scales: np.ndarray) -> tuple[float, bool]:
     return float(np.median(runs.time[every, base] - times[every, step])), bool(np.median(contrast) < _NEARLY_CLOSED)
 
 
+def _swings(runs: Trajectories, scales: np.ndarray) -> bool:
+    """Tell whether the runs swing to and fro within bounds. Stiff ones creep, and longer averages are lost on them."""
+    paths = (np.abs(np.diff(runs.point, axis=1)).sum(axis=1) / scales).max(axis=1)
+    is_bounded = np.all(np.abs(runs.mean) < _RUNAWAY * scales)
+    return bool(is_bounded and np.median(paths / runs.extents(scales)) > _FEWEST_SWINGS)
+
+
 def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, regions: Regions) -> Examination:
     """Find out whether the trajectory from `point` is on a torus or chaos that has no `regions` yet."""
     copies = _Copies(field, point, model_index, regions)
@@ -182,7 +191,7 @@ def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, r
             break
         runs = long_runs(field, copies.points, model_index)
         rotation, nearly_closes = _returns(runs, copies.scales)
-        if np.isnan(rotation) or not np.all(np.abs(runs.mean) < _RUNAWAY * copies.scales):
+        if np.isnan(rotation) or not _swings(runs, copies.scales):
             break
         after, kind = copies.statistics(runs), CHAOS if growth > _CHAOTIC_GROWTH else TORUS
         is_longest = doublings >= _DOUBLINGS

@@ -11,7 +11,7 @@ from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.equilibria import Equilibria
 from basins.attractors.shapes import balls, shapes_of
 from basins.attractors.table import CYCLE, Attractors, stable_points
-from basins.attractors.trapping import grow, widest
+from basins.attractors.trapping import grow, on_steep_formulas, widest
 from basins.dynamics.batches import NO_ROW, Points, by_group, join, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Regions
@@ -40,12 +40,18 @@ def _with_attractors(found: AttractorSet, new: Attractors) -> tuple[AttractorSet
         return found, _no_points(new)
     field, attractors = found.field, join([found.attractors, new])
     regions = _clear_of(field, found.regions, new)
-    shapes = shapes_of(field, attractors, np.arange(len(found.attractors.kind), len(attractors.kind)))
+    rows = np.arange(len(found.attractors.kind), len(attractors.kind))
+    shapes = shapes_of(field, attractors, rows)
     shapes = shapes._replace(radius=widest(field, shapes, attractors, found.equilibria))
     if new.kind[0] > CYCLE:
         grown, strays = verified_aperiodic_balls(field, new, shapes, regions), _no_points(new)
     else:
         grown, strays = grow(field, attractors, shapes)
+    if len(steep := on_steep_formulas(field, attractors, rows, grown)):
+        shapes = balls(field, attractors, steep, 0)
+        shapes = shapes._replace(radius=widest(field, shapes, attractors, found.equilibria))
+        wider = grow(field, attractors, shapes, fence=np.inf)[0]  # the formula flings near samples far
+        grown = join([take(grown, ~np.isin(grown.attractor, wider.attractor)), wider])
     return found._replace(attractors=attractors, regions=join([regions, grown])), strays
 
 

@@ -9,7 +9,10 @@ from basins.dynamics.batches import by_group, pieces, take
 from basins.dynamics.linear_algebra import length, solve_each
 from basins.vector_field.field import VectorField
 
-_ITERATIONS = 60  # near a fold each halves the error, from 1 to `_CONVERGED`
+_ITERATIONS = 150
+# After the first so many, steps that turn are cut, and after the second only points that are closing in go on.
+_FREE_ITERATIONS, _PATIENCE = 40, 56  # near a fold each free one halves the error, from 1 to `_CONVERGED`
+_CLOSING_STEP, _SINGULAR_STEP = 0.05, 100.0  # a step that is cut to the first, and was not beyond the second, closes in
 _CONVERGED = 1e-9  # of a step, in units of the scales. The error after it is its square
 _LONGEST_STEP = 1.5  # in units of the scales, and in ln x: far from a root, the linear model is a poor guide
 _REGULAR = 1e-13  # added to the diagonal, so that a variable whose derivative is always 0 stays where it is
@@ -77,6 +80,28 @@ def _newton_steps(
     return steps
 
 
+class _Bisection:
+    """Across a steep formula, Newton's steps jump to and fro for ever. Halving them at each turn closes in on it.
+
+    Each coordinate has its own limit, which doubles again while its steps keep their direction.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.limits, self.headings, self.straight = np.full(shape, _LONGEST_STEP), np.zeros(shape), np.zeros(shape)
+
+    def limit(self, rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        has_turned = steps * self.headings[rows] < 0
+        straight = np.where(has_turned, 0, self.straight[rows] + 1)
+        factors = np.select([has_turned, straight > 2], [0.5, 2], 1)
+        limits = np.minimum(factors * self.limits[rows], _LONGEST_STEP)
+        self.limits[rows], self.headings[rows], self.straight[rows] = limits, np.sign(steps), straight
+        return np.clip(steps, -limits, limits)
+
+    def is_closing_in(self, rows: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """Tell a steep formula from the ghost of a fold, towards which Newton's steps grow in `size`."""
+        return (np.minimum(self.limits[rows].min(axis=1), size) < _CLOSING_STEP) & (size < _SINGULAR_STEP)
+
+
 def solve(
     field: VectorField,
     points: np.ndarray,
@@ -93,18 +118,23 @@ def solve(
     rows = np.delete(every, field.y) if hold_rates else every
     columns = np.delete(every, field.x) if hold_rates else every
     points, converged, active = points.copy(), np.zeros(len(points), bool), np.arange(len(points))
-    for _ in range(iterations):
+    bisection = _Bisection(points.shape)
+    for iteration in range(iterations):
         if not len(active):
             break
         parts = [active[part] for part in pieces(len(active), field.dimension**2)]
         steps = np.concatenate([_newton_steps(field, points[i], model_index[i], rows, columns) for i in parts])
         size = np.abs(steps).max(axis=1)
         steps /= np.maximum(1, size / _LONGEST_STEP)[:, None]
+        if iteration >= _FREE_ITERATIONS:
+            steps = bisection.limit(active, steps)
         moved = points[active] + steps * field.scales(points[active], model_index[active])
         moved[:, field.x] = points[active, field.x] * np.exp(steps[:, field.x])
         sound = (np.abs(moved) < LARGEST).all(axis=1) & (moved[:, field.x] > LARGEST**-2).all(axis=1)
         points[active[sound]] = moved[sound]
         converged[active] = sound & (size < _CONVERGED)
+        if iteration >= _PATIENCE:
+            sound &= bisection.is_closing_in(active, size)
         active = active[sound & ~converged[active]]
     return points, converged
 

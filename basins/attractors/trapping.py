@@ -7,14 +7,17 @@ ellipsoid, a shell need not be crossed inwards only, so regions stay large where
 
 At a Hopf point the small shells would take for ever. One that has neither passed nor escaped after many steps therefore
 counts as neutral: it cannot be the region, but does not keep a larger one from being it.
+
+On a steep formula, the linear flow rules only a sliver, and its ellipsoid fits nothing else. Such a point gets a ball.
 """
 
 import numpy as np
 
-from basins.attractors.equilibria import SAME_POINT, Equilibria
+from basins.attractors.equilibria import SAME_POINT, Equilibria, scaled_jacobians
 from basins.attractors.shapes import axis_directions, dense_directions, surfaces
 from basins.attractors.table import FIXED_POINT, Attractors
 from basins.dynamics.batches import Points, by_group, join, pieces, ranks, take
+from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Regions, Stops
 from basins.dynamics.results import ReturnCode
 from basins.vector_field.field import FAIR, FINE, ROUGH, VectorField
@@ -41,6 +44,8 @@ _WEAK_ROTATIONS, _WEAK_SHELLS, _WEAK_STEPS = 20_000, 4, 400_000
 _RESOLUTION = 1e-4  # the tolerance, as a fraction of the radius that a sample must reach
 _STRAYS = 4  # samples of a shell that fails, which join the seeds: they lie just across the basin's boundary
 
+_SLIVER = 0.02  # a scaled distance: a formula is steep if the linear flow is off by half so near a fixed point
+
 _PASSED, _NEUTRAL, _FAILED = 1, 0, -1
 
 
@@ -63,7 +68,8 @@ def widest(field: VectorField, shapes: Regions, attractors: Attractors, equilibr
 class _Ladders:
     """The ladders try the shells of some shapes, whose radii are the widest. `strays` gathers samples that failed."""
 
-    def __init__(self, field: VectorField, attractors: Attractors, shapes: Regions) -> None:
+    def __init__(self, field: VectorField, attractors: Attractors, shapes: Regions, fence: float) -> None:
+        self.fence = fence
         self.field = field
         self.attractors = attractors
         self.shapes = shapes
@@ -93,7 +99,7 @@ class _Ladders:
         shapes, each = take(self.shapes, shape), len(directions)
         outer = shapes.radius * self.ladder[rung]
         inner = shapes.radius * self.ladder[rung + 1] * dense_directions(self.field.dimension)[1]
-        fence = np.where(self.attractors.kind[shapes.attractor] == FIXED_POINT, _FENCE * outer, np.inf)
+        fence = np.where(self.attractors.kind[shapes.attractor] == FIXED_POINT, self.fence * outer, np.inf)
         shells = np.arange(len(rung))
         stops = Stops(shapes._replace(radius=inner), shells, shells.repeat(each), fence)
         limits = {name: values.repeat(each) for name, values in self._limits(shape, outer, inner, most_steps).items()}
@@ -153,12 +159,25 @@ def _within_failures(outcomes: np.ndarray) -> np.ndarray:
     return np.where(np.minimum.accumulate(outcomes[:, ::-1], axis=1)[:, ::-1] == _FAILED, _FAILED, outcomes)
 
 
-def grow(field: VectorField, attractors: Attractors, shapes: Regions) -> tuple[Regions, Points]:
+def on_steep_formulas(field: VectorField, attractors: Attractors, rows: np.ndarray, regions: Regions) -> np.ndarray:
+    """Return those of some attractors that are fixed points on a steep formula, and have only slivers of `regions`."""
+    rows = rows[(attractors.kind[rows] == FIXED_POINT) & ~np.isin(rows, regions.attractor[regions.radius > _SLIVER])]
+    if not len(rows):
+        return rows
+    chosen, offsets = take(attractors, rows), _SLIVER * axis_directions(field.dimension)
+    points = (chosen.point[:, None] + offsets * chosen.scales[:, None]).reshape(-1, field.dimension)
+    slopes = field.derivative(points, chosen.model_index.repeat(len(offsets))).reshape(len(rows), *offsets.shape)
+    linear = offsets @ scaled_jacobians(field, chosen.point, chosen.model_index).swapaxes(1, 2)
+    misfits = length(slopes / chosen.scales[:, None] - linear)
+    return rows[misfits.max(axis=1) > length(linear).max(axis=1) / 2]
+
+
+def grow(field: VectorField, attractors: Attractors, shapes: Regions, fence: float = _FENCE) -> tuple[Regions, Points]:
     """Return each shape at the radius of its trapping region, at most its own, and seeds from beyond the regions.
 
     All shells are tried along their axes first. Of those that pass, the widest that also does in all directions counts.
     """
-    ladders = _Ladders(field, attractors, shapes)
+    ladders = _Ladders(field, attractors, shapes, fence)
     outcomes = ladders.try_sparsely()
     directions, cover = dense_directions(field.dimension)
     untried, best = outcomes == _PASSED, np.full(len(outcomes), ladders.rungs)

@@ -13,6 +13,7 @@ from basins.attractors.additions import with_aperiodic, with_cycles, with_equili
 from basins.attractors.aperiodic import examine_aperiodic
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.averages import RUN_STEPS
+from basins.attractors.combinations import combined_equilibria, is_crowded
 from basins.attractors.cycles import describe_cycles, find_orbits, is_stable
 from basins.attractors.equilibria import nearest, search_equilibria
 from basins.attractors.orbits import guess_orbits
@@ -57,7 +58,8 @@ _BESIDE_CYCLE, _WEAK_MARGIN = 0.2, 0.01  # a scaled distance, and that of its mu
 class Exploration:
     """An exploration holds what it has `found` so far, and each seed's fate: its attractor's row, or one of the above.
 
-    With `strays`, points just beyond each new trapping region and beside each new saddle join the seeds.
+    With `strays`, points just beyond each new trapping region and beside each new saddle join the seeds, fixed points
+    are combined, and the seeds of a model with too many attractors are given up.
     """
 
     def __init__(self, found: AttractorSet, seeds: Points, strays: bool) -> None:
@@ -114,6 +116,8 @@ class Exploration:
     def look_for_fixed_points(self, index: np.ndarray) -> None:
         if not self.field.conventions.all_fixed_points:
             new = search_equilibria(self.field, *take(self.seeds, index), self.found.equilibria)
+            if self._strays:
+                new = combined_equilibria(self.field, self.found.equilibria, new)
             self.found, strays = with_equilibria(self.found, new)
             self._welcome(join([strays, beside_unstable(new)]))
 
@@ -164,6 +168,8 @@ class Exploration:
         """Run one round. A model goes through it again for as long as that finds something."""
         models = np.ones(self.field.count, bool)
         for again in range(_MOST_FINDS):
+            if self._strays:
+                self.fates[self.open_in(is_crowded(self.field, self.found.attractors))] = LOST
             self.advance(self.open_in(models), plan.steps * (plan.patience if again else 1))
             before = self.finds()
             if not len(chosen := self.choose(self.open_in(models), plan.examined)):

@@ -10,6 +10,7 @@ import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
+from basins.attractors.combinations import is_crowded
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
@@ -25,6 +26,10 @@ UNFINISHED = (
     "the search for cycles, tori and chaos could not finish, so an attractor may be missing. That happens at a "
     "bifurcation, and where a variable or synapse is very slow or very fast, drifts for ever, or is conserved. "
     "Try moderate time constants, or a definition in place of a variable that follows from the others"
+)
+_CROWDED = (
+    "the circuit has more attractors than a search can list, as many bistable populations do, so it has stopped at "
+    '{count:,}. A map or `classify` needs no list with search = "local" in [solver]'
 )
 
 
@@ -168,6 +173,8 @@ def find_attractors(model: AnyModel, *, seeds: int | None = None) -> Mapping[str
     found = attractors_of(vector_field, check_seeds(seeds))
     if not found.listed and (cause := why_none(vector_field)):
         warnings.warn(f"no attractor was found. In a trial run, {cause}", RuntimeWarning, stacklevel=2)
+    elif is_crowded(vector_field, found.attractors).any():
+        warnings.warn(_CROWDED.format(count=len(found.listed)), RuntimeWarning, stacklevel=2)
     elif found.is_unfinished.any():
         warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
     return _ByName({name: _attractor_of(found, row) for name, row in found.listed.items()})

@@ -4,6 +4,7 @@ import numpy as np
 
 from basins.attractors.additions import set_of_equilibria
 from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.combinations import combined_equilibria, combined_seeds, is_crowded
 from basins.attractors.equilibria import is_neutral
 from basins.attractors.exploration import OPEN, ROUNDS, Exploration
 from basins.attractors.naming import named
@@ -17,6 +18,15 @@ _LATER_ROUNDS = 3  # for the seeds' offspring, whose many slow transients would 
 _LAST_STEPS = 200_000  # for seeds that are only slow, before a search counts as unfinished
 
 
+def _with_combinations(found: AttractorSet) -> AttractorSet:
+    """Follow seeds that combine the attractors' states, and then those of the attractors that they lead to."""
+    first = 0
+    while len((seeds := combined_seeds(found.field, found.attractors, first)).point):
+        first = len(found.attractors.kind)
+        found = Exploration(found, jittered(found.field, seeds), strays=True).run(ROUNDS[:_LATER_ROUNDS]).found
+    return found
+
+
 def _beyond_fixed_points(found: AttractorSet, strays: Points, count: int | None) -> AttractorSet:
     field = found.field
     seeds = join([first_seeds(field, found.equilibria, count), jittered(field, strays)])
@@ -25,10 +35,12 @@ def _beyond_fixed_points(found: AttractorSet, strays: Points, count: int | None)
     found = first.found
     is_unfinished = np.bincount(first.seeds.model_index[first.fates == OPEN], minlength=field.count) > 0
     is_unfinished[found.equilibria.model_index[is_neutral(field, found.equilibria)]] = True
+    is_unfinished |= is_crowded(field, found.attractors)
     if field.dimension > 2:
         later = offspring(field, take(seeds, ~is_unfinished[seeds.model_index]), found.regions)
         found = Exploration(found, later, strays=True).run(ROUNDS[:_LATER_ROUNDS]).found
-    return found._replace(is_unfinished=is_unfinished)
+        found = _with_combinations(found)
+    return found._replace(is_unfinished=is_unfinished | is_crowded(field, found.attractors))
 
 
 @np.errstate(all="ignore")  # what is not finite fails its tests
@@ -38,7 +50,8 @@ def search(field: VectorField, count: int | None, *, whole: bool = True) -> Attr
     They come with their names, and with trapping regions that hold for cells off the manifold too.
     """
     field = with_measured_sizes(field)
-    found, strays = set_of_equilibria(field, find_equilibria(field, count))
+    equilibria = find_equilibria(field, count)
+    found, strays = set_of_equilibria(field, combined_equilibria(field, take(equilibria, slice(0)), equilibria))
     if whole:
         found = _beyond_fixed_points(found, strays, count)
     return found._replace(attractors=named(found), regions=with_sensitivity(field, found.regions, found.attractors))

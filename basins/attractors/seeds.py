@@ -23,6 +23,7 @@ _BELOW, _ABOVE = 4, 8  # trajectories begin at rates this many times beyond thos
 _FLUNG = 5.0  # some have variables up to this many times larger or smaller than usual
 _RESTING_ITERATIONS = 6  # variables mostly enter linearly, and then need one or two
 _BESIDE_DISTANCE = 0.02  # the scaled distance from an unstable fixed point: near, but quick to leave
+_MOST_BESIDE = 256  # such seeds of a model. Many bistable populations have thousands of saddles
 _JITTER = 1e-3  # a scaled distance. It takes a seed off any surface that symmetry would never let it leave
 _GENERATIONS, _LIFE = 8, 96  # of offspring, and the steps of each: about three rotations
 _MOST_COPIES = 12  # of one survivor
@@ -110,7 +111,8 @@ def beside_unstable(equilibria: Equilibria) -> Points:
         unstable = take(equilibria, (equilibria.eigenvalues[:, k].real > 0) & (equilibria.eigenvalues[:, k].imag >= 0))
         offset = _BESIDE_DISTANCE * unstable.directions[:, k]
         parts += [Points(unstable.point + side * offset, unstable.model_index) for side in (-1, 1)]
-    return join(parts)
+    seeds = join(parts)
+    return take(seeds, ranks(seeds.model_index) < _MOST_BESIDE)
 
 
 def first_seeds(field: VectorField, equilibria: Equilibria, count: int | None) -> Points:

@@ -12,15 +12,25 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.survey.cases import cached_case
-from tests.survey.verdicts import VERDICTS, judge, start_and_events, subject_of
+from tests.survey.verdicts import MOST_POPULATIONS, VERDICTS, is_too_large, judge, start_and_events, subject_of
 
 MOST_UNNAMED = 0.01  # the share of settled cells that may be undecided or other
+# Each kind of case has an option for its number, that number by default, and what it is.
+FAMILIES = {
+    "circuit": ("circuits", 200, "circuits"),
+    "model": ("models", 100, "models near the end of a cycle"),
+    "slow": ("slow", 20, "circuits with a slow variable"),
+    "symmetric": ("symmetric", 20, "symmetric circuits"),
+    "large": ("large", 20, "circuits of 6 to 30 populations"),
+}
 
 
 def read_options():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=int, default=200, help="how many circuits (200)")
-    parser.add_argument("--models", type=int, default=100, help="how many models near the end of a cycle (100)")
+    for kind, (option, count, what) in FAMILIES.items():
+        parser.add_argument(f"--{option}", dest=kind, type=int, default=count, help=f"how many {what} ({count})")
+    parser.add_argument("--only", nargs="+", choices=FAMILIES, default=FAMILIES, help="leave out the other families")
+    parser.add_argument("--search", choices=["global", "local"], default="global", help="the package's search (global)")
     parser.add_argument("--seed", type=int, default=0, help="the first seed of each; the others count up from it (0)")
     parser.add_argument("--method", choices=["rk4", "adaptive"], help="the package's method, if not its default")
     parser.add_argument(
@@ -33,9 +43,9 @@ def read_options():
 
 def judge_and_report(kind, seed, case, options):
     """The names of the verdicts on one case."""
-    again = f"--seed {seed} --circuits {int(kind == 'circuit')} --models {int(kind == 'model')}"
+    again = f"--only {kind} --{FAMILIES[kind][0]} 1 --seed {seed} --search {options.search}"
     again += f" --method {options.method}" if options.method else ""
-    verdicts, warnings = judge(case, options.method)
+    verdicts, warnings = judge(case, options.method, options.search)
     for warning in warnings:
         print(f"{again}: warning: {warning}", flush=True)
     for verdict in verdicts:
@@ -47,16 +57,18 @@ def judge_and_report(kind, seed, case, options):
 
 
 def survey(kind, count, options, folder):
-    """Print the counts for the circuits or for the models, and return those of the verdicts."""
+    """Print the counts for one family, and return those of the verdicts."""
     cases, ends, verdicts = Counter(), Counter(), Counter()
     for seed in range(options.seed, options.seed + count):
         case = cached_case(kind, seed, folder)
         cases["several attractors"] += len(case.attractors) > 1
         cases.update({attractor.kind for attractor in case.attractors})
         ends.update(cell.end.kind for cell in case.cells)
-        if not options.independent_only:
+        if is_too_large(case, options.search):
+            cases[f"over {MOST_POPULATIONS} populations, and left to the local search"] += 1
+        elif not options.independent_only:
             verdicts.update(judge_and_report(kind, seed, case, options))
-    print(f"{count} {kind}s, with:", ", ".join(f"{name} {number}" for name, number in cases.most_common()))
+    print(f"{count} {FAMILIES[kind][2]}, with:", ", ".join(f"{name} {number}" for name, number in cases.most_common()))
     print(f"  {ends.total()} cells end on:", ", ".join(f"{name} {number}" for name, number in ends.most_common()))
     if verdicts:
         print("  labels:", ", ".join(f"{name} {verdicts[name]}" for name in VERDICTS), flush=True)
@@ -67,8 +79,8 @@ def main():
     options = read_options()
     verdicts = Counter()
     with tempfile.TemporaryDirectory() as scratch:
-        for kind, count in (("circuit", options.circuits), ("model", options.models)):
-            if count > 0:
+        for kind in options.only:
+            if (count := getattr(options, kind)) > 0:
                 verdicts += survey(kind, count, options, options.cache or Path(scratch))
     allowed = MOST_UNNAMED * (verdicts.total() - verdicts["unsettled"])
     return int(verdicts["wrong"] + verdicts["failed"] > 0 or verdicts["undecided"] + verdicts["other"] > allowed)

@@ -8,14 +8,18 @@ import numpy as np
 
 from tests.survey.ends import APERIODIC_FROM, UNSETTLED, WINDOWS, End, follow, merge, settle, with_reset
 from tests.survey.families import family_of, forced, log_uniform, model_wiring, near, random_circuit, rhythms
+from tests.survey.hard_families import HARD_FAMILIES
 from tests.survey.wiring import Wiring
 
-CELLS = 16
+KINDS = ("circuit", "model", *HARD_FAMILIES)
+CELLS, HARD_CELLS = 16, 8
+SLOW_TRANSIENT = 15  # time constants of a slow variable, before an end is judged: its drift would pass for a torus
+ASYMMETRY = 1e-3  # of a start in the hard families. Like populations that began alike would stay so, stable or not
 # Each cell is run at a tight tolerance, and at a loose one with ε moved either way by twice the package's stated error.
 TRIALS = ((1e-10, 0.0), (1e-8, -1e-4), (1e-8, 1e-4))
 ROUGH = 1e-8  # the tolerance while looking for circuits and starts
 SCOUTS = 6  # runs from random points
-DRAWS = 10  # the most circuits that a seed tries, to find one that it wants
+DRAWS, HARD_DRAWS = 10, 4  # the most circuits that a seed tries, to find one that it wants
 # gamma, i0, kappa and tau_s; a g at which the cycle exists; the pulse
 CYCLES = (
     ((0.273, -2.64, 2.96, 0.708), 1.7, ("Dirac",)),
@@ -50,6 +54,12 @@ def _distinct(pairs):
     return kept
 
 
+def _settle(wiring, point, tolerance, windows=WINDOWS):
+    if wiring.slowest and np.isfinite(point).all():
+        point = follow(wiring.system(), point, SLOW_TRANSIENT * wiring.slowest, tolerance)
+    return settle(wiring.system(), point, tolerance, windows)
+
+
 def _scout(random, wiring):
     """The ends of runs from random rates, low and high, at which the variables have first come to rest."""
     system = wiring.system()
@@ -59,7 +69,7 @@ def _scout(random, wiring):
         widths = [log_uniform(random, 0.03, 5) for _ in system.tau]
         point = [*random.uniform(-1, 1, len(widths)), *widths, *(start for start, _ in wiring.variables.values())]
         point = follow(held, point, 100, ROUGH)
-        found.append(settle(system, point, ROUGH, [window for window in WINDOWS if window <= APERIODIC_FROM]))
+        found.append(_settle(wiring, point, ROUGH, [window for window in WINDOWS if window <= APERIODIC_FROM]))
     return _distinct(found)
 
 
@@ -115,8 +125,22 @@ def _model(random, seed):
     return wiring, dict(zip(("gamma", "i0", "kappa", "tau_s", "g"), [*numbers, g], strict=True)), starts
 
 
-def _cell(random, system, point):
+def _hard_circuit(random, kind, seed):
+    """Even seeds try a few circuits, to find one with several attractors."""
+    starts = []
+    draws = 0
+    while not starts or (draws < HARD_DRAWS and seed % 2 == 0 and len(starts) == 1):
+        wiring = HARD_FAMILIES[kind](random, seed)
+        starts = _scout(random, wiring)
+        draws += 1
+    return wiring, None, starts
+
+
+def _cell(random, wiring, point, asymmetry):
+    system = wiring.system()
     point = follow(system, point, random.uniform(1, 50))  # to a random phase
+    if asymmetry:
+        point = point * (1 + asymmetry * random.normal(size=len(point)))
     shape = str(random.choice(["Uniform", "Cauchy", "Delta"], p=[0.5, 0.35, 0.15]))
     is_narrow = random.random() < 0.3
     half_width = log_uniform(random, 0.005, 0.1) if is_narrow else random.uniform(0.1, 2)
@@ -126,15 +150,19 @@ def _cell(random, system, point):
     ends = []
     for tolerance, shift in TRIALS:
         merged = merge(*with_reset(system, point, *reset, epsilon + shift), tolerance)
-        ends.append(settle(system, merged, tolerance)[0])
+        end, last = _settle(wiring, merged, tolerance)
+        ends.append(end._replace(point=tuple(last.tolist())) if asymmetry and end != UNSETTLED else end)
     return Cell(point.tolist(), (*reset, epsilon), ends)
 
 
 def make_case(kind, seed):
-    """The "circuit" or "model" of this seed. Its cells start on each attractor that was found, in turn."""
-    random = np.random.default_rng([seed, kind == "model"])
-    wiring, model, starts = {"circuit": _circuit, "model": _model}[kind](random, seed)
-    cells = [_cell(random, wiring.system(), starts[i % len(starts)][1]) for i in range(CELLS)]
+    """The case of one of the `KINDS` with this seed. Its cells start on each attractor that was found, in turn."""
+    random = np.random.default_rng([seed, KINDS.index(kind)])
+    if kind in HARD_FAMILIES:
+        (wiring, model, starts), count, asymmetry = _hard_circuit(random, kind, seed), HARD_CELLS, ASYMMETRY
+    else:
+        (wiring, model, starts), count, asymmetry = (_model if kind == "model" else _circuit)(random, seed), CELLS, 0
+    cells = [_cell(random, wiring, starts[i % len(starts)][1], asymmetry) for i in range(count)]
     attractors = [end for end, _ in _distinct([*starts, *((cell.end, None) for cell in cells)])]
     return Case(wiring, model, attractors, cells)
 

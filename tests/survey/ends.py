@@ -30,6 +30,7 @@ class End(NamedTuple):
     kind: str
     period: float = 0.0  # of a cycle
     rates: tuple = ()  # each population's mean
+    point: tuple = ()  # the run's last, in the hard families: mirror images have the same period and rates
 
     def matches(self, other):
         if self.kind != other.kind or self.kind not in SAME:

@@ -15,7 +15,7 @@ def near(random, value, spread=0.15):
     return value * float(np.exp(random.uniform(-spread, spread)))
 
 
-def _connect(random, wiring, source, target, weight):
+def connect(random, wiring, source, target, weight):
     """A connection of a random mechanism, which at moderate rates gives a current of about weight · τR."""
     gain, signals = weight * wiring.taus[source], [f"R_{source}"]
     if wiring.pulse != ("Dirac",):
@@ -56,7 +56,7 @@ def network(random, wiring):
         strength = random.uniform(10, 24)
         eta = -(strength**2) / 40 * random.uniform(0.5, 1.1) if sign > 0 else random.uniform(-2, 12)
         wiring.population(name, gamma, eta * gamma, log_uniform(random, 0.5, 2))
-        _connect(random, wiring, name, name, sign * strength * np.sqrt(gamma))
+        connect(random, wiring, name, name, sign * strength * np.sqrt(gamma))
         if random.random() < 0.4:
             wiring.gap_junctions(name, random.uniform(0.1, 1.5) * np.sqrt(gamma))
         if random.random() < 0.25:
@@ -65,7 +65,7 @@ def network(random, wiring):
     for source in names:
         for target in names.replace(source, ""):
             if random.random() < 0.75:
-                _connect(random, wiring, source, target, signs[source] * log_uniform(random, 0.5, 10))
+                connect(random, wiring, source, target, signs[source] * log_uniform(random, 0.5, 10))
 
 
 def excitation_and_inhibition(random, wiring):

@@ -11,6 +11,8 @@ from tests.survey.ends import UNSETTLED, End
 from tests.survey.wiring import KEYS
 
 VERDICTS = ("right", "wrong", "undecided", "other", "failed", "unsettled")
+MOST_POPULATIONS = 8  # that the global search is given
+KINDS = {"steady": "fixed_point", "low": "fixed_point", "high": "fixed_point"}  # of the names that are no kind's own
 
 
 class Verdict(NamedTuple):
@@ -36,14 +38,15 @@ def subject_of(case):
     return basins.Circuit(populations=populations, variables=variables)
 
 
+def start_at(case, point):
+    wiring, n = case.wiring, len(case.wiring.taus)
+    start = {name: basins.Cauchy(point[i], point[n + i]) for i, name in enumerate(wiring.taus)}
+    variables = zip(wiring.variables, point[2 * n :], strict=True)
+    return start | {name: value * wiring.scale(name) for name, value in variables}
+
+
 def start_and_events(case, cell):
-    wiring = case.wiring
-    names = list(wiring.taus)
-    n = len(names)
-    start = {name: basins.Cauchy(cell.point[i], cell.point[n + i]) for i, name in enumerate(names)}
-    start |= {
-        name: value * wiring.scale(name) for name, value in zip(wiring.variables, cell.point[2 * n :], strict=True)
-    }
+    start, names = start_at(case, cell.point), list(case.wiring.taus)
     population, shape, v0, half_width, epsilon = cell.reset
     distribution = basins.Delta(v0) if shape == "Delta" else getattr(basins, shape)(v0, half_width)
     if case.model:
@@ -51,12 +54,33 @@ def start_and_events(case, cell):
     return start, [basins.Reset(distribution, epsilon, population=names[population])]
 
 
-def end_of(case, attractor):
-    """One of the package's attractors, described as the independent runs describe theirs, in their unit of time."""
+def _rates_of(case):
+    return ["R"] if case.model else [f"R_{name}" for name in case.wiring.taus]
+
+
+def _end(case, kind, period, rates):
+    """An end of the package's, described as the independent runs describe theirs, in their unit of time."""
     unit = case.wiring.unit
-    rates = ["R"] if case.model else [f"R_{name}" for name in case.wiring.taus]
-    period = attractor.period / unit if attractor.kind == "cycle" else 0.0
-    return End(attractor.kind, period, tuple(attractor.mean[rate] * unit for rate in rates))
+    return End(kind, period / unit if kind == "cycle" else 0.0, tuple(rate * unit for rate in rates))
+
+
+def end_of(case, attractor):
+    return _end(case, attractor.kind, getattr(attractor, "period", 0), map(attractor.mean.get, _rates_of(case)))
+
+
+def _judge_local(case, cell, subject, solver):
+    """The same for a local search, whose label tells only the kind. The cell's measures tell the rest."""
+    measures = {f"rate_{i}": f"mean({rate})" for i, rate in enumerate(_rates_of(case))}
+    outcome = basins.classify(
+        subject, *start_and_events(case, cell), solver=solver, measures=measures | {"lap": "period"}
+    )
+    label, family = outcome.attractor, outcome.attractor.partition("_")[0]
+    if label in VERDICTS:
+        return label, f"{label} ({outcome.cause})"
+    ends = [_end(case, KINDS.get(family, family), outcome.measures["lap"], map(outcome.measures.get, measures))]
+    if case.model and family in KINDS:  # a Model's fixed points keep their names
+        ends.append(end_of(case, basins.find_attractors(subject)[label]))
+    return "right" if all(end.matches(cell.end) for end in ends) else "wrong", f"{label}, a {ends[0]}"
 
 
 def _judge(case, cell, subject, solver):
@@ -70,14 +94,23 @@ def _judge(case, cell, subject, solver):
             return "wrong", f"{label}, but the code {early} on a map over parameters"
     if label in VERDICTS:
         return label, label
+    if cell.end.point and cell.end.kind == "cycle":
+        there = basins.classify(subject, start_at(case, cell.end.point), solver=solver).attractor
+        if there != label:
+            return "wrong", f"{label}, but {there} for the end of the independent run"
     named = end_of(case, basins.find_attractors(subject)[label])
     return "right" if named.matches(cell.end) else "wrong", f"{label}, a {named}"
 
 
-def judge(case, method=None):
+def is_too_large(case, search):
+    return search == "global" and len(case.wiring.taus) > MOST_POPULATIONS
+
+
+def judge(case, method=None, search="global"):
     """A verdict on each cell, and the package's warnings. A cell on which the package raises an error has failed."""
     subject = subject_of(case)
-    solver = basins.Solver(method=method) if method else None
+    options = ({"method": method} if method else {}) | ({"search": search} if search == "local" else {})
+    solver = basins.Solver(**options) if options else None
     verdicts = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -86,14 +119,14 @@ def judge(case, method=None):
                 verdicts.append(Verdict("unsettled", i, "the independent runs give " + "; ".join(map(str, cell.ends))))
                 continue
             try:
-                name, said = _judge(case, cell, subject, solver)
+                name, said = (_judge_local if search == "local" else _judge)(case, cell, subject, solver)
             except Exception as error:
                 name, said = "failed", repr(error)
             verdicts.append(Verdict(name, i, f"the package gives {said}; the independent runs end on a {cell.end}"))
     return verdicts, sorted({str(warning.message) for warning in caught})
 
 
-def bad_cells(kind, seed, folder, method=None):
+def bad_cells(kind, seed, folder, method=None, search="global"):
     """The verdicts against the package in one case."""
-    verdicts, _ = judge(cached_case(kind, seed, folder), method)
+    verdicts, _ = judge(cached_case(kind, seed, folder), method, search)
     return [verdict for verdict in verdicts if verdict.name not in ("right", "unsettled")]

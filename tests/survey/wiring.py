@@ -29,6 +29,7 @@ class Wiring:
     taus: dict = field(default_factory=dict)
     variables: dict = field(default_factory=dict)  # each one's start, and its power of the unit of time
     terms: list = field(default_factory=list)  # (target, coefficient, signals)
+    slowest: float = 0.0  # the time constant of a very slow variable, if there is one
 
     def add(self, target, coefficient, *signals):
         self.terms.append((target, float(coefficient), signals))

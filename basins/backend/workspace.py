@@ -192,7 +192,9 @@ class Workspace:
 
         region_sets = np.zeros((1, 0, 0)) if stops is None else _region_sets(stops)
         ends = [self.row("lanes", name) for name in ("return_code", "culprit", "time", "steps")]
-        final_rows = [*ends, *point_rows, *self.rows("populations", "spread"), *self.rows("variables", "size")]
+        integrals = self.rows("populations", "integral", 2) + self.rows("variables", "integral")
+        columns = [ends, point_rows, self.rows("populations", "spread"), self.rows("variables", "size"), integrals]
+        final_rows = [row for rows in columns for row in rows]
         job = Job(
             fixed_rows=np.array(list(self._renewed), INDEX),
             fixed_values=np.array(list(self._renewed.values()), float),
@@ -210,10 +212,7 @@ class Workspace:
         check_in()
         while count and not drive(system, scheme._replace(stride=1) if len(watch) else scheme, job, _TERMS_PER_CALL):
             check_in()
-        code, culprit = job.final[:, :2].T.astype(int)
-        time, taken = job.final[:, 2:4].T
-        point, others = job.final[:, 4 : 4 + len(point_rows)], job.final[:, 4 + len(point_rows) :]
-        spread, peak = others[:, : self.counts["populations"]], others[:, self.counts["populations"] :]
+        counters, *states = np.split(job.final, np.cumsum([len(rows) for rows in columns[:-1]]), axis=1)
+        code, culprit = counters[:, :2].T.astype(int)
         attractor = np.where(code > 0, code - 1, NO_ROW)
-        flow = Flow(RETURN_CODES[np.maximum(-code, 0)], attractor, culprit, time, taken, point, spread, peak)
-        return flow, job.recorded
+        return Flow(RETURN_CODES[np.maximum(-code, 0)], attractor, culprit, *counters[:, 2:].T, *states), job.recorded

@@ -22,6 +22,7 @@ class ReturnCode(IntEnum):
     NOT_A_NUMBER = 8
     NEGATIVE_GAMMA = 9
     OUT_OF_COHORTS = 10
+    RAN_AWAY = 11  # a variable grows without bound
 
 
 def is_fault(code: np.ndarray) -> np.ndarray:
@@ -39,6 +40,12 @@ class Flow(NamedTuple):
     point: np.ndarray
     spread: np.ndarray  # by population: the squared distance from W within which its neurons lay at the last check
     peak: np.ndarray  # by variable: the greatest size that it had or was expected to have
+    integral: np.ndarray  # of the point, over the whole run
+
+    def continued(self, later: "Flow") -> "Flow":
+        """Return the ends of these runs and of `later` ones, which began at their points, as if each pair were one."""
+        sums = {name: getattr(self, name) + getattr(later, name) for name in ("time", "steps", "integral")}
+        return later._replace(peak=np.maximum(self.peak, later.peak), **sums)
 
 
 class Sensitivities(NamedTuple):

@@ -18,7 +18,7 @@ from basins.kernels.layout import (
     System,
 )
 from basins.kernels.simd import Mask, Real, flags_of, from_bits, get, lanes_of, put, to_bits, where
-from basins.kernels.step import squared_error
+from basins.kernels.step import add_to_integrals, squared_error
 
 _NEGLIGIBLE = 1e-100  # λ decays for ever, and subnormal numbers are slow
 _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 3.0
@@ -121,8 +121,9 @@ def _move(system: System, last: int, accepted: Mask) -> None:
             _take(accepted, cohort.state[row], cohort.trial[row])
             _reuse(accepted, cohort.derivatives[0, row], cohort.derivatives[last, row])
     for p in range(len(system.populations)):
-        sentinel = system.populations[p].sentinel
-        _reuse(accepted, sentinel[0], sentinel[last])
+        population = system.populations[p]
+        _reuse(accepted, population.sentinel[0], population.sentinel[last])
+        _reuse(accepted, population.widths[0], population.widths[last])
     for v in range(len(system.variables)):
         variable = system.variables[v]
         _take(accepted, variable.state, variable.trial)
@@ -149,4 +150,5 @@ def end_step(system: System, scheme: Scheme) -> None:
     accepted = error <= 1  # and so not NaN
     _propose(lanes, error, accepted)
     _notice_faults(system, scheme, error, accepted)
+    add_to_integrals(system, scheme, accepted)
     _move(system, len(scheme.nodes) - 1, accepted)

@@ -9,9 +9,11 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from basins.kernels.cohorts import park
 from basins.kernels.control import end_step
+from basins.kernels.elementary import at_most
 from basins.kernels.events import list_active, pass_events
 from basins.kernels.flags import entry, inline
 from basins.kernels.layout import RECORDED, SIDE, STEPS_RAN_OUT, TIME_RAN_OUT, Job, Scheme, System
+from basins.kernels.runaway import begin_reviews, blame_runaway, review
 from basins.kernels.simd import align_stack, flags_of, get
 from basins.kernels.step import begin_step, take_stage
 from basins.kernels.trapping import check_regions
@@ -38,9 +40,11 @@ def _load(system: System, job: Job, cell: int, j: int) -> None:
         park(system.cohorts[c], j)
     for p in range(len(system.populations)):
         system.cohorts[system.population_index[p].base].share[j] = 1.0
-        system.populations[p].sentinel[0, j] = 0.0
+        population = system.populations[p]
+        population.sentinel[0, j] = population.widths[0, j] = 0.0
+        population.integral[0, j] = population.integral[1, j] = 0.0
     for v in range(len(system.variables)):
-        system.variables[v].derivatives[0, j] = 0.0
+        system.variables[v].derivatives[0, j] = system.variables[v].integral[j] = 0.0
     for r in range(len(system.resets)):
         system.resets[r].done[j] = 0.0
     for s in range(len(system.stimuli)):
@@ -56,6 +60,7 @@ def _load(system: System, job: Job, cell: int, j: int) -> None:
     lanes.proposal[j] = lanes.ideal[j] = lanes.first_step[j]
     lanes.time[j] = lanes.next_event[j] = lanes.next_output[j] = lanes.steps[j] = 0.0
     lanes.return_code[j] = lanes.accepted[j] = 0.0
+    begin_reviews(system, j)
 
 
 @inline
@@ -89,6 +94,8 @@ def _serve(system: System, job: Job, j: int) -> None:
         lanes.return_code[j] = TIME_RAN_OUT
     elif lanes.steps[j] >= lanes.most_steps[j]:
         lanes.return_code[j] = STEPS_RAN_OUT
+    elif lanes.steps[j] >= lanes.next_review[j]:
+        review(system, j)
 
 
 @inline
@@ -101,6 +108,7 @@ def _attend(system: System, job: Job, j: int) -> None:
                 _serve(system, job, j)
             if lanes.return_code[j] == 0:
                 return
+            blame_runaway(system, j)
             for r in range(len(job.final_rows)):
                 job.final[int(lanes.cell[j]), r] = system.rows[job.final_rows[r], j]
             status.finished += 1
@@ -114,7 +122,8 @@ def _attend(system: System, job: Job, j: int) -> None:
 @inline
 def _attend_to_all(system: System, job: Job) -> None:
     lanes, status = system.lanes[0], system.status[0]
-    waiting = (get(lanes.time) >= get(lanes.stop)) | (get(lanes.steps) >= get(lanes.most_steps))
+    next_count = at_most(get(lanes.most_steps), get(lanes.next_review))
+    waiting = (get(lanes.time) >= get(lanes.stop)) | (get(lanes.steps) >= next_count)
     busy = flags_of(get(lanes.cell) >= 0)
     due = flags_of(waiting | (abs(get(lanes.return_code)) > 0))
     if job.recorded.shape[1] > len(job.times):

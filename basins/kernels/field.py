@@ -58,6 +58,7 @@ def _observe(system: System, p: int, stage: int) -> None:
     put(population.rate, width * get(population.over_pi_tau))
     put(population.voltage, -mean.imag)
     put(population.sentinel[stage], mean.imag)
+    put(population.widths[stage], mean.real)
     put(population.drive, lanes_of(0.0))
     put(population.pulse, get(population.baseline) + get(population.direct) * width)
     for i in range(index.first_probe, index.end_probe):

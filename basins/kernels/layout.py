@@ -32,7 +32,7 @@ POLE, SEGMENT, MONOMIAL = 0, 1, 2  # kinds of term
 
 # Return codes. That of a lane in a trapping region is the region's label, which is above 0.
 TIME_RAN_OUT, STEPS_RAN_OUT, RECORDED, CONDITION_MET, ESCAPED, ON_MANIFOLD = -1, -2, -3, -4, -5, -6
-BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS = -7, -8, -9, -10
+BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS, RAN_AWAY = -7, -8, -9, -10, -11
 
 
 def _rows(real: str, complex_: str = "", **blocks: tuple[int, ...]) -> np.dtype:
@@ -55,18 +55,25 @@ LANE = _rows(
     "cell time stop pause next_event next_output ideal proposal cap step stale steps tiny_steps accepted "
     # `armed` once the last event is over. The `culprit` of a fault counts the populations, then the variables.
     "armed return_code culprit loaded_regions last_check "
+    # The steps at which to look for a runaway next; and at the last look the time, and the mean step before it.
+    "next_review reviewed_time reviewed_step "
     # The greatest value of the watched condition's margin within this step.
     "margin"
 )
 # ⟨ρ⟩ = baseline + direct Re W + Re Σ weight H(k) over the probes. W (`mean`), R, V and ⟨ρ⟩ (`pulse`) are those of the
 # last evaluation. `sentinel` holds V at each stage, for the error estimate of ∫V dt alone: a narrow spike of R can hide
-# between two stages, but the 1/t flanks of V around it cannot.
+# between two stages, but the 1/t flanks of V around it cannot. `widths` holds Re W likewise, for W's `integral`.
 POPULATION = _rows(
-    "over_tau over_pi_tau baseline direct rate voltage pulse drive spread", "mean", sentinel=(MOST_STAGES,)
+    "over_tau over_pi_tau baseline direct rate voltage pulse drive spread",
+    "mean integral",
+    sentinel=(MOST_STAGES,),
+    widths=(MOST_STAGES,),
 )
 # Neurons that share (Φ, λ, σ), their share of the population, and their own W. A population's first cohort is its base.
 COHORT = _rows("share", "mean", state=(STATE_ROWS,), trial=(STATE_ROWS,), derivatives=(MOST_STAGES, STATE_ROWS))
-VARIABLE = _rows("size state trial", derivatives=(MOST_STAGES,))  # errors count against `size`, its greatest so far
+# A variable's errors count against its `size`, the greatest so far. Its `streak` counts the last reviews in a row at
+# which that had grown and the steps had shrunk.
+VARIABLE = _rows("size state trial integral reviewed_size streak", derivatives=(MOST_STAGES,))
 RESET = _rows("time epsilon period repeats done")
 TERM = _rows("centre width", "weight pole")
 PROBE = _rows("", "k weight value")

@@ -6,7 +6,7 @@ from basins.kernels.elementary import at_least, at_most, norm
 from basins.kernels.field import field
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, PHI, SIGMA, Array, Record, Scheme, System
-from basins.kernels.simd import Complex, Real, get, get_complex, lanes_of, put, where
+from basins.kernels.simd import Complex, Mask, Real, get, get_complex, lanes_of, put, where
 
 _RIM = 1 + 1e-13  # |σ|² beyond this is no rounding error, and outside the disc a spike of R has the wrong sign
 _OUTSIDE_ERROR = 100.0  # the squared error that counts for leaving the disc: enough to halve the step
@@ -82,3 +82,23 @@ def squared_error(system: System, scheme: Scheme) -> Real:
         error += relative * relative
     scale = get(lanes.step) / get(lanes.tolerance)
     return error * scale * scale + where(get(lanes.step) > 0, penalty, 0.0)
+
+
+@inline
+def _add(accepted: Mask, integral: Array, amount: Real) -> None:
+    put(integral, get(integral) + where(accepted, amount, 0.0))
+
+
+@inline
+def add_to_integrals(system: System, scheme: Scheme, accepted: Mask) -> None:
+    """Add a step to the time integrals: of W by the scheme's own weights, and of the variables by Hermite's rule."""
+    step, last = get(system.lanes[0].step), len(scheme.nodes) - 1
+    for p in range(len(system.populations)):
+        population, weights = system.populations[p], scheme.matrix[last]
+        _add(accepted, population.integral[0], step * _weigh_real(population.widths, weights, last))
+        _add(accepted, population.integral[1], step * _weigh_real(population.sentinel, weights, last))
+    for v in range(len(system.variables)):
+        variable = system.variables[v]
+        bend = get(variable.derivatives[0]) - get(variable.derivatives[last])
+        mean = 0.5 * (get(variable.state) + get(variable.trial)) + (1 / 12) * step * bend
+        _add(accepted, variable.integral, step * mean)

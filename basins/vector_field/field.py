@@ -190,5 +190,5 @@ class VectorField:
         moved = np.where((ends.time == limits["deadline"])[:, None], ends.point[:, dimension:], np.nan)
         matrices = moved.reshape(count, columns, dimension).swapaxes(1, 2) / units[:, None]
         first = take(ends, slice(0, None, columns))
-        flow = first._replace(point=first.point[:, :dimension], peak=first.peak[:, :-dimension])
+        flow = first._replace(**{name: getattr(first, name)[:, :-dimension] for name in ("point", "peak", "integral")})
         return Sensitivities(flow, matrices[..., :dimension], matrices[..., dimension:])

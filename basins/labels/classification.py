@@ -1,8 +1,9 @@
 """Label one cell, or many at once, with the attractor on which it ends."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from basins.fields import Extra
 from basins.labels.settling import Batch, Ends
 from basins.labels.shortcut import settle_in_stages
 from basins.labels.starts import CellStart
+from basins.labels.verification import Verdict
 from basins.measures.requests import NO_MEASURES, Measures, check_measures
 from basins.measures.values import measure
 from basins.names.outcomes import LEFT_UNCODED, NO_START, UNDECIDED
@@ -26,6 +28,10 @@ from basins.vector_field.lowering import AnyModel, Start, check_events_of, check
 _LEAST_SETTLING = 2.0  # τ, after the last event: hardly any cell is settled sooner
 _ON_NO_ATTRACTOR = 0  # the start's code when it is a distribution
 _NO_CODE = "they end on an attractor that a store of format 1 has no code for. Sweep to a new path to see which"
+_DOUBTFUL = (
+    "the outcome still depends on the tolerance: the two finest runs end on different attractors, as on a boundary or "
+    "after a long chaotic transient. Lower the solver's tolerance, or compare many nearby cells"
+)
 
 
 class Labels(NamedTuple):
@@ -36,17 +42,18 @@ class Labels(NamedTuple):
     decision_time: np.ndarray
     cause: np.ndarray
     measures: Mapping[str, np.ndarray]  # NaN without a label
+    verdict: Any = Verdict.SOUND  # of the check of the tolerance, for each cell or for all
 
     @classmethod
     def blank(cls, count: int, measures: Measures) -> "Labels":
         values = {name: np.full(count, np.nan) for name in measures.texts}
-        attractor, start = np.zeros((2, count), np.int8)
-        return cls(attractor, start, np.full(count, np.nan), np.full(count, "", object), values)
+        attractor, start, verdict = np.zeros((3, count), np.int8)
+        return cls(attractor, start, np.full(count, np.nan), np.full(count, "", object), values, verdict)
 
     def enter(self, cells: np.ndarray, found: "Labels") -> None:
         """Fill in the labels of some of the cells."""
-        for column, values in zip(self[:-1], found[:-1], strict=True):
-            column[cells] = values
+        for name in set(self._fields) - {"measures"}:
+            getattr(self, name)[cells] = getattr(found, name)
         for name, values in found.measures.items():
             self.measures[name][cells] = values
 
@@ -59,7 +66,7 @@ def coded(ends: Ends, codes: Mapping[str, int]) -> Labels:
     start = np.where(ends.start_row != NO_ROW, by_row[ends.start_row], without_row)
     start[(start == by_row[NO_ROW]) & (ends.start_row != ends.row)] = LEFT_UNCODED
     ends.cause[(ends.row != NO_ROW) & (attractor == UNDECIDED)] = _NO_CODE
-    return Labels(attractor, start, np.where(attractor > 0, ends.time, np.nan), ends.cause, {})
+    return Labels(attractor, start, np.where(attractor > 0, ends.time, np.nan), ends.cause, {}, ends.verdict)
 
 
 def labels_of(batch: Batch, ends: Ends, codes: Mapping[str, int], measures: Measures) -> Labels:
@@ -155,6 +162,8 @@ def classify(
     batch = Batch(attractors_of(field, solver.seeds), np.zeros(1, int), start, events, solver)
     say_if_many_steps(batch.solver, field.taus.min(), events, end_of(events) + _LEAST_SETTLING * field.taus.min())
     ends = batch.settle()
+    if ends.verdict[0] == Verdict.DOUBTFUL:
+        warnings.warn(_DOUBTFUL, RuntimeWarning, stacklevel=2)
     values = {name: column.item() for name, column in labels_of(batch, ends, field.codes, wanted).measures.items()}
     names = {code: name for name, code in field.codes.items()}
     name = names[ends.code[0]] if ends.row[0] == NO_ROW else ends.found.attractors.name[ends.row[0]].item()

@@ -1,6 +1,9 @@
 """Integrate cells until each is in a trapping region, and examine those that reach none."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +17,7 @@ from basins.dynamics.solver import Solver, with_method
 from basins.events import Event, end_of
 from basins.labels.accuracy import by_cell, max_times, tolerances
 from basins.labels.starts import CellStart, Starts, starts_of
+from basins.labels.verification import Verdict, sensitive_cells, verified
 from basins.measures.cells import Settled
 from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
 from basins.vector_field.faults import cause_of
@@ -51,11 +55,13 @@ class Ends(NamedTuple):
     code: np.ndarray
     time: np.ndarray  # at which it was settled
     cause: np.ndarray
+    verdict: np.ndarray  # of the check of its tolerance
 
     @classmethod
     def pending(cls, found: AttractorSet, starts: Starts) -> "Ends":
         count, codes = len(starts.row), np.where(starts.exists, PENDING, NO_START).astype(np.int8)
-        return cls(found, starts.row, np.full(count, NO_ROW), codes, np.full(count, np.nan), np.full(count, "", object))
+        blanks = np.full(count, np.nan), np.full(count, "", object), np.full(count, Verdict.SOUND, np.int8)
+        return cls(found, starts.row, np.full(count, NO_ROW), codes, *blanks)
 
     def enter(self, cells: np.ndarray, flow: Flow) -> None:
         """Note the attractor and the time of each of some cells that has entered a trapping region."""
@@ -78,16 +84,33 @@ class Batch:
         # Past the handover, a cell that has forgotten its voltages goes on by the cheaper equations of the manifold.
         self.handover, self.deadline = (end_of(events) + time for time in max_times(solver, found, model_index))
 
-    def _run(self, cells: np.ndarray, deadline: Any, factor: float = 1.0) -> Flow:
+    @cached_property
+    def _adaptive(self) -> "Batch":
+        """Return this batch as the adaptive method takes it."""
+        other = copy.copy(self)
+        if self.solver.method != "adaptive":
+            other.solver = replace(self.solver, method="adaptive")
+            other.tolerance = tolerances(other.solver, self.found, self.problems.model_index, self.problems.events)
+        return other
+
+    def _run(self, cells: np.ndarray, deadline: Any, factor: float = 1.0, **options: Any) -> Flow:
         problems = self.problems.select(cells)
         stops = self.found.regions.stopping(problems.model_index)
         limits = {"tolerance": factor * of_cells(self.tolerance, cells), "deadline": of_cells(deadline, cells)}
-        return problems.solve(self.solver, stops, plain=problems.field.conventions.has_plain_starts, **limits)[0]
+        return problems.solve(
+            self.solver, stops, plain=problems.field.conventions.has_plain_starts, **limits | options
+        )[0]
+
+    def _to_handover(self, cells: np.ndarray, factor: float = 1.0) -> Flow:
+        flow = self._run(cells, self.handover, factor)
+        if len(broken := np.flatnonzero(flow.code == ReturnCode.BROKE_DOWN)):
+            flow = overwrite(flow, broken, self._run(cells[broken], self.handover, factor * _SECOND_TRY))
+        return flow
 
     def _has_forgotten(self, flow: Flow) -> np.ndarray:
         return (flow.spread < _NEGLIGIBLE_SPREAD * flow.point[:, self.found.field.x] ** 2).all(axis=1)
 
-    def _past_handover(self, cells: np.ndarray, flow: Flow) -> Flow:
+    def _past_handover(self, cells: np.ndarray, flow: Flow, factor: float) -> Flow:
         """Go on to the deadline. Beside a fold that takes so long that only adaptive steps get there."""
         left = of_cells(self.deadline - self.handover, cells) * (flow.code == ReturnCode.TIME_RAN_OUT)
         if not left.any() or not len(slow := np.flatnonzero((left > 0) & self._has_forgotten(flow))):
@@ -97,12 +120,22 @@ class Batch:
             flow.point[slow],
             model_index,
             self.found.regions.stopping(model_index),
-            tolerance=np.minimum(of_cells(self.tolerance, cells[slow]), FAIR),
+            tolerance=factor * np.minimum(of_cells(self.tolerance, cells[slow]), FAIR),
             deadline=left[slow],
             most_steps=_MOST_LATER_STEPS,
         )
         code = np.where(later.code == ReturnCode.STEPS_RAN_OUT, ReturnCode.TIME_RAN_OUT, later.code)
-        return overwrite(flow, slow, later._replace(code=code, time=flow.time[slow] + later.time))
+        return overwrite(flow, slow, take(flow, slow).continued(later._replace(code=code)))
+
+    def _whole_run(self, cells: np.ndarray, factor: float = 1.0) -> Flow:
+        return self._past_handover(cells, self._to_handover(cells, factor), factor)
+
+    def _verified_run(self, cells: np.ndarray) -> tuple[Flow, np.ndarray]:
+        def rerun(some: np.ndarray, factor: float) -> Flow:
+            return self._adaptive._whole_run(cells[some], factor)
+
+        tolerance = of_cells(self._adaptive.tolerance, cells)
+        return verified(self.problems.select(cells), self.solver, tolerance, self._whole_run(cells), rerun)
 
     def _examine(self, ends: Ends, cells: np.ndarray, flow: Flow) -> Ends:
         """Follow cells whose time has run out as seeds of the search, which finds any attractor that it had missed."""
@@ -125,10 +158,7 @@ class Batch:
         ends, cells = Ends.pending(self.found, self.starts), np.flatnonzero(self.starts.exists)
         if not len(cells):
             return ends
-        flow = self._run(cells, self.handover)
-        if len(broken := np.flatnonzero(flow.code == ReturnCode.BROKE_DOWN)):
-            flow = overwrite(flow, broken, self._run(cells[broken], self.handover, _SECOND_TRY))
-        flow = self._past_handover(cells, flow)
+        flow, ends.verdict[cells] = self._verified_run(cells)
         ends.enter(cells, flow)
         failed = np.flatnonzero(is_fault(flow.code))
         ends.code[cells[failed]] = FAILED
@@ -137,7 +167,7 @@ class Batch:
         return self._examine(ends, cells[is_late], take(flow, is_late)) if is_late.any() else ends
 
     def settle_if_soon(self) -> Ends:
-        """Settle the cells that soon enter a trapping region, and leave the others pending."""
+        """Settle the cells that soon enter a trapping region, unless they are sensitive. Leave the others pending."""
         ends, cells = Ends.pending(self.found, self.starts), np.flatnonzero(self.starts.exists)
         field = self.found.field
         time_constants = field.by_model([field.constants.values[name] for name in field.conventions.time_constants])
@@ -147,6 +177,8 @@ class Batch:
         if len(cells):
             flow = self._run(cells, deadline)
             in_time = flow.time < of_cells(deadline, cells)  # a last step is cut short, as it would not be by `settle`
+            tolerance = of_cells(self._adaptive.tolerance, cells)
+            in_time[sensitive_cells(self.problems.select(cells), self.solver, tolerance, flow)] = False
             ends.enter(cells[in_time], take(flow, in_time))
         return ends
 

@@ -17,12 +17,15 @@ def cause_of(field: VectorField, code: int, culprit: int) -> str:
         return field.conventions.cause_of_faults
     if code == ReturnCode.NEGATIVE_GAMMA:
         return f"gamma of population {populations[culprit]} turned negative. Keep it above 0, as with abs or max"
+    if code == ReturnCode.RAN_AWAY:
+        name = field.wiring.variables[culprit - len(populations)]
+        return f"the variable {name} grows without bound. Check the signs in its slope, or give it a decay"
     if code == ReturnCode.NOT_A_NUMBER:
         places = [f"a formula of population {name}" for name in populations]
         places += [f"the slope of {name}" for name in field.wiring.variables]
         return f"{places[culprit]} is NaN or infinite. Keep the arguments of sqrt, log, ^ and / in range, as with max"
     return (
-        "the neurons fire too closely together, or a variable is too fast or grows without bound. "
+        "the neurons fire too closely together, or a variable is too fast. "
         "Try a wider or lower reset, a larger gamma, or a definition in place of a fast variable"
     )
 

@@ -12,6 +12,7 @@ import xarray as xr
 import basins
 from basins.checks import InputError, quote
 from basins.labels.classification import label_cells
+from basins.labels.verification import Verdict
 from basins.names.outcomes import NO_START
 from sweeps.compute.costs import has_few_of_each
 from sweeps.spec.experiment import Spec, named_entries
@@ -94,7 +95,8 @@ def _compare(result: xr.Dataset, spec: Spec, cells: xr.Dataset) -> np.ndarray:
     outcomes = Outcomes.of(result["attractor"])
     solver = spec.experiment.solver
     again = label_cells(model, start, events, solver, count, codes=outcomes.codes, few_of_each=has_few_of_each(spec))
-    settled = (again.attractor > 0) | (again.attractor == NO_START)
+    is_sound = again.verdict == Verdict.SOUND  # another processor, or an earlier release, may give the others otherwise
+    settled = is_sound & ((again.attractor > 0) | (again.attractor == NO_START))
     for i in np.flatnonzero(settled & (again.attractor != cells["attractor"].values)):
         if not _has_neighbour(result["attractor"], cells[_POSITION].values[i], again.attractor[i]):
             held, given = outcomes.names([cells["attractor"].values[i], again.attractor[i]])
@@ -103,7 +105,7 @@ def _compare(result: xr.Dataset, spec: Spec, cells: xr.Dataset) -> np.ndarray:
     if "decision_time" not in cells:
         return np.zeros(0, bool)
     times = cells["decision_time"].values
-    return np.isclose(again.decision_time, times, rtol=_SAME_TIME, atol=0)[np.isfinite(times)]
+    return np.isclose(again.decision_time, times, rtol=_SAME_TIME, atol=0)[is_sound & np.isfinite(times)]
 
 
 def _check_foreign_values(result: xr.Dataset, spec: Spec) -> None:

@@ -203,10 +203,12 @@ def explore(source: str, port: int | None, proxy: str | None, no_browser: bool) 
 @click.argument("store")
 def info(store: str) -> None:
     """Show a map's spec, progress and outcomes, from its store or its netCDF file."""
+    from basins.documents.text_files import local_path
     from sweeps.cli.info import describe
     from sweeps.store.reading import open_and_count
+    from sweeps.store.verdicts import stored_verdicts
 
-    click.echo("\n".join(describe(*open_and_count(store))))
+    click.echo("\n".join(describe(*open_and_count(store), stored_verdicts(local_path("store", store)))))
 
 
 @group.command()

@@ -1,12 +1,14 @@
 """Describe a map's spec, progress and outcomes for `basins info`."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweeps.compute.advice import advice
+from basins.labels.verification import Verdict
+from sweeps.compute.advice import advice, verdict_lines
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.selection import blocks
 from sweeps.store.stored_specs import stored_tables
@@ -66,7 +68,7 @@ def _measure_line(array: "xr.DataArray") -> str:
     return f"{array.name}: from {least:g} to {greatest:g} in {cells}" if count else f"{array.name}: NaN in every cell"
 
 
-def describe(result: "xr.Dataset", counts: Mapping[str, int]) -> list[str]:
+def describe(result: "xr.Dataset", counts: Mapping[str, int], verdicts: Counter[Verdict]) -> list[str]:
     """Return the lines of `basins info`."""
     total = result.attractor.size
     attributes = result.attrs
@@ -81,5 +83,6 @@ def describe(result: "xr.Dataset", counts: Mapping[str, int]) -> list[str]:
         f"{shape}: {done:,} of {total:,} cells done ({1000 * done // total / 10:g}%)",
         *_outcome_table(Outcomes.of(result.attractor), counts),
         *(_measure_line(array) for array in result.values() if "formula" in array.attrs),
+        *verdict_lines(verdicts, total),
         *advice(counts, tables),
     ]

@@ -1,4 +1,4 @@
-"""Tell the user why cells have no label, and how many labels refinement may have got wrong."""
+"""Tell the user why cells have no label, and how many labels refinement or the tolerance may have got wrong."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from basins.labels.verification import Verdict
 from basins.messages.progress import say
 from basins.names.outcomes import UNLABELLED
 from sweeps.compute.chunk import Causes
@@ -84,3 +85,27 @@ def report_audit(audit: Audit, total: int) -> None:
         f"and under {_percentage(audit.bound / total)} with {CONFIDENCE:.0%} confidence."
         + (" Lower refine in [solver]; 1 computes every cell." if audit.wrong else "")
     )
+
+
+def verdict_lines(verdicts: Counter[Verdict], total: int) -> list[str]:
+    """Return a line on the labels that depend on the tolerance, if finer runs have changed any.
+
+    Runs that merely part are no news by themselves, since they do so on any chaotic attractor.
+    """
+    corrected, doubtful = verdicts[Verdict.CORRECTED], verdicts[Verdict.DOUBTFUL]
+    if not corrected and not doubtful:
+        return []
+    line = (
+        f"Tolerance: finer runs corrected {corrected:,} of {total:,} labels. "
+        f"An estimated {_percentage(doubtful / total)} of the map still depends on the tolerance "
+        f"({doubtful:,} cell{'s' * (doubtful != 1)}, whose two finest runs end differently)"
+    )
+    if unconfirmed := verdicts[Verdict.UNCONFIRMED]:
+        line += f", and up to {_percentage((doubtful + unconfirmed) / total)} with those whose runs part on the way"
+    remedy = " Lower tolerance in [solver]; after a long chaotic transient, only the outcomes' fractions are certain."
+    return [f"{line}.{remedy if doubtful else ''}"]
+
+
+def report_verdicts(verdicts: Counter[Verdict], total: int) -> None:
+    for line in verdict_lines(verdicts, total):
+        say(line)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from basins.labels.classification import Labels, label_cells
+from basins.labels.verification import Verdict
 from basins.measures.requests import NO_MEASURES
 from basins.messages.polling import Poll, polling
 from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
@@ -17,10 +18,11 @@ from sweeps.compute.costs import has_few_of_each
 from sweeps.compute.refine import DOUBTFUL, refine_slices
 from sweeps.compute.spot_checks import AUDIT, Audit, draw, generator
 from sweeps.spec.experiment import Experiment, Spec
-from sweeps.store.schema import Arrays, Variable, blank, is_text, outcomes_of, variables_of
+from sweeps.store.schema import VERDICT, Arrays, Variable, blank, is_text, outcomes_of, variables_of
 from sweeps.store.windows import Window, shape_of
 
-_START = {"start": Variable(np.int8, PENDING, {})}  # the code of each cell's start: needed meanwhile, and not stored
+# The code of each cell's start, and the verdict on its tolerance: needed meanwhile, and not stored.
+_UNSTORED = {"start": Variable(np.int8, PENDING, {}), VERDICT: Variable(np.int8, Verdict.SOUND, {})}
 _MOST_CLASSES = np.iinfo(np.int8).max
 
 Causes = Counter[tuple[int, str]]  # how many cells have each code of `UNDECIDED` and `FAILED` for each reason
@@ -46,6 +48,7 @@ def _values(labels: Labels, causes: Causes | None) -> Arrays:
     return {
         "attractor": labels.attractor,
         "start": labels.start,
+        VERDICT: labels.verdict,
         "switched": _switched(labels.attractor, labels.start),
         "decision_time": labels.decision_time,
         "computed": np.ones(len(labels.attractor), bool),
@@ -104,12 +107,12 @@ class Chunk:
         causes: Causes | None = None,
         labeller: Labeller = label_here,
     ) -> Arrays:
-        """Return the map's variables within the chunk, and the code of each cell's `start`.
+        """Return the map's variables within the chunk, the code of each cell's `start`, and its `VERDICT`.
 
         If `after_batch` raises `OutOfTime`, the other cells stay pending. Pass the arrays as `begun` to go on.
         The cells that it leaves without a label are added to `causes`.
         """
-        arrays = blank(self.variables | _START, shape_of(self.window))
+        arrays = blank(self.variables | _UNSTORED, shape_of(self.window))
         if begun and begun.keys() == arrays.keys():
             arrays = begun
         flat = {name: array.reshape(-1) for name, array in arrays.items()}

@@ -15,7 +15,7 @@ from sweeps.compute.chunk import Causes, Chunk, Labeller, OutOfTime, label_here
 from sweeps.compute.chunk_sizes import batch_size
 from sweeps.compute.spot_checks import Audit
 from sweeps.spec.experiment import Spec
-from sweeps.store.schema import Arrays
+from sweeps.store.schema import VERDICT, Arrays
 from sweeps.store.windows import shape_of, windows
 from sweeps.store.writing import Store
 
@@ -32,7 +32,8 @@ class ComputeChunk:
     def __call__(self, poll: Poll, labeller: Labeller = label_here) -> tuple[Arrays, Causes, Audit]:
         causes = Causes()
         arrays = self.chunk.compute(poll, causes=causes, labeller=labeller)
-        return {name: arrays[name] for name in self.chunk.variables}, causes, self.chunk.audit(arrays, poll, labeller)
+        wanted = {name: arrays[name] for name in (*self.chunk.variables, VERDICT)}
+        return wanted, causes, self.chunk.audit(arrays, poll, labeller)
 
 
 class ChunkProgress(NamedTuple):

@@ -12,8 +12,9 @@ import numpy as np
 from basins.checks import InputError
 from basins.documents.text_files import PathLike, local_path, show
 from basins.dynamics.long_runs import say_if_long
+from basins.labels.verification import Verdict
 from basins.messages.progress import progress_bar, say
-from sweeps.compute.advice import advice, report_audit
+from sweeps.compute.advice import advice, report_audit, report_verdicts
 from sweeps.compute.chunk import Causes
 from sweeps.compute.chunk_sizes import chunk_shape
 from sweeps.compute.chunk_tasks import ComputeChunk, StoreChunk, StoreTasks, memory_tasks
@@ -29,8 +30,9 @@ from sweeps.spec.reader import Spec, SpecLike, read_spec
 from sweeps.store.creation import check_target
 from sweeps.store.metadata import read_root
 from sweeps.store.reading import StoredMap, open_map
-from sweeps.store.schema import Arrays, blank, dataset_of, outcomes_of, variables_of
+from sweeps.store.schema import VERDICT, Arrays, blank, dataset_of, outcomes_of, variables_of
 from sweeps.store.stored_specs import as_begun
+from sweeps.store.verdicts import count_verdicts, stored_verdicts
 from sweeps.store.windows import shape_of
 from sweeps.store.writing import open_for_writing
 
@@ -100,6 +102,7 @@ def _to_store(spec: Spec, path: Path, cluster: _Cluster, progress: bool) -> Tall
                     counts.update(report.counts)
                     audit += report.audit
     report_audit(audit, math.prod(spec.shape))
+    report_verdicts(stored_verdicts(path), math.prod(spec.shape))
     return Tally(Counter({name: counts[name] for name in store.outcomes.codes}), causes)
 
 
@@ -108,6 +111,7 @@ def _to_memory(spec: Spec, cluster: _Cluster, progress: bool) -> tuple[Arrays, T
     arrays = blank(variables_of(spec), spec.shape)
     causes = Causes()
     audit = Audit()
+    verdicts = Counter[Verdict]()
     with (
         progress_bar("sweep", math.prod(spec.shape), show=progress, unit="cells") as bar,
         closing(cluster.results_of(spec, chunks, memory_tasks(spec, chunks), bar)) as results,
@@ -115,10 +119,12 @@ def _to_memory(spec: Spec, cluster: _Cluster, progress: bool) -> tuple[Arrays, T
         for task, (found, reasons, checked) in results:
             causes.update(reasons)
             audit += checked
+            verdicts.update(count_verdicts(found.pop(VERDICT)))
             for name, values in found.items():
                 arrays[name][task.chunk.window] = values
             bar.update(math.prod(shape_of(task.chunk.window)))
     report_audit(audit, math.prod(spec.shape))
+    report_verdicts(verdicts, math.prod(spec.shape))
     return arrays, Tally(Counter(outcomes_of(spec).count(arrays["attractor"])), causes)
 
 
@@ -170,7 +176,8 @@ def run(
     With a `store`, the map is written there and returned lazily, and an unfinished store of the same spec is finished.
     Without one it is held in memory. It runs on `workers` local cores, all usable ones by default, or on the dask
     cluster of `client`, whose workers must see the store. It ends by saying how many cells got no label, and why,
-    and how many of a refined map are likely to be wrong. `progress=False` hides the bar.
+    how many of a refined map are likely to be wrong, and how many depend on the tolerance. `progress=False` hides the
+    bar.
 
     >>> reset = {"distribution": "uniform", "v0": 2, "half_width": 1, "epsilon": [0.1, 0.3, 0.9]}
     >>> run({"reset": reset}).switched.values

@@ -19,6 +19,7 @@ FORMAT_VERSION = 2
 _ROUNDING = 1e-12  # of an axis's largest value: some thousand times that of one operation
 
 Arrays = dict[str, np.ndarray]
+VERDICT = "verdict on the tolerance"  # a chunk's array, of which a store keeps only counts. No measure has such a name
 
 
 class Variable(NamedTuple):

@@ -20,7 +20,8 @@ from sweeps.store.creation import check_target, create, mend
 from sweeps.store.locking import locked
 from sweeps.store.metadata import identity_of, open_arrays
 from sweeps.store.outcomes import Outcomes
-from sweeps.store.schema import Arrays
+from sweeps.store.schema import VERDICT, Arrays
+from sweeps.store.verdicts import count_verdicts, save_verdicts
 from sweeps.store.windows import Window
 
 
@@ -78,11 +79,12 @@ class Store:
         return None if np.any(values["attractor"] == PENDING) else values
 
     def write(self, window: Window, values: Arrays) -> None:
-        """Write those of the `values` that the store has variables for."""
+        """Write those of the `values` that the store has variables for, and the counts of any verdicts."""
         self.check()
         with writing(self.path):
             for name in reversed(self._arrays):  # zarr would decode a damaged chunk at the edge before replacing it
                 self._file(name, window).unlink(missing_ok=True)
+            save_verdicts(self._file("attractor", window), count_verdicts(values.get(VERDICT, np.zeros(0))))
             for name, array in self._arrays.items():
                 array[window] = values[name]
 

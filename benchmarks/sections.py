@@ -19,6 +19,7 @@ from benchmarks.many_models import diagrams, memory, models
 from benchmarks.refinement import refined_workers, refinement
 from benchmarks.setting import SADDLE_RATE, axis, bare_threads, benchmark_map, check, run, sample
 from benchmarks.timing import command, in_new_process, one_core, race, spread
+from benchmarks.tolerance import tolerance
 from benchmarks.trains import trains
 from benchmarks.voltage_files import files
 
@@ -191,6 +192,7 @@ SECTIONS = {
         growth,
         refinement,
         refined_workers,
+        tolerance,
         trains,
         explorer,
         files,

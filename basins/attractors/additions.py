@@ -3,18 +3,21 @@
 Each function returns a new set. Some also return points from just beyond the new regions, which make good seeds.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from basins.attractors.aperiodic import alike_statistics, meets_its_regions, verified_aperiodic_balls
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cycles import in_few_pieces, over_one_period
-from basins.attractors.equilibria import Equilibria
+from basins.attractors.equilibria import Equilibria, describe
 from basins.attractors.shapes import balls, shapes_of
 from basins.attractors.table import CYCLE, Attractors, stable_points
 from basins.attractors.trapping import grow, on_steep_formulas, widest
 from basins.dynamics.batches import NO_ROW, Points, by_group, join, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Regions
+from basins.messages.progress import note_stage
 from basins.vector_field.field import VectorField
 
 # Two cycles are one if their periods agree, and their means, and one passes through the other's point of phase 0.
@@ -22,6 +25,8 @@ _SAME = 1e-4  # of the period and of the extent. Two that differ by less are wit
 _SAME_IF_WEAK, _WEAK = 0.02, 0.999  # Newton's method leaves this much play beyond such a multiplier
 _PASSES_THROUGH = 0.02  # of the extent, which is more than the gap between the samples of a trough
 _INTRUDED = 0.5  # a region that turns out to hold a point of another attractor shrinks to this part of its distance
+
+Addition = Callable[[AttractorSet, Attractors], tuple[AttractorSet, Points]]
 
 
 def _no_points(like: Attractors) -> Points:
@@ -35,16 +40,20 @@ def _clear_of(field: VectorField, regions: Regions, new: Attractors) -> Regions:
     return regions._replace(radius=np.where(distances < regions.radius, _INTRUDED * distances, regions.radius))
 
 
-def _with_attractors(found: AttractorSet, new: Attractors) -> tuple[AttractorSet, Points]:
-    if not len(new.kind):
-        return found, _no_points(new)
-    field, attractors = found.field, join([found.attractors, new])
-    regions = _clear_of(field, found.regions, new)
-    rows = np.arange(len(found.attractors.kind), len(attractors.kind))
+def listing(found: AttractorSet, new: Attractors) -> tuple[AttractorSet, Points]:
+    """Add attractors without any trapping regions, and so without seeds."""
+    regions = _clear_of(found.field, found.regions, new) if len(found.regions.radius) else found.regions
+    return found._replace(attractors=join([found.attractors, new]), regions=regions), _no_points(new)
+
+
+def with_regions(found: AttractorSet, rows: np.ndarray) -> tuple[AttractorSet, Points]:
+    """Grow the trapping regions of some fixed points and cycles, or of one torus or chaos."""
+    field, attractors, chosen = found.field, found.attractors, take(found.attractors, rows)
+    note_stage(f"{len(attractors.kind):,} found, growing trapping regions")
     shapes = shapes_of(field, attractors, rows)
     shapes = shapes._replace(radius=widest(field, shapes, attractors, found.equilibria))
-    if new.kind[0] > CYCLE:
-        grown, strays = verified_aperiodic_balls(field, new, shapes, regions), _no_points(new)
+    if chosen.kind[0] > CYCLE:
+        grown, strays = verified_aperiodic_balls(field, chosen, shapes, found.regions), _no_points(chosen)
     else:
         grown, strays = grow(field, attractors, shapes)
     if len(steep := on_steep_formulas(field, attractors, rows, grown)):
@@ -52,20 +61,28 @@ def _with_attractors(found: AttractorSet, new: Attractors) -> tuple[AttractorSet
         shapes = shapes._replace(radius=widest(field, shapes, attractors, found.equilibria))
         wider = grow(field, attractors, shapes, fence=np.inf)[0]  # the formula flings near samples far
         grown = join([take(grown, ~np.isin(grown.attractor, wider.attractor)), wider])
-    return found._replace(attractors=attractors, regions=join([regions, grown])), strays
+    return found._replace(regions=join([found.regions, grown])), strays
 
 
-def with_equilibria(found: AttractorSet, new: Equilibria) -> tuple[AttractorSet, Points]:
+def _with_attractors(found: AttractorSet, new: Attractors) -> tuple[AttractorSet, Points]:
+    if not len(new.kind):
+        return found, _no_points(new)
+    return with_regions(listing(found, new)[0], len(found.attractors.kind) + np.arange(len(new.kind)))
+
+
+def with_equilibria(
+    found: AttractorSet, new: Equilibria, add: Addition = _with_attractors
+) -> tuple[AttractorSet, Points]:
     found = found._replace(equilibria=join([found.equilibria, new]))
-    return _with_attractors(found, stable_points(found.field, new))
+    return add(found, stable_points(found.field, new))
 
 
-def set_of_equilibria(field: VectorField, equilibria: Equilibria) -> tuple[AttractorSet, Points]:
-    """Begin a set, whose search is unfinished, with the fixed points."""
-    stable = stable_points(field, equilibria)
-    no_regions = balls(field, stable, np.zeros(0, int), 0)
-    empty = AttractorSet(field, equilibria, take(stable, slice(0)), no_regions, np.ones(field.count, bool))
-    return _with_attractors(empty, stable)
+def empty_set(field: VectorField) -> AttractorSet:
+    """Return the set that a search begins with."""
+    no_rows = np.zeros(0, int)
+    equilibria = describe(field, np.zeros((0, field.dimension)), no_rows)
+    attractors = stable_points(field, equilibria)
+    return AttractorSet(field, equilibria, attractors, balls(field, attractors, no_rows, 0), np.ones(field.count, bool))
 
 
 def _are_same(field: VectorField, new: Attractors, known: Attractors) -> np.ndarray:
@@ -91,14 +108,16 @@ def _rows_of(found: AttractorSet, cycles: Attractors) -> np.ndarray:
     return rows
 
 
-def with_cycles(found: AttractorSet, cycles: Attractors) -> tuple[AttractorSet, np.ndarray, Points]:
+def with_cycles(
+    found: AttractorSet, cycles: Attractors, add: Addition = _with_attractors
+) -> tuple[AttractorSet, np.ndarray, Points]:
     """Add the cycles that are new, one of each model at a time, and return the row of every cycle too."""
     strays = [_no_points(cycles)]
     rows = _rows_of(found, cycles)
     while len(new := np.flatnonzero(rows == NO_ROW)):
         first = new[np.unique(cycles.model_index[new], return_index=True)[1]]
         rows[first] = len(found.attractors.kind) + np.arange(len(first))
-        found, beyond = _with_attractors(found, take(cycles, first))
+        found, beyond = add(found, take(cycles, first))
         strays.append(beyond)
         rows[rows == NO_ROW] = _rows_of(found, take(cycles, rows == NO_ROW))
     return found, rows, join(strays)

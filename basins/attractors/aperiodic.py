@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basins.attractors.averages import RUN_STEPS, Samples, long_runs, samples_along
+from basins.attractors.clouds import Cloud
 from basins.attractors.orbits import last_returns, latest
 from basins.attractors.seeds import jittered
 from basins.attractors.shapes import axis_directions, dense_directions, surfaces
@@ -52,7 +53,6 @@ _SUSPECTS = 2  # one may only be passing by an unstable cycle, or not have close
 
 _SHELLS = np.array([0.2, 0.1, 0.04, 0.01])  # radii of a trapping region, as fractions of the widest
 _SHELL_DIRECTIONS, _SHELL_STEPS = 24, 2048  # some fifty rotations
-_CLOUD, _NEAR_GAPS = 30_000, 3.0  # points that map the attractor, and a distance in units of the widest gaps among them
 
 
 def _statistics(samples: Samples) -> Estimate:
@@ -221,14 +221,7 @@ def meets_its_regions(field: VectorField, attractor: Attractors, regions: Region
 
 def verified_aperiodic_balls(field: VectorField, attractor: Attractors, balls: Regions, rivals: Regions) -> Regions:
     """Shrink an attractor's balls to half the radius up to which all samples come to it. Drop those without one."""
-    from scipy.spatial import KDTree
-
-    model_index, scales = int(attractor.model_index[0]), attractor.scales[0]
-    points = long_runs(field, attractor.outline[0], model_index).point / scales
-    mapped, held_out = points[::2].reshape(-1, field.dimension), points[1::2, ::_SEGMENT_STEPS]
-    cloud = KDTree(mapped[:: max(1, len(mapped) // _CLOUD) | 1])
-    near = _NEAR_GAPS * cloud.query(held_out)[0].max()
-
+    model_index, cloud = int(attractor.model_index[0]), Cloud(field, attractor)
     ball, shell = np.divmod(np.arange(len(balls.model_index) * len(_SHELLS)), len(_SHELLS))
     directions, cover = dense_directions(field.dimension)
     directions = directions[:: max(1, len(directions) // _SHELL_DIRECTIONS)]
@@ -238,7 +231,7 @@ def verified_aperiodic_balls(field: VectorField, attractor: Attractors, balls: R
     stops = _of_one_model(rivals, model_index, len(samples))
     flow = field.flow(samples, np.full(len(samples), model_index), stops, most_steps=_SHELL_STEPS, tolerance=ROUGH)
     came = flow.code == ReturnCode.STEPS_RAN_OUT
-    came[came] = np.isfinite(cloud.query(flow.point[came] / scales, distance_upper_bound=near)[0])
+    came[came] = np.isfinite(cloud.distances(flow.point[came]))
     from_inside = came.reshape(len(balls.radius), len(_SHELLS), -1).all(axis=2)[:, ::-1]
     sound = np.minimum.accumulate(from_inside, axis=1)[:, ::-1]
     # A basin's boundary can be fractal beside chaos, so a region keeps to half of what the samples allow.

@@ -23,6 +23,7 @@ from basins.checks import LARGEST
 from basins.dynamics.batches import NO_ROW, Points, by_group, join, pieces, ranks, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.results import ReturnCode
+from basins.messages.progress import note_stage
 from basins.vector_field.field import FAIR
 
 OPEN, LOST, STUCK = -1, -2, -3  # fates: still moving, failed or run off to infinity, at rest on no attractor
@@ -83,6 +84,7 @@ class Exploration:
         return np.max(np.abs(points[:, self.field.variables]) / self.field.variable_sizes[model_index], 1, initial=0)
 
     def advance(self, index: np.ndarray, steps: int) -> None:
+        note_stage(f"{len(self.found.attractors.kind):,} found, {len(index):,} of {len(self.fates):,} seeds still open")
         points, model_index = take(self.seeds, index)
         flow = self.field.flow(points, model_index, self.found.regions.stopping(model_index), most_steps=steps)
         moving = (flow.code == ReturnCode.STEPS_RAN_OUT) & (np.abs(flow.point) < LARGEST).all(axis=1)

@@ -28,6 +28,14 @@ def _families(found: AttractorSet) -> np.ndarray:
     return families
 
 
+def named_without_ranks(found: AttractorSet) -> Attractors:
+    """Return the attractors of a set that may lack others. Only a complete solver's fixed points can be numbered."""
+    names = _families(found)
+    if found.field.conventions.all_fixed_points:
+        names = np.where(found.attractors.kind == FIXED_POINT, named(found).name, names)
+    return found.attractors._replace(name=names)
+
+
 def named(found: AttractorSet) -> Attractors:
     """Return the set's attractors with their names. The members of a family are numbered in the order of the list."""
     attractors, list_order = found.attractors, found.field.conventions.list_order

@@ -138,7 +138,7 @@ def _correct(field: VectorField, guesses: PeriodicOrbits, equilibria: Equilibria
         now.period[active] = orbits.period * (1 + steps[:, -1])
 
         done = is_fine & ((change[active] < _CONVERGED) | ((residual < _NOISE) & (change[active] < _NEARLY)))
-        done &= size > _AT_REST
+        done &= (size > _AT_REST) & (length(shots.derivative) > _AT_REST)  # or else a fixed point, known or not
         now.multipliers[active[done]] = _multipliers(take(shots, done))
         stalled[active] = np.where(residual / size < _PROGRESS * least[active], 0, stalled[active] + 1)
         least[active] = np.minimum(least[active], residual / size)

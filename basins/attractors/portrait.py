@@ -1,9 +1,11 @@
 """A phase portrait holds a model's attractors and unstable fixed points as rates and voltages, for drawing."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
 from basins.attractors.cycles import over_one_period
 from basins.attractors.table import CYCLE, FIXED_POINT, KIND_NAMES, Attractors
@@ -51,8 +53,8 @@ def _kind_of_unstable(eigenvalues: np.ndarray) -> str:
     return "saddle" if eigenvalues[-1].real < 0 else "unstable node"
 
 
-def portrait_of(model: AnyModel, seeds: int | None = None) -> Portrait:
-    found = attractors_of(check_noisy(lower(model)), seeds)
+def portrait_in(found: AttractorSet, rows: Mapping[str, int]) -> Portrait:
+    """Return the portrait of a set of one model, with the attractors in some `rows` under their names."""
     field, attractors, equilibria = found.field, found.attractors, found.equilibria
 
     def shape(kind: str, points: np.ndarray) -> Shape:
@@ -60,10 +62,15 @@ def portrait_of(model: AnyModel, seeds: int | None = None) -> Portrait:
 
     stable = {
         name: shape(KIND_NAMES[attractors.kind[row]], _points_on(field, take(attractors, [row])))
-        for name, row in found.listed.items()
+        for name, row in rows.items()
     }
     unstable = [
         shape(_kind_of_unstable(equilibria.eigenvalues[row]), equilibria.point[[row]])
         for row in np.flatnonzero(~equilibria.stable)
     ]
     return Portrait(stable, unstable)
+
+
+def portrait_of(model: AnyModel, seeds: int | None = None) -> Portrait:
+    found = attractors_of(check_noisy(lower(model)), seeds)
+    return portrait_in(found, found.listed)

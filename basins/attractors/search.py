@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from basins.attractors.additions import set_of_equilibria
+from basins.attractors.additions import empty_set, with_equilibria
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, combined_seeds, is_crowded
 from basins.attractors.equilibria import is_neutral
@@ -12,6 +12,7 @@ from basins.attractors.seeds import find_equilibria, first_seeds, jittered, offs
 from basins.attractors.sensitivity import with_sensitivity
 from basins.attractors.variable_sizes import with_measured_sizes
 from basins.dynamics.batches import Points, join, take
+from basins.messages.progress import note_stage
 from basins.vector_field.field import VectorField
 
 _LATER_ROUNDS = 3  # for the seeds' offspring, whose many slow transients would make further ones expensive
@@ -49,9 +50,12 @@ def search(field: VectorField, count: int | None, *, whole: bool = True) -> Attr
 
     They come with their names, and with trapping regions that hold for cells off the manifold too.
     """
+    note_stage("fixed points")
     field = with_measured_sizes(field)
     equilibria = find_equilibria(field, count)
-    found, strays = set_of_equilibria(field, combined_equilibria(field, take(equilibria, slice(0)), equilibria))
+    found, strays = with_equilibria(
+        empty_set(field), combined_equilibria(field, take(equilibria, slice(0)), equilibria)
+    )
     if whole:
         found = _beyond_fixed_points(found, strays, count)
     return found._replace(attractors=named(found), regions=with_sensitivity(field, found.regions, found.attractors))

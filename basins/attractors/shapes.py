@@ -8,7 +8,7 @@ import numpy as np
 from basins.attractors.equilibria import scaled_jacobians
 from basins.attractors.table import CYCLE, FIXED_POINT, OUTLINE, Attractors
 from basins.dynamics.batches import join, take
-from basins.dynamics.linear_algebra import length
+from basins.dynamics.linear_algebra import length, lyapunov_forms
 from basins.dynamics.regions import Regions
 from basins.vector_field.field import VectorField
 
@@ -16,25 +16,16 @@ _ON_CYCLE, _ON_APERIODIC = 2, 8  # balls. A trajectory on a torus or chaos meets
 _SLOW_PERIODS = 3.0  # a cycle whose decay takes more periods than this gains nothing from a second ball
 _RANDOM_DIRECTIONS = 48
 _DAMPING = 0.1  # of the slowest eigenvalue's size, added so that the shape stays round where a focus barely decays
-_DOUBLINGS = 40  # of the time over which the Lyapunov integral runs; enough for eigenvalues 1e20 apart
 _THINNEST = 1e-8  # the least eigenvalue of a shape's quadratic form, as a fraction of the greatest
 _STIFF = 20  # beyond this ratio of eigenvalues a Lyapunov ellipsoid is a needle, whose tips limit it; a ball helps then
 _LEAST_RATE = 1e-6  # of the centre's: a sample with a negative rate moves to this one
 
 
-def _lyapunov_forms(jacobians: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
-    """Solve JᵀP + PJ = −1 for P, by Smith's doubling, which unlike SciPy's solver takes many matrices at once."""
-    identity, sizes = np.eye(jacobians.shape[1]), np.abs(eigenvalues)[..., None]
-    slowest, fastest = sizes.min(axis=1, keepdims=True), sizes.max(axis=1, keepdims=True)
-    damped = (jacobians - _DAMPING * slowest * identity) / np.sqrt(slowest * fastest)
-    inverse = np.linalg.inv(identity - damped)
-    forms, step = inverse.swapaxes(1, 2) @ inverse, inverse @ (identity + damped)
-    for _ in range(_DOUBLINGS):
-        if not step.any():
-            break
-        forms = forms + step.swapaxes(1, 2) @ forms @ step
-        step = step @ step
-        step[np.abs(step) < 1e-100] = 0  # subnormal numbers are slow
+def _rounded_forms(jacobians: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
+    """Return the Lyapunov forms of the damped Jacobians, with a greatest eigenvalue of 1."""
+    identity = np.eye(jacobians.shape[1])
+    damping = _DAMPING * np.abs(eigenvalues).min(axis=1)[:, None, None]
+    forms = lyapunov_forms(jacobians - damping * identity, eigenvalues)
     forms = np.where(np.isfinite(forms).all(axis=(1, 2), keepdims=True), forms, identity)
     return forms / np.linalg.eigvalsh(forms)[:, -1, None, None] + _THINNEST * identity
 
@@ -54,7 +45,7 @@ def shapes_of(field: VectorField, attractors: Attractors, index: np.ndarray) -> 
     fixed, moving = index[attractors.kind[index] == FIXED_POINT], index[attractors.kind[index] != FIXED_POINT]
     round_ones = balls(field, attractors, fixed, 0)
     jacobians = scaled_jacobians(field, round_ones.centre, round_ones.model_index)
-    forms = _lyapunov_forms(jacobians, attractors.eigenvalues[fixed])
+    forms = _rounded_forms(jacobians, attractors.eigenvalues[fixed])
     fitted = round_ones._replace(matrix=np.linalg.cholesky(forms).swapaxes(1, 2) @ round_ones.matrix)
     sizes = np.abs(attractors.eigenvalues[fixed])
     is_stiff = sizes.max(axis=1) > _STIFF * sizes.min(axis=1)

@@ -33,6 +33,7 @@ class Attractors(NamedTuple):
     steps: np.ndarray  # that it takes at the fine tolerance, or that an average on a torus or chaos needs
     multipliers: np.ndarray  # a cycle's Floquet multipliers
     deviations: np.ndarray  # of a torus or chaos: each coordinate's standard deviation
+    linear_radius: np.ndarray  # around `point`, within which the linearisation rules; NaN until a local search needs it
     name: np.ndarray
     position: np.ndarray  # in the list of its model's attractors that users see
     rank: np.ndarray  # within its model, by rising mean rate
@@ -65,6 +66,7 @@ def unlisted(field: VectorField, kind: int, model_index: np.ndarray, outline: np
         kind=np.full(count, kind),
         outline=np.broadcast_to(outline, (count, OUTLINE, field.dimension)),
         lifetime=_lifetimes(field, outline, model_index),
+        linear_radius=numbers,
         name=np.full(count, UNLISTED),
         position=np.full(count, NO_ROW),
         rank=np.full(count, NO_ROW),

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+_DOUBLINGS = 40  # of the number of terms in a sum of powers; enough for eigenvalues 1e20 apart
+_NEGLIGIBLE_POWER = 1e-9  # its square adds nothing to a sum
+
 
 def length(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(vectors, vectors))
@@ -23,3 +26,28 @@ def solve_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(matrices).sign == 0
         return np.linalg.solve(np.where(singular[:, None, None], np.nan, matrices), vectors[..., None])[..., 0]
+
+
+def sums_of_squared_powers(steps: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """Return the sum of (Aᵏ)ᵀ Q Aᵏ over all k from 0, for each stable matrix A of `steps` and its `first` term Q.
+
+    This is Smith's doubling, which unlike SciPy's solvers takes many matrices at once.
+    """
+    sums, active = np.broadcast_to(first, steps.shape).copy(), np.arange(len(steps))
+    for _ in range(_DOUBLINGS):
+        if not len(active):
+            break
+        sums[active] += steps.swapaxes(1, 2) @ sums[active] @ steps
+        steps = steps @ steps
+        steps[np.abs(steps) < 1e-100] = 0  # subnormal numbers are slow
+        adds_more = np.abs(steps).max(axis=(1, 2)) > _NEGLIGIBLE_POWER
+        active, steps = active[adds_more], steps[adds_more]
+    return sums
+
+
+def lyapunov_forms(matrices: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
+    """Solve JᵀP + PJ = −1 for each stable matrix J, whose `eigenvalues` need only be about right."""
+    identity, sizes = np.eye(matrices.shape[1]), np.abs(eigenvalues)[..., None]
+    rate = np.sqrt(sizes.min(axis=1, keepdims=True) * sizes.max(axis=1, keepdims=True))
+    inverse = np.linalg.inv(identity - matrices / rate)
+    return sums_of_squared_powers(2 * inverse - identity, 2 / rate * inverse.swapaxes(1, 2) @ inverse)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from basins.dynamics.solver import STEPS_IN_SINE, Solver, steps_of
 from basins.events import Event, Stimulus, repeats_of
-from basins.messages.polling import polling
+from basins.messages.polling import is_polled, polling
 from basins.messages.progress import say, stopwatch
 
 _STEP = 1e-6  # seconds, at the least. A lone cell takes as long as a full set of lanes
@@ -37,4 +37,14 @@ def say_if_many_steps(solver: Solver, shortest_tau: float, events: Sequence[Even
 def showing_time(name: str) -> Iterator[None]:
     """Show the time spent on work whose length cannot be told beforehand."""
     with stopwatch(name) as watch, polling(watch.update):
+        yield
+
+
+@contextmanager
+def showing_search() -> Iterator[None]:
+    """Show the time and the stage of a search for attractors, in a log too, since a search may take hours."""
+    if is_polled():
+        yield
+        return
+    with stopwatch("seeking attractors", in_log=True) as watch, polling(watch.update):
         yield

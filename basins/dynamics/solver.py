@@ -6,8 +6,10 @@ from typing import Any
 from basins.arguments.automatic import AUTO, AutomaticNumber, AutomaticText, is_automatic
 from basins.checks import instance, one_of, real, set_fields, whole
 from basins.fields import Fixed
+from basins.messages.errors import refusal
 
 METHODS = ("rk4", "adaptive")
+SEARCHES = ("global", "local")
 MOST_SEEDS = 100_000
 FINEST_TOLERANCE = 1e-14
 STEPS_IN_SINE = 8  # in each period, at least. With two or fewer every stage can miss it, and the error estimate too
@@ -20,7 +22,9 @@ class Solver:
 
     `tolerance` bounds the error of one step. The adaptive method chooses its steps by it. RK4 keeps to `dt` wherever
     that passes the check, and takes finer steps elsewhere. A label is given up `max_time` after the last event.
-    `seeds` is the number of starting points from which attractors are sought.
+
+    A "global" `search` first lists a model's attractors, from so many `seeds`. A "local" one lists nothing: it follows
+    each cell to its end, and confirms that. Its names have no ranks, and it suits circuits of many populations.
 
     A `method`, `dt` or `max_time` that is left out or "auto" follows the model. A circuit is then integrated by the
     adaptive method, its `dt` is 0.001 of its shortest `tau`, and `max_time` is long enough for its slowest attractor,
@@ -38,9 +42,10 @@ class Solver:
     tolerance: Fixed[float] = 1e-5
     max_time: Fixed[float] = field(default=AutomaticNumber(2000.0))
     seeds: Fixed[int | None] = field(default=None, kw_only=True)
+    search: str = field(default=AutomaticText("global"), kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("method", "dt", "max_time"):
+        for name in ("method", "dt", "max_time", "search"):
             if isinstance(getattr(self, name), str) and getattr(self, name) == AUTO:
                 set_fields(self, **{name: getattr(Solver, name)})
         one_of("method", self.method, (*METHODS, AUTO))
@@ -49,6 +54,9 @@ class Solver:
         if not is_automatic(self.max_time):
             set_fields(self, max_time=real("max_time", self.max_time, above=0))
         set_fields(self, tolerance=real("tolerance", self.tolerance, at_least=FINEST_TOLERANCE))
+        one_of("search", self.search, (*SEARCHES, AUTO))
+        if isinstance(self.seeds, int) and self.seeds == 0:
+            raise refusal("seeds", 'must be at least 1, not 0. To search from the cells alone, set search = "local"')
         set_fields(self, seeds=check_seeds(self.seeds))
 
     def _as_given(self) -> tuple[tuple[str, Any], ...]:
@@ -62,11 +70,12 @@ class Solver:
         return hash(self._as_given())
 
     def __repr__(self) -> str:
-        return f"Solver({', '.join(f'{name}={value!r}' for name, value in self._as_given())})"
+        shown = (f"{name}={value!r}" for name, value in self._as_given() if (name, value) != ("search", AUTO))
+        return f"Solver({', '.join(shown)})"
 
 
-def check_seeds(seeds: Any) -> int | None:
-    return None if seeds is None else whole("seeds", seeds, at_least=1, at_most=MOST_SEEDS)
+def check_seeds(seeds: Any, at_least: int = 1) -> int | None:
+    return None if seeds is None else whole("seeds", seeds, at_least=at_least, at_most=MOST_SEEDS)
 
 
 ADAPTIVE = Solver(method="adaptive")
@@ -81,6 +90,11 @@ def check_solver(solver: Solver | None, default: Solver) -> Solver:
 def with_method(solver: Solver, default: str) -> Solver:
     """Return the solver with the `default` in place of an automatic method."""
     return replace(solver, method=default) if is_automatic(solver.method) else solver
+
+
+def is_local(solver: Solver, default: str) -> bool:
+    """Tell whether the search is local, with the `default` in place of an automatic one."""
+    return (default if is_automatic(solver.search) else solver.search) == "local"
 
 
 def fixed_step(dt: float, shortest_tau: Any) -> Any:

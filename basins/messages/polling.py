@@ -24,5 +24,10 @@ def polling(poll: Poll) -> Iterator[None]:
         _poll.reset(token)
 
 
+def is_polled() -> bool:
+    """Tell whether this thread's work is part of a larger one, which shows its own progress."""
+    return _poll.get() is not carry_on
+
+
 def check_in() -> None:
     _poll.get()()

@@ -2,12 +2,17 @@
 
 import contextlib
 import sys
+import time
 import warnings
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 _SMOOTHING = 0.05  # the weight of the latest speed in the time left: chunks differ much, and end in bursts
 _LOG_EVERY = 5  # seconds
 _STOPWATCH_DELAY = 2  # seconds, within which nobody wonders whether work goes on
+
+_stopwatch: ContextVar[Any] = ContextVar("stopwatch", default=None)
 
 
 class _Log:
@@ -42,10 +47,36 @@ def progress_bar(name: str, total: float, *, show: bool, unit: str = "", **optio
     return _tqdm()(desc=name, total=total, disable=not show, bar_format=layout, **options)
 
 
-def stopwatch(name: str) -> Any:
-    """Return a tqdm bar of the time spent alone. It shows only in a terminal or notebook, and vanishes at the end."""
-    options = {"bar_format": "{desc}: {elapsed} spent", "miniters": 0, "mininterval": 1, "delay": _STOPWATCH_DELAY}
-    return _tqdm()(desc=name, disable=not _live(), leave=False, **options)
+def keeping_alive(bar: Any) -> Callable[[], None]:
+    """Return a function that shows a bar's time anew if nothing else has lately, however often it is called."""
+    last_shown = time.time()
+
+    def refresh() -> None:
+        nonlocal last_shown
+        if not bar.disable and time.time() - max(last_shown, bar.last_print_t) > max(bar.mininterval, 1):
+            last_shown = time.time()
+            bar.refresh()
+
+    return refresh
+
+
+@contextlib.contextmanager
+def stopwatch(name: str, *, in_log: bool = False) -> Iterator[Any]:
+    """Yield a tqdm bar of the time spent and any `note_stage`. It vanishes at the end. A log gets it if `in_log`."""
+    options = {"bar_format": "{desc}: {elapsed} spent{postfix}", "miniters": 0, "delay": _STOPWATCH_DELAY}
+    options |= {"mininterval": 1} if _live() else {"mininterval": _LOG_EVERY, "file": _Log(), "disable": not in_log}
+    with _tqdm()(desc=name, leave=False, **options) as watch:
+        token = _stopwatch.set(watch)
+        try:
+            yield watch
+        finally:
+            _stopwatch.reset(token)
+
+
+def note_stage(text: str) -> None:
+    """Have this thread's stopwatch, if it has one, say how far the work has come."""
+    if (watch := _stopwatch.get()) is not None:
+        watch.set_postfix_str(text, refresh=False)
 
 
 def say(message: str) -> None:

@@ -33,6 +33,7 @@ class Conventions(NamedTuple):
     usual_settling: Callable[[Constants], float] | None = None  # in τ after the last event, for estimates of costs
     # Released defaults.
     method: str = "adaptive"
+    search: str = "global"
     has_plain_starts: bool = True  # whether a Cauchy start is labelled without λ and σ
     has_least_max_time: bool = False  # whether a search for thresholds takes at least the automatic max_time
     offers_cohorts: bool = False  # whether `simulate` gives the reduced variables, and takes Γ = 0

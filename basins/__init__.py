@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. The modules are private, but for what docs/extending.md names.
 """
 
-from basins.attractors.found import Cycle, FixedPoint, find_attractors
+from basins.attractors.found import Cycle, FixedPoint
 from basins.bifurcation.branches import branches
 from basins.bifurcation.continuation import bifurcations, continuation
 from basins.bifurcation.diagram import Bifurcation, Diagram
@@ -18,6 +18,7 @@ from basins.edges.state import edge_state
 from basins.events import Reset, Sine, Step, Waveform
 from basins.histograms.histogram import Histogram
 from basins.labels.classification import Outcome, classify
+from basins.labels.finding import find_attractors, settle
 from basins.pulses import AriaratnamStrogatz, AsymmetricPoisson, Dirac, RectifiedPoisson
 from basins.simulation.simulate import project, simulate
 from basins.spiking.simulation import simulate_network
@@ -58,6 +59,7 @@ __all__ = [
     "edge_state",
     "find_attractors",
     "project",
+    "settle",
     "simulate",
     "simulate_network",
 ]

@@ -1,6 +1,5 @@
-"""`find_attractors` gives the attractors of one model, as the objects that users see."""
+"""These are the attractors of one model, as the objects that users see."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,27 +8,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.cache import attractors_of
-from basins.attractors.combinations import is_crowded
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
 from basins.dynamics.batches import take
-from basins.dynamics.solver import check_seeds
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
 from basins.messages.errors import InputError, choices, quote
-from basins.vector_field.faults import why_none
-from basins.vector_field.lowering import AnyModel, check_noisy, lower, users_names, users_start
+from basins.vector_field.lowering import users_names, users_start
 
 UNFINISHED = (
     "the search for cycles, tori and chaos could not finish, so an attractor may be missing. That happens at a "
     "bifurcation, and where a variable or synapse is very slow or very fast, drifts for ever, or is conserved. "
     "Try moderate time constants, or a definition in place of a variable that follows from the others"
-)
-_CROWDED = (
-    "the circuit has more attractors than a search can list, as many bistable populations do, so it has stopped at "
-    '{count:,}. A map or `classify` needs no list with search = "local" in [solver]'
 )
 
 
@@ -138,7 +129,7 @@ class Chaos(_Attractor):
 Attractor = FixedPoint | Cycle | Torus | Chaos
 
 
-def _attractor_of(found: AttractorSet, row: int) -> Attractor:
+def attractor_of(found: AttractorSet, row: int) -> Attractor:
     attractor = take(found.attractors, row)
     point = tuple(attractor.outline[0].tolist())
     if attractor.kind == FIXED_POINT:
@@ -154,27 +145,6 @@ class _ByName(dict[str, Attractor]):
         raise Missing(f"this model has no attractor {quote(name)}. {choices(None, self)}")
 
 
-def find_attractors(model: AnyModel, *, seeds: int | None = None) -> Mapping[str, Any]:
-    """Return the stable states of `model`, a `Model` or a `Circuit`, by name.
-
-    Each has a `kind` ("fixed_point", "cycle", "torus" or "chaos"), its state `at(phase)`, and its time averages in
-    `mean`. A cycle has a `period`, and chaos a `lyapunov` exponent.
-
-    A model's fixed point is "low" below the minimum of dI0/dR and "high" above it. A circuit's is "steady", unless the
-    circuit has names of its own. The others are named for their kind, and further ones of a name end in _2, _3 and so
-    on. The search follows `seeds` random starting points, by default 128, or 16 for one population without a variable,
-    and more that it chooses. An attractor with a very small basin can be missed, but never a model's fixed point.
-
-    >>> from basins import Model
-    >>> list(find_attractors(Model())), list(find_attractors(Model(g=0.35)))
-    (['low', 'high'], ['low', 'cycle'])
-    """
-    vector_field = check_noisy(lower(model))
-    found = attractors_of(vector_field, check_seeds(seeds))
-    if not found.listed and (cause := why_none(vector_field)):
-        warnings.warn(f"no attractor was found. In a trial run, {cause}", RuntimeWarning, stacklevel=2)
-    elif is_crowded(vector_field, found.attractors).any():
-        warnings.warn(_CROWDED.format(count=len(found.listed)), RuntimeWarning, stacklevel=2)
-    elif found.is_unfinished.any():
-        warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
-    return _ByName({name: _attractor_of(found, row) for name, row in found.listed.items()})
+def by_name(found: AttractorSet) -> Mapping[str, Attractor]:
+    """Return the attractors of a set of one model, in the order of their list."""
+    return _ByName({name: attractor_of(found, row) for name, row in found.listed.items()})

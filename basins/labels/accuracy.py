@@ -8,13 +8,14 @@ import numpy as np
 from basins.arguments.automatic import is_automatic
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.table import FIXED_POINT, TIME_CONSTANTS
-from basins.dynamics.solver import Solver
+from basins.dynamics.solver import Solver, is_local
 from basins.events import Event, end_of
 
 _MOST_ROTATIONS = 2000  # near a Hopf point the decay is slower than that, but the trapping regions are wide
 # In τ, for an automatic max_time. Neurons that need longer to forget, as at Γ < 1e-4, would take hours.
 _LONGEST_TIME = 1e6
 _PAPER_NOISE = 0.07  # at the paper's values the tolerance is as given, and they have Γ = 0.07 |W|² in the high state
+_PAPER_WIDTH = 1.9  # x = πτR in that state
 _EARLY_TIME = 5.0  # τ. Events that end by then add no error worth speaking of
 _REMEMBERED_REPEATS = 50  # repeats of a train whose errors add up, in a model that has no phase of its own to keep them
 _LEAST_FACTOR = 1e-6
@@ -27,13 +28,21 @@ def by_cell(values: np.ndarray, model_index: np.ndarray) -> Any:
     return values[model_index] if len(values) > 1 else values.item()
 
 
-def _relative_noise(found: AttractorSet) -> np.ndarray:
-    """Return each model's Γ over the one that would spread its neurons as fast as at the paper's values, up to 1."""
+def _relative_noise(found: AttractorSet, may_lack_active: bool) -> np.ndarray:
+    """Return each model's Γ over the one that would spread its neurons as fast as at the paper's values, up to 1.
+
+    Active states spread slowest. If the set `may_lack_active` ones, a state like the paper's high one stands in.
+    """
     field, attractors = found.field, found.attractors
     if field.conventions.relative_noise:
         return field.by_model([field.conventions.relative_noise(field.constants)])[:, 0]
     ratios = field.gammas(attractors.mean, attractors.model_index) / field.moduli(attractors.mean) ** 2
     noise = np.ones(field.count)
+    if may_lack_active:
+        active = np.zeros((field.count, field.dimension))
+        active[:, field.x], active[:, field.variables] = _PAPER_WIDTH, field.variable_starts
+        ratios_when_active = field.gammas(active, np.arange(field.count)) / _PAPER_WIDTH**2
+        noise = np.fmin(noise, np.abs(ratios_when_active).min(axis=1) / _PAPER_NOISE)
     np.fmin.at(noise, attractors.model_index, np.abs(ratios).min(axis=1, initial=np.inf) / _PAPER_NOISE)
     return noise
 
@@ -55,6 +64,7 @@ def _length(found: AttractorSet, model_index: np.ndarray, events: Sequence[Event
     """Return for how many of its shortest τ each cell's errors add up."""
     attractors = found.attractors
     oscillates = np.isin(np.arange(found.field.count), attractors.model_index[attractors.kind != FIXED_POINT])
+    oscillates |= found.is_unfinished
     end = np.where(by_cell(oscillates, model_index), end_of(events), end_of(events, _REMEMBERED_REPEATS))
     return end / by_cell(found.field.taus.min(axis=1), model_index)
 
@@ -65,7 +75,7 @@ def tolerances(solver: Solver, found: AttractorSet, model_index: np.ndarray, eve
     That keeps a boundary as accurate as at the paper's values. Errors of phase add up until the last event. With little
     noise, reset neurons fire together many times before they spread, and each volley amplifies the errors so far.
     """
-    noise = by_cell(_relative_noise(found), model_index)
+    noise = by_cell(_relative_noise(found, is_local(solver, found.field.conventions.search)), model_index)
     length = _length(found, model_index, events)
     factor = np.maximum(noise * np.sqrt(noise) * _EARLY_TIME / np.maximum(length, _EARLY_TIME), _LEAST_FACTOR)
     tolerance = solver.tolerance * factor * (_RK4_FACTOR if solver.method == "rk4" else 1)

@@ -8,20 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basins.arguments.per_cell import select
-from basins.attractors.cache import attractors_of
+from basins.attractors.table import UNLISTED
 from basins.checks import set_fields
 from basins.dynamics.batches import NO_ROW
-from basins.dynamics.long_runs import say_if_many_steps
-from basins.dynamics.solver import Solver, check_solver
+from basins.dynamics.long_runs import say_if_many_steps, showing_search
+from basins.dynamics.solver import Solver, check_solver, is_local
 from basins.events import Event, end_of
 from basins.fields import Extra
+from basins.labels.searches import batch_of
 from basins.labels.settling import Batch, Ends
 from basins.labels.shortcut import settle_in_stages
-from basins.labels.starts import CellStart
+from basins.labels.starts import CellStart, Settling
 from basins.labels.verification import Verdict
 from basins.measures.requests import NO_MEASURES, Measures, check_measures
 from basins.measures.values import measure
-from basins.names.outcomes import LEFT_UNCODED, NO_START, UNDECIDED
+from basins.names.outcomes import LEFT_UNCODED, NO_START, OTHER, UNDECIDED
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, Start, check_events_of, check_noisy, check_start, lower, lower_cells
 
@@ -31,6 +32,11 @@ _NO_CODE = "they end on an attractor that a store of format 1 has no code for. S
 _DOUBTFUL = (
     "the outcome still depends on the tolerance: the two finest runs end on different attractors, as on a boundary or "
     "after a long chaotic transient. Lower the solver's tolerance, or compare many nearby cells"
+)
+_UNLISTED = "they end on an attractor that the search did not list. Raising seeds in [solver] widens the search"
+_PAST_THE_CODES = (
+    "their attractors have names, but more than a map has codes for. switched and thresholds still tell them apart, "
+    "and so does a measure such as a mean rate. sweeps.trajectory names that of one cell"
 )
 
 
@@ -64,8 +70,11 @@ def coded(ends: Ends, codes: Mapping[str, int]) -> Labels:
     attractor = np.where(ends.row != NO_ROW, by_row[ends.row], ends.code)
     without_row = np.where(ends.code == NO_START, NO_START, _ON_NO_ATTRACTOR)
     start = np.where(ends.start_row != NO_ROW, by_row[ends.start_row], without_row)
-    start[(start == by_row[NO_ROW]) & (ends.start_row != ends.row)] = LEFT_UNCODED
+    start[(start == attractor) & (ends.start_row != ends.row)] = LEFT_UNCODED
     ends.cause[(ends.row != NO_ROW) & (attractor == UNDECIDED)] = _NO_CODE
+    if len(others := np.flatnonzero(attractor == OTHER)):
+        is_unlisted = ends.found.attractors.name[ends.row[others]] == UNLISTED
+        ends.cause[others] = np.where(is_unlisted, _UNLISTED, _PAST_THE_CODES)
     return Labels(attractor, start, np.where(attractor > 0, ends.time, np.nan), ends.cause, {}, ends.verdict)
 
 
@@ -77,11 +86,21 @@ def labels_of(batch: Batch, ends: Ends, codes: Mapping[str, int], measures: Meas
     return labels
 
 
-def _settle_at_once(
-    field: VectorField, model_index: np.ndarray, start: CellStart, events: Sequence[Event], solver: Solver
+def _stages(
+    field: VectorField,
+    model_index: np.ndarray,
+    start: CellStart,
+    events: Sequence[Event],
+    solver: Solver,
+    few_of_each: bool,
 ) -> Iterator[tuple[np.ndarray, Batch, Ends]]:
-    batch = Batch(attractors_of(field, solver.seeds), model_index, start, events, solver)
-    yield np.arange(len(model_index)), batch, batch.settle()
+    """Yield some of the cells at a time, with their ends. Only the global search's shortcut has several stages."""
+    may_spare_search = few_of_each and field.conventions.all_fixed_points
+    if may_spare_search and not isinstance(start, Settling) and not is_local(solver, field.conventions.search):
+        yield from settle_in_stages(field, model_index, start, events, solver)
+    else:
+        batch = batch_of(field, model_index, start, events, solver)
+        yield np.arange(len(model_index)), batch, batch.settle()
 
 
 def label_cells(
@@ -102,9 +121,8 @@ def label_cells(
     """
     labels = Labels.blank(count, measures)
     for group, field, model_index in lower_cells(model, count):
-        stages_of = settle_in_stages if few_of_each and field.conventions.all_fixed_points else _settle_at_once
         group_inputs = select((start, events), group) if len(group) < count else (start, events)
-        for some, batch, ends in stages_of(field, model_index, *group_inputs, solver):
+        for some, batch, ends in _stages(field, model_index, *group_inputs, solver, few_of_each):
             cells = group[some]
             labels.enter(cells, labels_of(batch, ends, codes or field.codes, select(measures, cells)))
     return labels
@@ -159,12 +177,12 @@ def classify(
     solver = check_solver(solver, Solver())
     wanted = NO_MEASURES if measures is None else Measures(check_measures(measures, model))
     start, events = check_start(field, start), check_events_of(field, events)
-    batch = Batch(attractors_of(field, solver.seeds), np.zeros(1, int), start, events, solver)
-    say_if_many_steps(batch.solver, field.taus.min(), events, end_of(events) + _LEAST_SETTLING * field.taus.min())
-    ends = batch.settle()
+    with showing_search():
+        batch = batch_of(field, np.zeros(1, int), start, events, solver)
+        say_if_many_steps(batch.solver, field.taus.min(), events, end_of(events) + _LEAST_SETTLING * field.taus.min())
+        ends = batch.settle()
+        cause = ends.cause[0]
+        values = {name: column.item() for name, column in labels_of(batch, ends, field.codes, wanted).measures.items()}
     if ends.verdict[0] == Verdict.DOUBTFUL:
         warnings.warn(_DOUBTFUL, RuntimeWarning, stacklevel=2)
-    values = {name: column.item() for name, column in labels_of(batch, ends, field.codes, wanted).measures.items()}
-    names = {code: name for name, code in field.codes.items()}
-    name = names[ends.code[0]] if ends.row[0] == NO_ROW else ends.found.attractors.name[ends.row[0]].item()
-    return Outcome(name, ends.time.item(), cause=ends.cause[0], measures=values)
+    return Outcome(ends.names[0], ends.time.item(), cause=cause, measures=values)

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,23 +16,23 @@ from basins.dynamics.results import Flow, ReturnCode, is_fault
 from basins.dynamics.solver import Solver, with_method
 from basins.events import Event, end_of
 from basins.labels.accuracy import by_cell, max_times, tolerances
-from basins.labels.starts import CellStart, Starts, starts_of
+from basins.labels.starts import KnownStart, Starts, starts_of
 from basins.labels.verification import Verdict, sensitive_cells, verified
 from basins.measures.cells import Settled
-from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
+from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED, UNLABELLED
 from basins.vector_field.faults import cause_of
 from basins.vector_field.field import FAIR
 from basins.vector_field.problems import Problems, of_cells
 
 _SECOND_TRY = 1e-4  # of the tolerance, for cells that broke down
-_MOST_LATER_STEPS = 2e6  # after the handover: a few seconds for a lone cell
+MOST_LATER_STEPS = 2e6  # after the handover: a few seconds for a lone cell
 # In τ, and as many of a synapse's. Some ten periods of a cycle, which cost a twentieth of the search for it.
 _SHORT_TIME = 50.0
 # A fraction of x². With a spread below this a population is on the manifold, as far as any region can tell.
 _NEGLIGIBLE_SPREAD = 1e-4
 
-_STILL_SPREAD = "time ran out before the neurons had forgotten their voltages. Raise max_time in [solver]"
-_ON_THE_WAY = "time ran out on the way to an attractor. Raise max_time in [solver], or leave it out"
+STILL_SPREAD = "time ran out before the neurons had forgotten their voltages. Raise max_time in [solver]"
+ON_THE_WAY = "time ran out on the way to an attractor. Raise max_time in [solver], or leave it out"
 _FATES = {
     STUCK: (
         "at rest on a fixed point that does not attract, as on a boundary, at a bifurcation or from a symmetric start. "
@@ -63,18 +63,43 @@ class Ends(NamedTuple):
         blanks = np.full(count, np.nan), np.full(count, "", object), np.full(count, Verdict.SOUND, np.int8)
         return cls(found, starts.row, np.full(count, NO_ROW), codes, *blanks)
 
+    @property
+    def names(self) -> np.ndarray:
+        """Return the name of each cell's attractor or other outcome, whether or not a map has a code for it."""
+        names = np.append(self.found.attractors.name, "").astype(object)[self.row]
+        for name, code in UNLABELLED.items():
+            names[(self.row == NO_ROW) & (self.code == code)] = name
+        return names
+
     def enter(self, cells: np.ndarray, flow: Flow) -> None:
         """Note the attractor and the time of each of some cells that has entered a trapping region."""
         trapped = flow.code == ReturnCode.TRAPPED
         self.row[cells[trapped]] = flow.attractor[trapped]
         self.time[cells[trapped]] = flow.time[trapped]
 
+    def leave_undecided(self, cells: np.ndarray, cause: str) -> None:
+        self.code[cells], self.cause[cells] = UNDECIDED, cause
+
+    def enter_fates(self, cells: np.ndarray, fates: np.ndarray, times: Any) -> None:
+        """Note each cell's attractor and time, or else why an exploration has found it none."""
+        for fate, cause in _FATES.items():
+            self.leave_undecided(cells[fates == fate], cause)
+        is_settled = fates >= 0
+        settled = cells[is_settled]
+        self.row[settled], self.code[settled] = fates[is_settled], PENDING
+        self.time[settled], self.cause[settled] = of_cells(times, is_settled), ""
+
+    def enter_faults(self, cells: np.ndarray, codes: np.ndarray, culprits: np.ndarray) -> None:
+        failed = np.flatnonzero(is_fault(codes))
+        self.code[cells[failed]] = FAILED
+        self.cause[cells[failed]] = [cause_of(self.found.field, codes[i], culprits[i]) for i in failed]
+
 
 class Batch:
     """A batch is some cells of the models whose attractors are `found`, each with its tolerance and its deadline."""
 
     def __init__(
-        self, found: AttractorSet, model_index: np.ndarray, start: CellStart, events: Sequence[Event], solver: Solver
+        self, found: AttractorSet, model_index: np.ndarray, start: KnownStart, events: Sequence[Event], solver: Solver
     ) -> None:
         self.found = found
         self.solver = with_method(solver, found.field.conventions.method)
@@ -85,7 +110,7 @@ class Batch:
         self.handover, self.deadline = (end_of(events) + time for time in max_times(solver, found, model_index))
 
     @cached_property
-    def _adaptive(self) -> "Batch":
+    def _adaptive(self) -> Self:
         """Return this batch as the adaptive method takes it."""
         other = copy.copy(self)
         if self.solver.method != "adaptive":
@@ -93,13 +118,15 @@ class Batch:
             other.tolerance = tolerances(other.solver, self.found, self.problems.model_index, self.problems.events)
         return other
 
+    def _stops(self, model_index: np.ndarray) -> dict[str, Any]:
+        """Return the arguments of `Problems.solve` that end a run before its deadline."""
+        return {"stops": self.found.regions.stopping(model_index)}
+
     def _run(self, cells: np.ndarray, deadline: Any, factor: float = 1.0, **options: Any) -> Flow:
         problems = self.problems.select(cells)
-        stops = self.found.regions.stopping(problems.model_index)
         limits = {"tolerance": factor * of_cells(self.tolerance, cells), "deadline": of_cells(deadline, cells)}
-        return problems.solve(
-            self.solver, stops, plain=problems.field.conventions.has_plain_starts, **limits | options
-        )[0]
+        usual: dict[str, Any] = {"solver": self.solver, "plain": problems.field.conventions.has_plain_starts}
+        return problems.solve(**usual | self._stops(problems.model_index) | limits | options)[0]
 
     def _to_handover(self, cells: np.ndarray, factor: float = 1.0) -> Flow:
         flow = self._run(cells, self.handover, factor)
@@ -122,7 +149,7 @@ class Batch:
             self.found.regions.stopping(model_index),
             tolerance=factor * np.minimum(of_cells(self.tolerance, cells[slow]), FAIR),
             deadline=left[slow],
-            most_steps=_MOST_LATER_STEPS,
+            most_steps=MOST_LATER_STEPS,
         )
         code = np.where(later.code == ReturnCode.STEPS_RAN_OUT, ReturnCode.TIME_RAN_OUT, later.code)
         return overwrite(flow, slow, take(flow, slow).continued(later._replace(code=code)))
@@ -139,19 +166,14 @@ class Batch:
 
     def _examine(self, ends: Ends, cells: np.ndarray, flow: Flow) -> Ends:
         """Follow cells whose time has run out as seeds of the search, which finds any attractor that it had missed."""
-        ends.code[cells], ends.cause[cells] = UNDECIDED, _STILL_SPREAD
+        ends.leave_undecided(cells, STILL_SPREAD)
         on_manifold = self._has_forgotten(flow)
         cells = cells[on_manifold]
         found, fates = explore(self.found, Points(flow.point[on_manifold], self.problems.model_index[cells]))
-        ends.cause[cells] = _ON_THE_WAY
-        for fate, cause in _FATES.items():
-            ends.cause[cells[fates == fate]] = cause
         # A limit that the user has set holds, unless the attractor had no region that more time could have reached.
         in_time = is_automatic(self.solver.max_time) | ~np.isin(fates, self.found.regions.attractor)
-        is_settled = (fates >= 0) & in_time
-        settled = cells[is_settled]
-        ends.row[settled], ends.code[settled] = fates[is_settled], PENDING
-        ends.time[settled], ends.cause[settled] = of_cells(self.deadline, settled), ""
+        ends.leave_undecided(cells[~in_time], ON_THE_WAY)
+        ends.enter_fates(cells[in_time], fates[in_time], of_cells(self.deadline, cells[in_time]))
         return ends._replace(found=found)
 
     def settle(self) -> Ends:
@@ -160,20 +182,21 @@ class Batch:
             return ends
         flow, ends.verdict[cells] = self._verified_run(cells)
         ends.enter(cells, flow)
-        failed = np.flatnonzero(is_fault(flow.code))
-        ends.code[cells[failed]] = FAILED
-        ends.cause[cells[failed]] = [cause_of(self.found.field, flow.code[i], flow.culprit[i]) for i in failed]
+        ends.enter_faults(cells, flow.code, flow.culprit)
         is_late = flow.code == ReturnCode.TIME_RAN_OUT
         return self._examine(ends, cells[is_late], take(flow, is_late)) if is_late.any() else ends
+
+    def _soon(self, patience: float = 1.0) -> Any:
+        """Return the time by which a cell that goes to a fixed point has usually settled, or a multiple of the wait."""
+        field = self.found.field
+        time_constants = field.by_model([field.constants.values[name] for name in field.conventions.time_constants])
+        time_unit = by_cell(1 + time_constants.sum(1), self.problems.model_index)
+        return np.minimum(self.handover, end_of(self.problems.events) + patience * _SHORT_TIME * time_unit)
 
     def settle_if_soon(self) -> Ends:
         """Settle the cells that soon enter a trapping region, unless they are sensitive. Leave the others pending."""
         ends, cells = Ends.pending(self.found, self.starts), np.flatnonzero(self.starts.exists)
-        field = self.found.field
-        time_constants = field.by_model([field.constants.values[name] for name in field.conventions.time_constants])
-        time_unit = by_cell(1 + time_constants.sum(1), self.problems.model_index)
-        soon = end_of(self.problems.events) + _SHORT_TIME * time_unit
-        deadline = np.minimum(self.handover, soon)
+        deadline = self._soon()
         if len(cells):
             flow = self._run(cells, deadline)
             in_time = flow.time < of_cells(deadline, cells)  # a last step is cut short, as it would not be by `settle`
@@ -182,7 +205,11 @@ class Batch:
             ends.enter(cells[in_time], take(flow, in_time))
         return ends
 
+    def _deadlines(self, ends: Ends) -> Any:
+        """Return for how long a measure may follow each cell."""
+        return self.deadline
+
     def settled(self, ends: Ends, cells: np.ndarray, constants: Mapping[str, Any]) -> Settled:
         """Return some cells that have come to an attractor, for their measures."""
-        deadline = np.broadcast_to(self.deadline, len(ends.row))
+        deadline = np.broadcast_to(self._deadlines(ends), len(ends.row))
         return Settled(ends.found, ends.row, self.problems, deadline, constants).only(cells)

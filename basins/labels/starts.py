@@ -1,18 +1,17 @@
 """Find the start of each cell in a batch, where it lies on an attractor of the cell's own model."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basins.arguments.per_cell import PerCell, per_cell, varying
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.cache import attractors_of
 from basins.checks import instance, real, set_fields
 from basins.circuits.state import State, Values
 from basins.dynamics.batches import NO_ROW
 from basins.names.outcomes import UNLABELLED, codes_for
-from basins.vector_field.lowering import AnyModel, lower, lower_start, users_start
+from basins.vector_field.lowering import lower_start
 
 START_NAMES = (*(name for name in codes_for(None) if name not in (*UNLABELLED, "other")), "active", "lowest", "highest")
 
@@ -32,7 +31,27 @@ class OnAttractor:
         set_fields(self, phase=real("phase", self.phase))
 
 
-CellStart = State | Values | OnAttractor
+@dataclass(frozen=True)
+class Settling:
+    """A cell starts on the attractor that its `origin` reaches when left alone."""
+
+    origin: State | Values
+    phase: float = 0.0
+
+    def __post_init__(self) -> None:
+        set_fields(self, phase=real("phase", self.phase))
+
+
+@dataclass(frozen=True)
+class OnRow:
+    """A cell starts on the attractor in this `row` of a set, unless that is `NO_ROW`."""
+
+    row: Any
+    phase: Any
+
+
+CellStart = State | Values | OnAttractor | Settling  # as a spec gives it
+KnownStart = State | Values | OnAttractor | OnRow  # which needs no run to find
 
 
 class Starts(NamedTuple):
@@ -41,22 +60,16 @@ class Starts(NamedTuple):
     exists: np.ndarray  # false where the attractor that was asked for does not
 
 
-def starts_of(found: AttractorSet, model_index: np.ndarray, start: CellStart) -> Starts:
+def starts_of(found: AttractorSet, model_index: np.ndarray, start: KnownStart) -> Starts:
     field, count = found.field, len(model_index)
-    if not isinstance(start, OnAttractor):
+    if isinstance(start, OnRow):
+        rows = np.broadcast_to(np.asarray(start.row, int), count)
+    elif isinstance(start, OnAttractor):
+        rows = found.rows_named(start.attractor, model_index)
+    else:
         return Starts(lower_start(field, model_index, start), np.full(count, NO_ROW), np.ones(count, bool))
-    rows = found.rows_named(start.attractor, model_index)
     is_shared = field.count == 1 and not any(True for _ in varying(start))
     needed = rows[:1] if is_shared else rows
     points, exists = np.ones((len(needed), field.dimension)), needed != NO_ROW
     points[exists] = found.points_at(needed[exists], np.broadcast_to(np.asarray(start.phase), len(needed))[exists])
     return Starts(field.start_at(points[0].tolist() if is_shared else list(per_cell(points.T))), rows, rows != NO_ROW)
-
-
-def resolve(model: AnyModel, start: CellStart, seeds: int | None = None) -> State | Values | None:
-    """Return the start of a single cell as `simulate` takes it, or None if its attractor does not exist."""
-    if not isinstance(start, OnAttractor):
-        return start
-    found = attractors_of(lower(model), seeds)
-    rows = found.rows_named(start.attractor, np.zeros(1, int))
-    return None if rows[0] == NO_ROW else users_start(found.field, found.points_at(rows, np.array([start.phase]))[0])

@@ -13,14 +13,14 @@ import numpy as np
 
 from basins.arguments.automatic import AutomaticNumber, is_automatic
 from basins.arguments.per_cell import per_cell, select
-from basins.attractors.cache import attractors_of
 from basins.checks import LARGEST, real, set_fields, whole
 from basins.circuits.state import State, Values
 from basins.dynamics.solver import Solver, fixed_step
 from basins.events import Event, end_of
 from basins.fields import Fixed
 from basins.labels.classification import Labels, coded, labels_of
-from basins.labels.settling import Batch, Ends
+from basins.labels.searches import batch_in, prepared
+from basins.labels.settling import Ends
 from basins.labels.starts import CellStart, starts_of
 from basins.measures.requests import NO_MEASURES, Measures
 from basins.names.outcomes import FAILED
@@ -89,8 +89,8 @@ def _label_group(
     codes: Mapping[str, int],
 ) -> Labels:
     start, events, trials, measures = inputs
-    found = attractors_of(field, solver.seeds)
-    starts = starts_of(found, model_index, start)
+    found, model_index, known_start = prepared(field, model_index, start, solver)
+    field, starts = found.field, starts_of(found, model_index, known_start)
     labels = coded(Ends.pending(found, starts), codes)._replace(measures=Labels.blank(len(keys), measures).measures)
     end_times, points = np.full(len(keys), np.nan), np.full((len(keys), field.dimension), np.nan)
     for model in range(field.count):
@@ -105,7 +105,7 @@ def _label_group(
             else:
                 points[i] = point
     if len(cells := np.flatnonzero(np.isfinite(points[:, 0]))):
-        batch = Batch(found, model_index[cells], field.start_at(list(per_cell(points[cells].T))), (), solver)
+        batch = batch_in(found, model_index[cells], field.start_at(list(per_cell(points[cells].T))), (), solver)
         ends = batch.settle()._replace(start_row=starts.row[cells], time=end_times[cells])
         labels.enter(cells, labels_of(batch, ends, codes, select(measures, cells)))
     return labels

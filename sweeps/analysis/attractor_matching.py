@@ -1,4 +1,4 @@
-"""This module matches attractors along an axis of the model: do two points end on the same one, whatever its names?
+"""This module matches attractors along a line: do two points end on the same one, whatever its names?
 
 Names go by rank, by side or by a condition, so one attractor can change its name and two can share one. An attractor
 itself moves continuously with the model. Distances are in its own scales, in which the low and high states are about
@@ -20,18 +20,29 @@ def _scaled_distance(first: np.ndarray, second: np.ndarray, name: str) -> np.nda
     return (np.abs(first[name] - second[name]) / scales).max(axis=1)
 
 
-def _distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return the distance of two attractors. Under one name it is that of the means, which a doubling leaves smooth."""
+def _full_distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the distance of the means, and of the periods and the points of phase 0 where there are such."""
     of_means = _scaled_distance(first, second, "mean")
     of_orbits = np.maximum(_scaled_distance(first, second, "point"), np.abs(np.log(first["period"] / second["period"])))
     in_full = np.where(first["kind"] <= CYCLE, np.maximum(of_means, of_orbits), of_means)
-    under_two_names = np.where(first["kind"] == second["kind"], in_full, np.inf)
-    return np.where(first["label"] == second["label"], of_means, under_two_names)
+    return np.where(first["kind"] == second["kind"], in_full, np.inf)
+
+
+def _distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the distance of two attractors. Under one name it is that of the means, which a doubling leaves smooth."""
+    return np.where(
+        first["name"] == second["name"], _scaled_distance(first, second, "mean"), _full_distance(first, second)
+    )
+
+
+def differ_in_one_model(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return for each pair of labelled points of the same model whether they end on different attractors."""
+    return (first["name"] != second["name"]) | (_full_distance(first, second) > _NUMERICAL_ERROR[first["kind"]])
 
 
 def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return for each pair of labelled points whether they end on different attractors."""
-    least = np.where(first["label"] == second["label"], _LEAST_JUMP, _NUMERICAL_ERROR[first["kind"]])
+    """Return that for pairs of points whose models differ a little."""
+    least = np.where(first["name"] == second["name"], _LEAST_JUMP, _NUMERICAL_ERROR[first["kind"]])
     return _distance(first, second) > least
 
 

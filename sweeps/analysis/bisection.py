@@ -12,13 +12,13 @@ from basins.dynamics.batches import ranks
 from basins.dynamics.solver import Solver
 from basins.messages.polling import Poll, polling
 from basins.names.outcomes import FAILED, PENDING, UNDECIDED
-from sweeps.analysis.attractor_matching import could_be_continuous, differ
+from sweeps.analysis.attractor_matching import could_be_continuous, differ, differ_in_one_model
 from sweeps.analysis.lines import Lines
 from sweeps.analysis.point_labels import sorted_points
 
 # A crossing lies between `low` and `high`. `unresolved` counts the points within it that got no label.
 BRACKET = np.dtype(
-    [("line", int), ("low", float), ("high", float), ("below", np.int8), ("above", np.int8), ("unresolved", int)]
+    [("line", int), ("low", float), ("high", float), ("below", object), ("above", object), ("unresolved", int)]
 )
 MOST_CROSSINGS = 64  # of a line. The indicators act only below so many, since a fractal boundary has no end of them
 
@@ -40,6 +40,7 @@ class Bisection:
     lines: Lines
     values: np.ndarray  # rising
     labels: np.ndarray  # by (line, value)
+    switched: np.ndarray  # likewise, and true from a distribution. It tells attractors of one label apart
     indices: np.ndarray  # of the lines, flat in the map
     tolerance: float
 
@@ -55,7 +56,7 @@ class Bisection:
             points = self._refined(points, fine, 0.0)
         left, right = self._crossings(points)
         low, high = points[left], points[right]
-        columns = [self.indices[low["line"]], low["at"], high["at"], low["label"], high["label"], right - left - 1]
+        columns = [self.indices[low["line"]], low["at"], high["at"], low["name"], high["name"], right - left - 1]
         return np.rec.fromarrays(columns, dtype=BRACKET)
 
     def _scan_positions(self) -> np.ndarray:
@@ -81,9 +82,10 @@ class Bisection:
         stored["line"] = line
         stored["at"] = self.values[cell]
         stored["label"] = self.labels[line, cell]
+        stored["switched"] = self.switched[line, cell]
         stored["accuracy"] = np.inf
         points = sorted_points(scanned, stored)
-        changes = (np.diff(points["label"]) != 0) & (np.diff(points["line"]) == 0)
+        changes = ((np.diff(points["label"]) != 0) | np.diff(points["switched"])) & (np.diff(points["line"]) == 0)
         points = points[np.isfinite(points["accuracy"]) | np.append(changes, False) | np.append(False, changes)]
         self._confirm(points, np.flatnonzero(points["label"] > 0), solver)
         return points
@@ -102,7 +104,7 @@ class Bisection:
         left, right = kept[:-1], kept[1:]
         is_pair = (line[left] == line[right]) & (label[left] > 0) & (label[right] > 0)
         left, right = left[is_pair], right[is_pair]
-        differs = differ(points[left], points[right]) if self.lines.changes_model else label[left] != label[right]
+        differs = (differ if self.lines.changes_model else differ_in_one_model)(points[left], points[right])
         return left[differs], right[differs]
 
     def _to_narrow(self, points: np.ndarray, left: np.ndarray, right: np.ndarray, least_width: float) -> np.ndarray:

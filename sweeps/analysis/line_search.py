@@ -83,7 +83,8 @@ class LineSearch:
         label = points["label"]
         is_met = self.goal.is_met(points)
         is_inner = np.diff(line) == 0
-        crossed = np.flatnonzero(is_inner & (np.diff(label) != 0) & (np.minimum(label[:-1], label[1:]) > 0))
+        labelled = np.flatnonzero(is_inner & (np.minimum(label[:-1], label[1:]) > 0))
+        crossed = labelled[(np.diff(label)[labelled] != 0) | np.diff(points["switched"])[labelled]]
         is_indicated = self.lines.indicated(points, crossed) & (np.bincount(line)[line[1:]] < _MOST_POINTS)
         is_open = is_inner & (np.diff(scale.fraction(at)) > _RESOLUTION) & scale.can_split(at[:-1], at[1:])
         intervals = np.flatnonzero(is_open & (is_met[:-1] | is_met[1:] | is_indicated))

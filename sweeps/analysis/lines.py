@@ -56,7 +56,7 @@ class Lines:
         return {axis: values[line] for axis, values in self.others.items()} | {self.along: at}
 
     def label(self, line: np.ndarray, at: np.ndarray, solver: Solver) -> np.ndarray:
-        points = label_points(self.experiment, self.values(line, at), solver, describe=self.changes_model)
+        points = label_points(self.experiment, self.values(line, at), solver, describe=True)
         points["line"] = line
         points["at"] = at
         return points

@@ -172,7 +172,7 @@ class PatternSearch:
         kept = np.arange(len(points.group))
         model = field_at(self.experiment, self._values(points.group, points.position))
         precise = finer_solver(given, model, _PRECISE_STEP_TOLERANCE)
-        for solver in (Solver(seeds=given.seeds), precise):
+        for solver in (Solver(seeds=given.seeds, search=given.search), precise):
             if len(kept):
                 labelled = label_points(
                     self.experiment, self._values(points.group[kept], points.position[kept]), solver

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from basins.arguments.per_cell import select
-from basins.attractors.cache import attractors_of
 from basins.attractors.table import CYCLE, Attractors
 from basins.checks import InputError
 from basins.dynamics.batches import NO_ROW
 from basins.dynamics.solver import FINEST_TOLERANCE, Solver
 from basins.events import end_of
-from basins.labels.settling import Batch
+from basins.labels.searches import batch_of
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import lower, lower_cells
 from sweeps.spec.experiment import Experiment, first_cell
@@ -42,7 +41,7 @@ def _width_of(field: VectorField) -> int:
 
 def _point_dtype(width: int) -> np.dtype:
     place = [("line", np.int64), ("at", float)]
-    outcome = [("label", np.int8), ("switched", bool), ("delay", float), ("accuracy", float)]
+    outcome = [("label", np.int8), ("name", object), ("switched", bool), ("delay", float), ("accuracy", float)]
     attractor = [("kind", np.int8), ("period", float), *((name, float, width) for name in ("mean", "point", "scales"))]
     return np.dtype([*place, *outcome, *attractor])
 
@@ -69,9 +68,10 @@ def label_points(
     points["accuracy"] = solver.tolerance
     for cells, field, model_index in groups:
         own_start, own_events = select((start, events), cells) if len(cells) < count else (start, events)
-        ends = Batch(attractors_of(field, solver.seeds), model_index, own_start, own_events, solver).settle()
+        ends = batch_of(field, model_index, own_start, own_events, solver).settle()
         has_label = ends.row != NO_ROW
         points["label"][cells] = np.where(has_label, ends.found.codes(field.codes)[ends.row], ends.code)
+        points["name"][cells] = ends.names
         points["switched"][cells] = has_label & (ends.row != ends.start_row)
         points["delay"][cells] = ends.time - end_of(own_events)
         if describe:

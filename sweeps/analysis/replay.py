@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from basins.attractors.cache import attractors_of
 from basins.attractors.portrait import Portrait, Shape, portrait_of
 from basins.checks import InputError, instance, one_of, quote, real
 from basins.dynamics.solver import Solver
 from basins.events import end_of
 from basins.labels.accuracy import max_times
 from basins.labels.classification import label_cells
-from basins.labels.starts import OnAttractor, resolve
+from basins.labels.searches import known_attractors, resolve
+from basins.labels.starts import OnAttractor, Settling
 from basins.messages.progress import say
+from basins.names.outcomes import OTHER
 from basins.simulation.simulate import simulate
 from basins.spiking.trials import label_trials, replay_trial
 from basins.vector_field.lowering import lower
 from sweeps.analysis.arrival import Arrival, is_drawn_whole
+from sweeps.analysis.cell_portraits import ends_of, portrait_of_cell, why_unsettled
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.spec.experiment import CellSetup, Spec
 from sweeps.store.outcomes import Outcomes
@@ -77,12 +79,10 @@ def _checked_cell(result: xr.Dataset, spec: Spec, where: dict[str, Any]) -> dict
 
 def _end_of_label(cell: CellSetup, solver: Solver, decision_time: float, longest_tau: float) -> float:
     """Return the time at which the label was decided, or else given up."""
-    if isinstance(cell.start, OnAttractor) and not cell.events:
+    if isinstance(cell.start, OnAttractor | Settling) and not cell.events:
         return _AT_REST * longest_tau
     if np.isnan(decision_time):
-        return (
-            end_of(cell.events) + max_times(solver, attractors_of(lower(cell.model), solver.seeds), np.zeros(1, int))[1]
-        )
+        return end_of(cell.events) + max_times(solver, known_attractors(lower(cell.model), solver), np.zeros(1, int))[1]
     return decision_time
 
 
@@ -120,6 +120,9 @@ def _continued(
 
 
 def _refusal_of_no_start(cell: CellSetup, solver: Solver) -> InputError:
+    if isinstance(cell.start, Settling):
+        cause = why_unsettled(cell, cell.start, solver)
+        return InputError(f"the cell is no_start, since its start reaches no attractor: {cause}")
     existing = ", ".join(portrait_of(cell.model, solver.seeds).attractors)
     instead = f"What exists there: {existing}" if existing else "No attractor at all was found there"
     return InputError(f"the cell is no_start, since it has no {cell.start.attractor}. {instead}. Choose another cell")
@@ -155,25 +158,26 @@ def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: fl
     outcomes = Outcomes.of(labels)
     built = spec.experiment.at(cell)
     model, start, events, network = built
-    if (state := resolve(model, start, solver.seeds)) is None:
+    if (state := resolve(model, start, solver)) is None:
         raise _refusal_of_no_start(built, solver)
     if network:
         index = [np.argmax(same_values(np.array(cell[axis]), values)) for axis, values in spec.axes.items()]
         key = np.ravel_multi_index(index, spec.shape)
         label = label_trials(model, start, events, solver, network, np.array([key]), outcomes.codes)
+        name = outcomes.names(label.attractor)[0]
         run = replay_trial(model, state, events, solver, network, int(key))
     else:
         label = label_cells(model, start, events, solver, 1, codes=outcomes.codes)
         taus = lower(model).taus[0]
         end = _end_of_label(built, solver, label.decision_time[0], max(taus))
-        name = outcomes.names(label.attractor)[0]
+        name = ends_of(built, solver).names[0] if label.attractor[0] == OTHER else outcomes.names(label.attractor)[0]
 
         def run_until(time: float) -> xr.Dataset:
             return simulate(model, state, _times(time, min(taus)), events)
 
-        if to_attractor and name in (portrait := portrait_of(model, solver.seeds)).attractors:
+        if to_attractor and name in (portrait := portrait_of_cell(built, solver)).attractors:
             run = _continued(run_until, end, name, portrait, max(taus))
         else:
             run = run_until(end)
-    outcome = {"attractor": outcomes.names(label.attractor)[0], "decision_time": float(label.decision_time[0])}
+    outcome = {"attractor": name, "decision_time": float(label.decision_time[0])}
     return run.assign_attrs(outcome | cell | {"spec": result.attrs["spec"]})

@@ -14,13 +14,12 @@ from sweeps.analysis.axis_scales import AxisScale
 from sweeps.analysis.bisection import BRACKET, MOST_CROSSINGS, Bisection
 from sweeps.analysis.lines import Lines
 from sweeps.analysis.own_names import free_name
-from sweeps.analysis.point_labels import check_has_boundaries, field_at
+from sweeps.analysis.point_labels import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec
-from sweeps.store.outcomes import Outcomes
-from sweeps.store.selection import axes_of, blocks, check_unstacked, in_rising_order, labels_of, values_by_cell
+from sweeps.store.selection import axes_of, blocks, check_unstacked, in_rising_order, labels_of, load, values_by_cell
 from sweeps.store.stored_specs import stored_spec
 from sweeps.store.windows import shape_of
 
@@ -33,8 +32,10 @@ _MOST_CELLS = 2**18  # stored labels that are sent with a task
 _FINEST_TOLERANCE = 1e-11  # the integration's own errors move a threshold by about as much
 
 
-def _tasks(labels: xr.DataArray, spec: Spec, along: str, tolerance: float) -> Iterator[Bisection]:
-    """Cut the lines of a map into tasks. `labels` has `along` last."""
+def _tasks(
+    labels: xr.DataArray, switched: xr.DataArray, spec: Spec, along: str, tolerance: float
+) -> Iterator[Bisection]:
+    """Cut the lines of a map into tasks. `labels` and `switched` have `along` last."""
     plane = labels.isel({along: 0})
     values = labels[along].values
     others = {axis: along_axis for axis, along_axis in values_by_cell(plane, spec).items() if axis != along}
@@ -44,10 +45,12 @@ def _tasks(labels: xr.DataArray, spec: Spec, along: str, tolerance: float) -> It
         index = [i.ravel() + side.start for i, side in zip(np.indices(shape_of(tuple(window))), window, strict=True)]
         lines = np.ravel(np.ravel_multi_index(index, plane.shape) if index else 0)
         rows = block.reshape(-1, len(values))
+        has_left = load(switched[tuple(window)]).values.reshape(rows.shape) != 0
         for first in range(0, len(lines), size):
             part = slice(first, first + size)
             fixed = {axis: array.flat[lines[part]] for axis, array in others.items()}
-            yield Bisection(Lines(spec.experiment, along, scale, fixed), values, rows[part], lines[part], tolerance)
+            space = Lines(spec.experiment, along, scale, fixed)
+            yield Bisection(space, values, rows[part], has_left[part], lines[part], tolerance)
 
 
 def _say_limits(brackets: np.ndarray, tolerance: float, uncertainty: str) -> None:
@@ -64,7 +67,7 @@ def _say_limits(brackets: np.ndarray, tolerance: float, uncertainty: str) -> Non
         )
 
 
-def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str, outcomes: Outcomes) -> xr.DataArray:
+def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str) -> xr.DataArray:
     brackets = np.sort(brackets, order=["line", "low"])
     rank = np.arange(len(brackets)) - np.searchsorted(brackets["line"], brackets["line"])
     shape = (*plane.shape, rank.max(initial=0) + 1)
@@ -77,7 +80,7 @@ def _assemble(brackets: np.ndarray, plane: xr.DataArray, along: str, outcomes: O
         return padded.reshape(shape)
 
     widths = brackets["high"] - brackets["low"]
-    described = {side: spread(outcomes.names(brackets[side]).astype(str), "") for side in ("below", "above")}
+    described = {side: spread(brackets[side].astype(str), "") for side in ("below", "above")}
     described["uncertainty"] = spread(widths / 2, np.nan)
     coords = {free_name(name, plane.coords): (axes, values) for name, values in described.items()}
     found = xr.DataArray(spread(brackets["low"] + widths / 2, np.nan), plane.coords, axes, along)
@@ -120,8 +123,9 @@ def thresholds(
     continuous = [axis for axis, values in spec.axes.items() if values.dtype.kind == "f"]
     one_of("along", along, [axis for axis in axes_of(labels) if axis in continuous])
     check_cells(result, spec)
-    labels = in_rising_order(labels, [along]).transpose(..., along)
-    tasks = _tasks(labels, spec, along, tolerance)
+    switched = result["switched"] if "switched" in getattr(result, "data_vars", ()) else labels
+    labels, switched = (in_rising_order(array, [along]).transpose(..., along) for array in (labels, switched))
+    tasks = _tasks(labels, switched, spec, along, tolerance)
     found = [np.zeros(0, BRACKET)]
     with (
         connected(client, workers) as cluster,
@@ -134,5 +138,4 @@ def thresholds(
     brackets = np.concatenate(found)
     plane = labels.isel({along: 0}, drop=True)
     _say_limits(brackets, tolerance, free_name("uncertainty", plane.coords))
-    outcomes = Outcomes(field_at(spec.experiment, spec.axes).codes)  # a store of format 1 names only some
-    return _assemble(brackets, plane, along, outcomes)
+    return _assemble(brackets, plane, along)

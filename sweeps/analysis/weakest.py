@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from basins.checks import InputError, one_of
-from basins.labels.starts import OnAttractor
+from basins.labels.starts import OnAttractor, Settling
 from basins.messages.progress import progress_bar
 from basins.vector_field.lowering import lower
 from sweeps.analysis.axis_scales import AxisScale
@@ -39,8 +39,11 @@ def _read_goal(to: str | None, spec: Spec) -> Goal:
         outcomes = Outcomes(lower(model).codes)
         usual = [name for name in outcomes.listed([to]) if name in outcomes.attractors]
         return Goal(outcomes.codes[one_of("to", to, usual)])
-    if not isinstance(start, OnAttractor):
-        raise InputError("the map starts from a distribution, so there is no attractor to switch from. Name one as to=")
+    if not isinstance(start, OnAttractor | Settling):
+        raise InputError(
+            "the map starts from a distribution, so there is no attractor to switch from. "
+            "Name one as to=, or sweep with settle = true in [start]"
+        )
     return Goal(None)
 
 

@@ -20,6 +20,14 @@ def is_circuit(tables: Mapping[str, Any]) -> bool:
     return "populations" in tables
 
 
+def has_settled_start(tables: Mapping[str, Any]) -> bool:
+    return tables.get("start", {}).get("settle") is True
+
+
+def starts_on_attractor(tables: Mapping[str, Any]) -> bool:
+    return "attractor" in tables.get("start", ()) or has_settled_start(tables)
+
+
 def suffix_of(index: int) -> str:
     """Return the ending of the axes of the `index`-th table of one name, as in epsilon and epsilon_2."""
     return f"_{index + 1}" if index else ""
@@ -38,7 +46,8 @@ def named_entries(tables: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
         yield from (("populations", f"{key}_{population}", value) for key, value in entry.items())
     for table, suffix, entry in each_table(tables):
         prefix = "start_" if table == "start" and "distribution" in entry else ""
-        yield from ((table, prefix + key + suffix, value) for key, value in entry.items())
+        unprefixed = ("phase",) if starts_on_attractor(tables) else ()
+        yield from ((table, prefix * (key not in unprefixed) + key + suffix, value) for key, value in entry.items())
 
 
 def first_cell(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
@@ -49,7 +58,7 @@ class CellSetup(NamedTuple):
     """A setup holds the model, start and events of one cell, or of many at once."""
 
     model: Any  # a Model or a Circuit
-    start: Any  # OnAttractor; or else a State, or for a circuit the dict that `basins.simulate` takes
+    start: Any  # OnAttractor or Settling; or else a State, or for a circuit the dict that `basins.simulate` takes
     events: list[Event]
     network: Trials | None
 

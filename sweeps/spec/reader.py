@@ -13,6 +13,7 @@ from basins.circuits.circuit import Circuit
 from basins.circuits.from_tables import CIRCUIT_TABLES, read_circuit
 from basins.documents.document import Document
 from basins.documents.text_files import PathLike
+from basins.dynamics.solver import is_local
 from basins.measures.requests import NO_MEASURES
 from basins.messages.errors import under
 from basins.names.rules import STORED_VARIABLES
@@ -32,6 +33,10 @@ MOST_EVENTS = 100
 TRIAL = "trial"
 _ATTRIBUTE = "spec"  # of a replay, whose other attributes are the values of the axes
 _EVENTS = ("reset", "stimulus")
+_NO_NAMES_BEFOREHAND = (
+    "a local search lists no attractors beforehand, so it cannot start on one by its name. "
+    "In [start], give distributions and settle = true, to start on the attractor that they reach"
+)
 _READERS = {"model": read_model, "start": read_start, "solver": read_solver, "network": read_network}
 
 SpecLike = PathLike | Mapping[str, Any]
@@ -111,6 +116,8 @@ def _experiment(model: Any, tables: Tables) -> Experiment:
     if network and solver.filled["refine"] > 1:
         complaint = "refine must be 1 with [network]: noisy trials have no sharp boundary to follow"
         raise InputError(complaint, keys=("solver", "refine"))
+    if is_local(solver.recipe, "global") and "attractor" in tables["start", 0].filled:
+        raise InputError(_NO_NAMES_BEFOREHAND, keys=("solver", "search"))
     recipes = CellSetup(model, tables["start", 0].recipe, events, network)
     measures = tables["measures", 0].recipe if ("measures", 0) in tables else NO_MEASURES
     return Experiment(recipes, solver.recipe, solver.filled["refine"], measures)

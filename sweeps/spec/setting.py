@@ -17,6 +17,7 @@ from sweeps.spec.distribution_tables import DistributionTableReader
 # What to say about a key that is unknown in the table at hand.
 _HOMES = {"model": Model, "start": OnAttractor, "reset": Reset, "solver": Solver, "network": Trials}
 HINTS = {field.name: f"It belongs in [{name}]" for name, kind in _HOMES.items() for field in declarations(kind)}
+HINTS |= {"phase": "It belongs in [start], with an attractor or with settle = true", "settle": "It belongs in [start]"}
 HINTS |= MODEL_HINTS | {"refine": "It belongs in [solver]", "population": "It belongs in [reset] or [stimulus]"}
 
 

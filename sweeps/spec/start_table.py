@@ -1,21 +1,22 @@
-"""This module reads a spec's `[start]`: on an attractor, or from distributions."""
+"""This module reads a spec's `[start]`: on an attractor, from distributions, or where those settle."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
 from basins.checks import InputError, quote
 from basins.circuits.state import State
 from basins.distributions import Distribution
-from basins.documents.typed_values import check_keys, is_list, name_among, table
-from basins.fields import Declared
+from basins.documents.typed_values import check_keys, is_list, name_among, table, truth
+from basins.fields import Declared, declarations
 from basins.formulas.hints import suggestion
-from basins.labels.starts import START_NAMES, OnAttractor
+from basins.labels.starts import START_NAMES, OnAttractor, Settling
 from basins.messages.errors import refusal, under
 from basins.names.outcomes import KINDS
+from basins.names.registry import DISTRIBUTIONS
 from basins.tables.reader import Described, GivenAxis
-from basins.tables.recipes import Slot
+from basins.tables.recipes import Recipe, Slot, prepared
 from sweeps.spec.axes import Names
 from sweeps.spec.setting import HINTS, CircuitNames, Setting
 
@@ -80,7 +81,8 @@ def _distributions(given: dict[str, Any], setting: Setting, circuit: CircuitName
     """Read a start from distributions, as the dict that `basins.simulate` takes."""
     for key in given:
         if key.lower() in _ON_ATTRACTOR:
-            raise refusal(key, "is for a start on an attractor, but this one is from distributions. Keep one")
+            advice = "Keep one, or add settle = true" if key.lower() == "phase" else "Keep one"
+            raise refusal(key, f"is for a start on an attractor, but this one is from distributions. {advice}")
         if key.lower() == "distribution":
             raise refusal(key, f"belongs to one population. Head it as in [start.{circuit.populations[0]}]")
     check_keys(given, dict.fromkeys([*circuit.populations, *circuit.variables]), hints=_CIRCUIT_HINTS)
@@ -108,7 +110,44 @@ def _circuit_start(given: dict[str, Any], setting: Setting, circuit: CircuitName
     return _on_attractor(given, setting, circuit)
 
 
-def read_start(raw: Mapping[str, Any], setting: Setting) -> Described:
+def _unsettled_start(raw: Mapping[str, Any], setting: Setting) -> Described:
     if setting.circuit is None:
         return _model_start(table("its content", raw), setting)
     return _circuit_start(table("its content", raw, keep_case=True), setting, setting.circuit)
+
+
+def _own_words(given: Mapping[str, Any], setting: Setting) -> set[str]:
+    """Return the keys to which the user's circuit or class of distribution has given a meaning."""
+    chosen = next((str(raw).strip().lower() for key, raw in given.items() if key.lower() == "distribution"), "")
+    kind = DISTRIBUTIONS.kinds().get(chosen)
+    of_circuit = [*setting.circuit.populations, *setting.circuit.variables] if setting.circuit else []
+    return {*of_circuit, *(field.name.lower() for field in (declarations(kind) if kind else ()))}
+
+
+def _settling(origin: Described, phase: Any, setting: Setting, order: list[str]) -> Described:
+    """Return the start on the attractor that an `origin` reaches. Its axes come in the `order` of their keys."""
+    if "attractor" in origin.filled:
+        advice = "Give a distribution in place of the attractor" if "attractor" in order else "Add a distribution"
+        raise refusal("settle", f"follows a start from distributions to its attractor. {advice}, or remove settle")
+    reader = setting.reader({"phase": phase})
+    recipe = Recipe(
+        Settling, {"origin": origin.recipe, "phase": reader.value("phase", Declared("phase", float), phase)}
+    )
+    place = {key: index for index, key in enumerate(order)}
+    axes = sorted([*origin.axes, *reader.axes], key=lambda axis: place.get(_key_as_given(axis, place), 0))
+    return Described(prepared(recipe), origin.filled | {"settle": True} | reader.filled, axes)
+
+
+def _key_as_given(axis: GivenAxis, given: Collection[str]) -> str:
+    """Return the key of `[start]` that holds an axis. The only population's table may have been left out."""
+    return next((str(key).lower() for key in axis.keys if str(key).lower() in given), "")
+
+
+def read_start(raw: Mapping[str, Any], setting: Setting) -> Described:
+    given = table("its content", raw, keep_case=True)
+    own_words, order = _own_words(given, setting), [key.lower() for key in given]
+    spelled = {key.lower(): key for key in given if key not in own_words}
+    if "settle" not in spelled or not truth("settle", given.pop(spelled["settle"])):
+        return _unsettled_start(given, setting)
+    phase = given.pop(spelled["phase"]) if "phase" in spelled else 0.0
+    return _settling(_unsettled_start(given, setting), phase, setting, order)

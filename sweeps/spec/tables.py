@@ -8,7 +8,7 @@ from basins.checks import quote, whole
 from basins.circuits.model import Model
 from basins.documents.hints import ADAPTIVE_METHODS
 from basins.documents.typed_values import check_keys, name_among, number, table
-from basins.dynamics.solver import METHODS, Solver
+from basins.dynamics.solver import METHODS, SEARCHES, Solver
 from basins.events import Reset, Stimulus
 from basins.fields import Declared
 from basins.formulas.hints import suggestion
@@ -63,11 +63,16 @@ def read_solver(raw: Any, setting: Setting) -> Described:
     automatic = _leave_out_automatic(given, ("method", "dt", "max_time"), setting)
     if "method" in given:
         given["method"] = _method(given["method"])
+    search = name_among("search", given.pop("search", AUTO), (*SEARCHES, AUTO))
+    if search == "local":
+        given["search"] = search
     reader = TableReader(given, setting.parameters, affixes=None)
     refine = number("refine", given.get("refine", 1))
     reader.filled["refine"] = whole("refine", refine, at_least=1, at_most=MOST_REFINEMENT)
     solver = reader.describe(Solver, "refine", hints=HINTS)
     solver.filled.update(automatic)
+    if "search" not in given:  # a store that uses nothing new has no new key, so that earlier releases can resume it
+        del solver.filled["search"]
     return solver
 
 

@@ -62,7 +62,9 @@ def test_the_shortcut_changes_no_label_start_or_measure(solver):
     assert set(names(whole.attractor)) == {"low", "high", "cycle", "no_start"}
     np.testing.assert_equal(short[:2], whole[:2])
     np.testing.assert_equal(short.measures, whole.measures)
-    np.testing.assert_array_equal(short.decision_time, whole.decision_time)
+    np.testing.assert_array_equal(np.isnan(short.decision_time), np.isnan(whole.decision_time))
+    is_by_regions = (names(whole.attractor) == "cycle") | (solver.method == "rk4")  # and not by the local search
+    np.testing.assert_array_equal(short.decision_time[is_by_regions], whole.decision_time[is_by_regions])
 
 
 def test_a_cell_that_is_slow_or_fails_gets_the_whole_treatment(searched):
@@ -72,7 +74,8 @@ def test_a_cell_that_is_slow_or_fails_gets_the_whole_treatment(searched):
     searched.clear()
     cache.kept.clear()
     short = label_cells(model, start, [], Solver("adaptive"), 3, few_of_each=True)
-    np.testing.assert_equal(short[:3], whole[:3])
+    np.testing.assert_equal(short[:2], whole[:2])
+    np.testing.assert_array_equal(short.decision_time[1:], whole.decision_time[1:])
     assert short.cause.tolist() == whole.cause.tolist()
     assert (whole.decision_time[1] > 50, names(whole.attractor[2])) == (True, "failed")
     assert searched == {(1, 0), (-1.2, 0)}

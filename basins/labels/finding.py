@@ -1,0 +1,111 @@
+"""Find the attractors of one model for a user: all that a search comes upon, or those that given starts reach."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.cache import attractors_of
+from basins.attractors.combinations import is_crowded
+from basins.attractors.exploration import explore
+from basins.attractors.found import UNFINISHED, attractor_of, by_name
+from basins.attractors.local_search import first_set, follow
+from basins.attractors.naming import named
+from basins.dynamics.batches import NO_ROW, Points, take
+from basins.dynamics.long_runs import showing_search
+from basins.dynamics.results import ReturnCode
+from basins.dynamics.solver import Solver, check_seeds
+from basins.labels.local import LocalBatch
+from basins.labels.searches import left_alone
+from basins.messages.errors import InputError, instance
+from basins.vector_field.faults import why_none
+from basins.vector_field.field import FAIR, VectorField
+from basins.vector_field.lowering import AnyModel, Start, check_noisy, check_start, lower
+
+_CROWDED = (
+    "the circuit has more attractors than a search can list, as many bistable populations do, so it has stopped at "
+    '{count:,}. No list is needed by basins.settle, by starts= with seeds=0, or with search = "local" in [solver]'
+)
+_LOCAL = Solver("adaptive", tolerance=FAIR, search="local")
+_ONE_CELL = np.zeros(1, int)
+
+
+def settle(model: AnyModel, start: Start) -> Any:
+    """Return the attractor that `model`, a `Model` or a `Circuit`, reaches from `start` when left alone.
+
+    It is like one of `find_attractors`, but no other is sought, so this suits circuits of many populations. A start
+    that reaches none, as on a basin's boundary, is refused with the cause.
+
+    >>> import basins
+    >>> round(settle(basins.Model(), basins.Cauchy(v0=-2, half_width=0.1)).R, 6)
+    0.049157
+    """
+    field = check_noisy(lower(model))
+    with showing_search():
+        ends = left_alone(field, _ONE_CELL, check_start(field, start), _LOCAL)
+    if ends.row[0] == NO_ROW:
+        raise InputError(f"the start reaches no attractor: {ends.cause[0]}")
+    return attractor_of(ends.found, ends.row.item())
+
+
+def _checked_starts(field: VectorField, starts: Iterable[Start]) -> list[Any]:
+    example = "a list of starts, such as [Cauchy(-2, 0.1), Cauchy(0, 2)]"
+    instance("starts", starts, () if isinstance(starts, Mapping | str) else Iterable, example)
+    return [check_start(field, start) for start in starts]
+
+
+def _reached(found: AttractorSet, rows: np.ndarray) -> AttractorSet:
+    """Return a set of some rows alone, ranked among themselves. A complete solver's fixed points keep their names."""
+    only = found._replace(regions=take(found.regions, slice(0)), is_unfinished=np.zeros(1, bool))
+    if found.field.conventions.all_fixed_points:
+        return only._replace(attractors=take(named(found), rows))
+    return only._replace(attractors=named(only._replace(attractors=take(found.attractors, rows))))
+
+
+def _from_starts(field: VectorField, starts: list[Any], seeds: int | None) -> tuple[AttractorSet, np.ndarray]:
+    """Return the search's attractors with those that the starts reach, and the numbers of any that reach none."""
+    found = attractors_of(field, seeds) if seeds != 0 else first_set(field)
+    flows = [LocalBatch(found, _ONE_CELL, start, (), _LOCAL).to_manifold(_ONE_CELL) for start in starts]
+    arrived = np.flatnonzero([flow.code[0] == ReturnCode.ON_MANIFOLD for flow in flows])
+    points = Points(np.vstack([flow.point for flow in flows])[arrived], np.zeros(len(arrived), int))
+    found, fates = explore(found, points) if seeds != 0 else follow(found, points, FAIR)[:2]
+    found = found._replace(attractors=named(found)) if seeds != 0 else _reached(found, np.unique(fates[fates >= 0]))
+    return found, 1 + np.setdiff1d(np.arange(len(starts)), arrived[fates >= 0])
+
+
+def find_attractors(model: AnyModel, *, seeds: int | None = None, starts: Iterable[Start] = ()) -> Mapping[str, Any]:
+    """Return the stable states of `model`, a `Model` or a `Circuit`, by name.
+
+    Each has a `kind` ("fixed_point", "cycle", "torus" or "chaos"), its state `at(phase)`, and its time averages in
+    `mean`. A cycle has a `period`, and chaos a `lyapunov` exponent.
+
+    A model's fixed point is "low" below the minimum of dI0/dR and "high" above it. A circuit's is "steady", unless the
+    circuit has names of its own. The others are named for their kind, and further ones of a name end in _2, _3 and so
+    on. The search follows `seeds` random starting points, by default 128, or 16 for one population without a variable,
+    and more that it chooses. An attractor with a very small basin can be missed, but never a model's fixed point.
+    It also follows each of the `starts`, and with `seeds=0` those alone, which is quick in a circuit of any size.
+
+    >>> from basins import Model
+    >>> list(find_attractors(Model())), list(find_attractors(Model(g=0.35)))
+    (['low', 'high'], ['low', 'cycle'])
+    """
+    field = check_noisy(lower(model))
+    seeds, starts = check_seeds(seeds, at_least=0), _checked_starts(field, starts)
+    if seeds == 0 and not starts:
+        raise InputError("seeds must be at least 1 unless there are starts. Give starts=[...], or leave seeds out")
+    with showing_search():
+        found, unsettled = _from_starts(field, starts, seeds) if starts else (attractors_of(field, seeds), np.zeros(0))
+    if len(unsettled):
+        which = (
+            f"{len(unsettled)} of the {len(starts)} starts reach no attractor, the first being number {unsettled[0]}"
+        )
+        warnings.warn(f"{which}. basins.settle says why", RuntimeWarning, stacklevel=2)
+    elif not found.listed and (cause := why_none(field)):
+        warnings.warn(f"no attractor was found. In a trial run, {cause}", RuntimeWarning, stacklevel=2)
+    elif seeds != 0 and is_crowded(field, found.attractors).any():
+        warnings.warn(_CROWDED.format(count=len(found.listed)), RuntimeWarning, stacklevel=2)
+    elif found.is_unfinished.any():
+        warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
+    return by_name(found)

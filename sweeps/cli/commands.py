@@ -57,7 +57,7 @@ def _sweep(
     from sweeps.compute.runner import finish_store, prepare
 
     path = local_path("store", store)
-    checked = prepare(spec, path)
+    checked = prepare(spec, path, progress=True)
     with connect() as client:
         counts, causes = finish_store(checked, path, client, workers, progress=True)
     found = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)

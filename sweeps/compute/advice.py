@@ -8,19 +8,20 @@ import numpy as np
 
 from basins.labels.verification import Verdict
 from basins.messages.progress import say
-from basins.names.outcomes import UNLABELLED
+from basins.names.outcomes import OTHER, UNLABELLED
 from sweeps.compute.chunk import Causes
 from sweeps.compute.spot_checks import CONFIDENCE, Audit
-from sweeps.spec.experiment import is_circuit
+from sweeps.spec.experiment import has_settled_start, is_circuit
 
 _MOST_CAUSES = 6  # shown for one outcome; a circuit can fail in each of its formulas
+_WITH_CAUSES = UNLABELLED | {"other": OTHER}
 
 # For cells whose cause is not at hand: a store keeps only their codes.
 _OF_ANY_MAP = {
     "pending": "not computed yet. Run the same sweep again to finish it",
     "other": (
-        "they end on an attractor that the search did not list, or past the number that have a code. "
-        "Raising seeds in [solver] widens the search"
+        "they end on an attractor that the search did not list, or on one past the number that have a code. "
+        "Replay one with sweeps.trajectory: if that says other too, raise seeds in [solver]"
     ),
     "undecided": (
         "they had not settled when time ran out, as on a boundary or near a bifurcation. "
@@ -42,10 +43,13 @@ _OF_CIRCUIT = {
     ),
 }
 _OF_SEVERAL_STARTS = {"no_start": "their starting attractor does not exist there"}
+_OF_SETTLED_START = {"no_start": "their start reaches no attractor. Replay one with sweeps.trajectory, which says why"}
 
 
 def _general_advice(tables: Mapping[str, Any]) -> dict[str, str]:
     texts = _OF_ANY_MAP | (_OF_CIRCUIT if is_circuit(tables) else _OF_MODEL)
+    if has_settled_start(tables):
+        return texts | _OF_SETTLED_START
     return texts | _OF_SEVERAL_STARTS if isinstance(tables.get("start", {}).get("attractor"), list) else texts
 
 
@@ -66,7 +70,7 @@ def advice(counts: Mapping[str, int], tables: Mapping[str, Any], causes: Causes 
     lines = []
     for name, general in _general_advice(tables).items():
         if count := counts.get(name):
-            found = Counter({text: cells for (code, text), cells in known if code == UNLABELLED.get(name)})
+            found = Counter({text: cells for (code, text), cells in known if code == _WITH_CAUSES.get(name)})
             lines += _cause_lines(f"{count:,} of {total:,} cells are {name}", count, found, general)
     return lines
 

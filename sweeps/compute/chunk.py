@@ -12,7 +12,7 @@ from basins.labels.classification import Labels, label_cells
 from basins.labels.verification import Verdict
 from basins.measures.requests import NO_MEASURES
 from basins.messages.polling import Poll, polling
-from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED
+from basins.names.outcomes import FAILED, NO_START, OTHER, PENDING, UNDECIDED
 from basins.spiking.trials import label_trials
 from sweeps.compute.costs import has_few_of_each
 from sweeps.compute.refine import DOUBTFUL, refine_slices
@@ -25,7 +25,7 @@ from sweeps.store.windows import Window, shape_of
 _UNSTORED = {"start": Variable(np.int8, PENDING, {}), VERDICT: Variable(np.int8, Verdict.SOUND, {})}
 _MOST_CLASSES = np.iinfo(np.int8).max
 
-Causes = Counter[tuple[int, str]]  # how many cells have each code of `UNDECIDED` and `FAILED` for each reason
+Causes = Counter[tuple[int, str]]  # how many cells have each code of `UNDECIDED`, `FAILED` and `OTHER` for each reason
 Labeller = Callable[["Chunk", np.ndarray, Poll], Iterator[tuple[np.ndarray, Labels]]]  # it yields batches, in any order
 
 
@@ -43,7 +43,7 @@ def _switched(attractor: np.ndarray, start: np.ndarray) -> np.ndarray:
 def _values(labels: Labels, causes: Causes | None) -> Arrays:
     """Return each variable's values in a batch of cells, and add those without a label to `causes`."""
     if causes is not None:
-        unlabelled = np.flatnonzero(np.isin(labels.attractor, (UNDECIDED, FAILED)))
+        unlabelled = np.flatnonzero(np.isin(labels.attractor, (UNDECIDED, FAILED, OTHER)))
         causes.update((int(labels.attractor[i]), labels.cause[i]) for i in unlabelled)
     return {
         "attractor": labels.attractor,
@@ -139,7 +139,10 @@ class Chunk:
         plain = replace(self, experiment=replace(self.experiment, measures=NO_MEASURES))
         is_wrong = np.zeros(len(cells), bool)
         for batch, labels in labeller(plain, cells, poll):
-            is_wrong[np.searchsorted(cells, batch)] = labels.attractor != arrays["attractor"].take(batch)
+            has_switched = _switched(labels.attractor, labels.start) == 1
+            is_wrong[np.searchsorted(cells, batch)] = (labels.attractor != arrays["attractor"].take(batch)) | (
+                has_switched != (arrays["switched"].take(batch) == 1)
+            )
         return Audit.of(is_wrong, weight)
 
     def model_indices(self, cells: np.ndarray) -> np.ndarray:

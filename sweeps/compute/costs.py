@@ -9,7 +9,7 @@ import numpy as np
 from basins.circuits.state import State
 from basins.distributions import Distribution
 from basins.dynamics.long_runs import NEURON_STEP, sine_steps
-from basins.dynamics.solver import Solver, fixed_step, with_method
+from basins.dynamics.solver import Solver, fixed_step, is_local, with_method
 from basins.events import Stimulus, end_of, repeats_of, resets_of
 from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import features_in
@@ -40,6 +40,8 @@ _FINE_STEPS, _FINE_SETTLING = 100, 150
 _PLANAR_SEARCH = 1e-3, 512, 7e-5
 _SEARCH_WITH_SOLVER = 0.03, 16, 5e-4  # where all fixed points are known
 _SEARCH = 0.1, 4, 4e-3  # the seconds are for each population
+_LOCAL_PLANAR_SEARCH, _LOCAL_SEARCH = (1e-4, 2048, 6e-5), (0.01, 32, 1e-3)  # which confirm a few attractors of each
+_CONFIRMING = 4e-9  # seconds for each cube of the dimension, since each cell may end on a fixed point of its own
 _USUAL_SEEDS = 128
 _FEW_CELLS = 16  # of one model. Trying more for a fixed point first would cost as much as the search that it may spare
 
@@ -106,10 +108,14 @@ def costs_of(spec: Spec) -> Costs:
     solver = spec.experiment.solver
     cell = spec.experiment.at({axis: values.item(np.argmax(values)) for axis, values in spec.axes.items()})
     field = lower(cell.model)
-    if field.dimension == 2:
+    seconds = _cell_seconds(cell, field, solver, _measure_runs(spec))
+    if is_local(solver, field.conventions.search):
+        search, together, python = _LOCAL_PLANAR_SEARCH if field.dimension == 2 else _LOCAL_SEARCH
+        seconds += _CONFIRMING * field.dimension**3
+    elif field.dimension == 2:
         search, together, python = _PLANAR_SEARCH
     else:
         search, together, python = _SEARCH_WITH_SOLVER if field.conventions.all_fixed_points else _SEARCH
     widening = max((solver.seeds or 0) / _USUAL_SEEDS, 1)
     size = field.populations * widening
-    return Costs(_cell_seconds(cell, field, solver, _measure_runs(spec)), search * size, together, python * size)
+    return Costs(seconds, search * size, together, python * size)

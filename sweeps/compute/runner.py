@@ -13,7 +13,7 @@ from basins.checks import InputError
 from basins.documents.text_files import PathLike, local_path, show
 from basins.dynamics.long_runs import say_if_long
 from basins.labels.verification import Verdict
-from basins.messages.progress import progress_bar, say
+from basins.messages.progress import keeping_alive, progress_bar, say
 from sweeps.compute.advice import advice, report_audit, report_verdicts
 from sweeps.compute.chunk import Causes
 from sweeps.compute.chunk_sizes import chunk_shape
@@ -63,7 +63,7 @@ class _Cluster(NamedTuple):
     ) -> Generator[tuple[Any, Any], None, None]:
         if shares_chunks(spec, chunks, self.threads):
             return shared_results_of(self.client, tasks, self.threads, smallest_batch(spec, chunks), bar.refresh)
-        return results_of(self.client, tasks)
+        return results_of(self.client, tasks, keeping_alive(bar))
 
 
 @contextmanager
@@ -128,13 +128,13 @@ def _to_memory(spec: Spec, cluster: _Cluster, progress: bool) -> tuple[Arrays, T
     return arrays, Tally(Counter(outcomes_of(spec).count(arrays["attractor"])), causes)
 
 
-def prepare(spec: SpecLike, path: Path | None) -> Spec:
+def prepare(spec: SpecLike, path: Path | None, progress: bool = False) -> Spec:
     """Check all the input, before anything is started or written."""
     checked = read_spec(spec)
     if path is None and (cells := math.prod(checked.shape)) > MOST_IN_MEMORY:
         raise InputError(f"{cells:.3g} cells are more than the limit of 1e8 for a map in memory. Give a store")
     if path is None or not check_target(path, checked):
-        check_start(checked)
+        check_start(checked, progress)
     if path is not None and path.suffix.lower() in (".nc", ".csv"):
         say(f"{show(path)} will be a zarr folder, despite its name. basins export makes a {path.suffix} file of it.")
     say_if_long(costs_of(checked).cell * (1 if checked.experiment.on_network else _LONE_CELL), "The longest cell")
@@ -185,7 +185,7 @@ def run(
     """
     check_cluster_choice(client, workers)
     path = None if store is None else local_path("store", store)
-    checked = prepare(spec, path)
+    checked = prepare(spec, path, progress)
     if path is None:
         with _cluster_for(checked, client, workers) as cluster:
             arrays, tally = _to_memory(checked, cluster, progress)

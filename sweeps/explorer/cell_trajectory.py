@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from basins.attractors.portrait import Portrait, Shape, portrait_of
+from basins.attractors.portrait import Portrait, Shape
 from basins.events import Event, Stimulus, population_of, resets_of
 from basins.protocols.timeline import edges_of
 from basins.vector_field.lowering import lower
+from sweeps.analysis.cell_portraits import portrait_of_cell
 from sweeps.analysis.replay import trajectory
 from sweeps.plotting.protocols import current_over
 from sweeps.plotting.smoothing import smoothed
@@ -45,7 +46,8 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     spec = stored_spec(cell.attrs)
     run = trajectory(cell, to_attractor=True)
     coordinates = {axis: run.attrs[axis] for axis in spec.axes}
-    model, _, events, _ = spec.experiment.at(coordinates)
+    setup = spec.experiment.at(coordinates)
+    model, _, events, _ = setup
     populations = populations_of(run)
     times = run["time"].values
     rates, voltages = rates_and_voltages(run)
@@ -60,7 +62,7 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
         populations,
         times[kept],
         Shape("bins" if spec.experiment.on_network else "path", rates[kept], voltages[kept]),
-        portrait_of(model, spec.experiment.solver.seeds),
+        portrait_of_cell(setup, spec.experiment.solver),
         _currents(events, populations, times[-1]),
         edges_of(resets_of(events), times[-1]),
     )

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from basins.attractors.portrait import portrait_of
+from basins.labels.starts import Settling
+from sweeps.analysis.cell_portraits import why_unsettled
 from sweeps.explorer.source import Source
 from sweeps.explorer.views import View, pooled_axes
 from sweeps.plotting.palette import value_label
@@ -26,12 +28,13 @@ def start_description(source: Source, view: View) -> str:
         return start_caption(view.values[control.name])
     if isinstance(name := source.start.get("attractor"), str):
         return start_caption(name)
+    beginning = "starting where it settles" if source.start.get("settle") is True else "starting"
     if "distribution" in source.start:
-        return f"starting from the distribution {source.start['distribution']}"
+        return f"{beginning} from the distribution {source.start['distribution']}"
     parts = [
         f"{table['distribution']} for {name}" for name, table in source.start.items() if isinstance(table, Mapping)
     ]
-    return f"starting from distributions: {_listed(parts)}" if parts else "the map does not say what it starts on"
+    return f"{beginning} from distributions: {_listed(parts)}" if parts else "the map does not say what it starts on"
 
 
 class MissingStart(NamedTuple):
@@ -40,8 +43,11 @@ class MissingStart(NamedTuple):
     wanted: str
     existing: list[str]
     place: str  # the cell's values of the model's axes, if the view has any
+    cause: str = ""  # why a start that is to settle reaches no attractor
 
     def sentence(self) -> str:
+        if self.cause:
+            return f"The start reaches no attractor{self.place or ' here'}: {self.cause}."
         if not self.existing:
             return f"No attractor was found{self.place or ' here'} to start on."
         wanted = _IN_WORDS.get(self.wanted, self.wanted)
@@ -52,7 +58,9 @@ def missing_start(cell: xr.Dataset) -> MissingStart:
     """Find the attractors of a selection of one cell, whose label is `no_start`."""
     spec = stored_spec(cell.attrs)
     values = {axis: cell[axis].item() for axis in spec.axes}
-    model, start, _, _ = spec.experiment.at(values)
-    existing = list(portrait_of(model, spec.experiment.solver.seeds).attractors)
+    setup, solver = spec.experiment.at(values), spec.experiment.solver
     place = ", ".join(f"{axis} = {value_label(values[axis])}" for axis in spec.experiment.model_axes)
-    return MissingStart(start.attractor, existing, place and f" at {place}")
+    place = place and f" at {place}"
+    if isinstance(setup.start, Settling):
+        return MissingStart("", [], place, why_unsettled(setup, setup.start, solver))
+    return MissingStart(setup.start.attractor, list(portrait_of(setup.model, solver.seeds).attractors), place)

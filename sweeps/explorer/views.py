@@ -9,6 +9,7 @@ from basins.checks import InputError
 from sweeps.explorer.parameter_control import Limits
 from sweeps.explorer.source import COEXISTENCE, LABELS, Source
 from sweeps.explorer.spec_controls import Tables, with_values
+from sweeps.spec.experiment import starts_on_attractor
 from sweeps.spec.reader import TRIAL
 from sweeps.spec.start_table import START
 from sweeps.store.schema import is_angle
@@ -34,7 +35,11 @@ def _first_variable(source: Source) -> str:
         return COEXISTENCE
     if TRIAL in source.controls:
         has_trials = len(source.controls[TRIAL].stops) > 1
-        return "switched" if has_trials and "attractor" in source.start and "switched" in source.variables else LABELS
+        return (
+            "switched"
+            if has_trials and starts_on_attractor({"start": source.start}) and "switched" in source.variables
+            else LABELS
+        )
     return next((name for name, attributes in source.variables.items() if is_angle(attributes)), LABELS)
 
 

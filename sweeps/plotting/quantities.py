@@ -10,7 +10,7 @@ from basins.checks import InputError, choices, instance, quote
 from sweeps.analysis.own_names import trial_axis
 from sweeps.plotting.palette import plain
 from sweeps.plotting.value_layers import Scale
-from sweeps.spec.experiment import is_circuit
+from sweeps.spec.experiment import is_circuit, starts_on_attractor
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_angle
 from sweeps.store.selection import blocks, drawable, labels_of
@@ -26,7 +26,7 @@ class Quantity(NamedTuple):
 
 def _indicator(result: xr.Dataset, tables: Mapping[str, Any]) -> tuple[xr.DataArray, str]:
     """Return what to average over a network's trials, and its name. A start from a distribution cannot switch."""
-    if "attractor" in tables.get("start", ()) and "switched" in getattr(result, "data_vars", ()):
+    if starts_on_attractor(tables) and "switched" in getattr(result, "data_vars", ()):
         return result["switched"], "probability of switching"
     labels = labels_of(result)
     outcomes = Outcomes.of(labels)

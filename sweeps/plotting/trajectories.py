@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from basins.edges.state import EdgeState, shape_of
 from basins.events import Event, Stimulus, check_events
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, check_events_of, lower
+from sweeps.analysis.cell_portraits import portrait_of_cell
 from sweeps.plotting.legends import place_legend
 from sweeps.plotting.palette import legend_colours, plain, population_colours, value_label
 from sweeps.plotting.portraits import draw_edge, draw_levels, draw_plane
@@ -31,7 +33,7 @@ class _Origin(NamedTuple):
 
     model: AnyModel | None = None
     events: Iterable[Event] = ()
-    seeds: int | None = None
+    portrait: Callable[[], Portrait] | None = None  # of the run's cell, by the search of its map
     title: str = ""
 
 
@@ -41,10 +43,10 @@ def _origin(run: xr.Dataset) -> _Origin:
     with contextlib.suppress(InputError):  # without the user's class, the run is drawn without attractors
         spec = stored_spec(run.attrs)
         cell = {axis: run.attrs[axis] for axis in spec.axes}
-        model, _, events, _ = spec.experiment.at(cell)
+        setup = spec.experiment.at(cell)
         place = ", ".join(f"{axis} = {value_label(value, digits=4)}" for axis, value in cell.items())
         title = f"{place}{': ' * bool(place)}{run.attrs['attractor']}"
-        return _Origin(model, events, spec.experiment.solver.seeds, title)
+        return _Origin(setup.model, setup.events, partial(portrait_of_cell, setup, spec.experiment.solver), title)
     return _Origin(title=run.attrs["attractor"])
 
 
@@ -70,8 +72,8 @@ def _selected(shape: Shape, columns: list[int]) -> Shape:
     return shape._replace(R=shape.R[:, columns], V=shape.V[:, columns])
 
 
-def _portrait(model: AnyModel, seeds: int | None, columns: list[int]) -> Portrait:
-    attractors, unstable = portrait_of(model, seeds)
+def _of_columns(portrait: Portrait, columns: list[int]) -> Portrait:
+    attractors, unstable = portrait
     stable = {name: _selected(shape, columns) for name, shape in attractors.items()}
     return Portrait(stable, [_selected(shape, columns) for shape in unstable])
 
@@ -166,7 +168,8 @@ def plot_trajectory(
         field = lower(model)
         columns = _columns(field, populations)
         check_events_of(field, events)
-        portrait = _portrait(model, origin.seeds, columns)
+        is_of_cell = model == origin.model
+        portrait = _of_columns(origin.portrait() if origin.portrait and is_of_cell else portrait_of(model), columns)
         attractor_colours = legend_colours(Outcomes(field.codes), portrait.attractors)
         taus = field.taus[0, columns]
 

@@ -1,8 +1,9 @@
 """This module labels, scales and ticks a picture's axes. Our own fields get symbols, and users' names stay as typed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,6 +30,18 @@ SYMBOLS = {
 _MOST_OWN_TICKS = 3  # an axis of so few values has ticks at them alone
 _FEW_DECADES = 2  # a logarithmic axis that spans less may hold just one power of ten
 _MOST_PLAIN_DECADES = 4  # of a logarithmic axis whose ticks are written as 0.1, 1, 10
+_TALL_PEAKS = 10  # times the greatest rate of a fixed point. A linear axis would press all of those against 0
+
+_map_axes: WeakKeyDictionary[Axes, list[str]] = WeakKeyDictionary()  # which labels cannot tell: users change those
+
+
+def note_map_axes(ax: Axes, names: list[str]) -> None:
+    _map_axes[ax] = names
+
+
+def map_axes_in(ax: Axes) -> list[str]:
+    """Return the axes of the map that `plot` has drawn in `ax`, across and then upwards, or none if there is none."""
+    return _map_axes.get(ax, []) if ax.collections or ax.lines else []
 
 
 def symbols_of(tables: Mapping[str, Any]) -> dict[str, str]:
@@ -78,6 +91,14 @@ def label_axis(ax: Axes, side: str, name: str, values: np.ndarray, symbols: Mapp
     if len(values) <= _MOST_OWN_TICKS:
         axis.set_ticks(values, [value_label(value).replace("-", "\N{MINUS SIGN}") for value in values])
         axis.set_ticks([], minor=True)
+
+
+def scale_tall_peaks(ax: Axes, peaks: Sequence[Any], usual: Sequence[Any]) -> None:
+    """Make the upward side logarithmic if any of the arrays of `peaks` towers over all those of `usual` values."""
+    highest, of_usual = (np.fmax.reduce(np.concatenate([[np.nan], *map(np.ravel, each)])) for each in (peaks, usual))
+    if highest > _TALL_PEAKS * of_usual:
+        ax.set_yscale("log")
+        space_logarithmic_labels(ax)
 
 
 def space_logarithmic_labels(ax: Axes) -> None:

@@ -1,96 +1,60 @@
 """This module draws the result of `basins.branches`: fixed points and oscillations along one parameter."""
 
-from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from basins.checks import InputError, one_of
 from basins.names.outcomes import codes_for
-from sweeps.plotting.axis_labels import SYMBOLS, label_axis, space_logarithmic_labels
+from sweeps.plotting.axis_labels import SYMBOLS, label_axis, scale_tall_peaks
+from sweeps.plotting.bifurcation_styles import FIXED_POINT_COLOUR, line_style
+from sweeps.plotting.branch_joins import Branches, pieces_of, tips_of
 from sweeps.plotting.layouts import MOST_PANELS, label_outer_sides, make_panels, top_right
+from sweeps.plotting.legends import place_legend
 from sweeps.plotting.map_layers import draw_legend
 from sweeps.plotting.palette import legend_colours, plain
 from sweeps.store.outcomes import Outcomes
-
-_LINES: dict[bool, dict[str, Any]] = {
-    True: {"label": "stable", "color": "black", "linewidth": 1.6},
-    False: {"label": "unstable", "color": "black", "linewidth": 1, "linestyle": (0, (3, 2))},
-}
-_FOLD = np.sin(np.linspace(np.pi / 2, 0, 12))  # fractions of the gap between two branches, on the way to their fold
-_FARTHEST_FOLD = 2  # in steps of the grid: the parabola is an estimate, so it may overshoot the next value
-_TALL_PEAKS = 10  # times the greatest rate of a fixed point. A linear axis would press all of those against 0
 
 
 def is_branches(result: Any) -> bool:
     return {"R", "V", "stable"} <= set(getattr(result, "data_vars", ())) and "attractor" not in result
 
 
-def _pieces(at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> Iterator[tuple[bool, np.ndarray, np.ndarray]]:
-    """Yield the stable and the unstable stretches of one branch, which meet halfway between two values."""
-    kinds = np.where(np.isnan(values), -1, stable)
-    for run in np.split(np.arange(len(at)), np.flatnonzero(np.diff(kinds)) + 1):
-        if kinds[run[0]] >= 0:
-            beside = [i for i in (run[0] - 0.5, run[-1] + 0.5) if 0 < i < len(at) - 1]
-            places = np.sort([*run, *beside])
-            x, y = (np.interp(places, np.arange(len(at)), array) for array in (at, values))
-            yield bool(kinds[run[0]]), x[np.isfinite(y)], y[np.isfinite(y)]
-
-
-def _folds(at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> Iterator[tuple[bool, np.ndarray, np.ndarray]]:
-    """Join two branches that end together, if the square of their gap falls to 0 there, by a parabola."""
-    ends = np.isfinite(values[:-2]) & np.isfinite(values[1:-1]) & np.isnan(values[2:])
-    for last in np.flatnonzero(ends.sum(axis=1) > 1) + 1:
-        free = set(np.flatnonzero(ends[last - 1]).tolist())
-        for pair in sorted(combinations(sorted(free), 2), key=lambda pair: np.ptp(values[last, list(pair)])):
-            before, now = np.ptp(values[last - 1 : last + 1, list(pair)], axis=1) ** 2
-            if not free.issuperset(pair) or not 0 < now < before:
-                continue
-            steps = now / (before - now) * (at[last] - at[last - 1]) / (at[last + 1] - at[last])
-            if steps < _FARTHEST_FOLD:
-                free -= set(pair)
-                x = at[last] + min(steps, 1) * (at[last + 1] - at[last]) * (1 - _FOLD**2)
-                middle = values[last, list(pair)].mean()
-                yield from ((bool(stable[last, b]), x, middle + _FOLD * (values[last, b] - middle)) for b in pair)
-
-
-def _draw_fixed_points(ax: Axes, at: np.ndarray, values: np.ndarray, stable: np.ndarray) -> dict[str, Any]:
-    """Draw the branches from arrays by (value, branch), and return a line for each key of the legend."""
-    pieces = [piece for branch in zip(values.T, stable.T, strict=True) for piece in _pieces(at, *branch)]
-    pieces += [*_folds(at, values, stable), *_folds(at[::-1], values[::-1], stable[::-1])]
+def _draw_fixed_points(ax: Axes, branches: Branches) -> dict[str, Any]:
+    """Draw the branches, and return a line for each key of the legend."""
     keys = {}
-    for is_stable, x, y in sorted(pieces, key=lambda piece: (not piece[0], len(piece[1]))):
-        (line,) = ax.plot(x, y, **_LINES[is_stable])
+    for stable, x, y in sorted(pieces_of(branches), key=lambda piece: (not piece.stable, len(piece.x))):
+        label = "stable" if stable else "unstable"
+        (keys[label],) = ax.plot(x, y, label=label, **line_style(stable, FIXED_POINT_COLOUR))
         if len(x) == 1:
-            line.set(marker="o", markersize=3, markerfacecolor="black" if is_stable else "white")
-        keys[str(line.get_label())] = line
+            keys[label].set(marker="o", markersize=3, markerfacecolor="black" if stable else "white")
     return keys
 
 
-def _draw_oscillations(ax: Axes, at: np.ndarray, found: xr.Dataset, variable: str) -> dict[str, Any]:
+def _draw_band(ax: Axes, at: np.ndarray, bounds: np.ndarray, **style: Any) -> Line2D:
+    ax.fill_between(at, bounds[0], bounds[1], color=style["color"], alpha=0.2, linewidth=0)
+    return ax.plot(at, bounds.T, **style)[0]
+
+
+def _draw_oscillations(ax: Axes, branches: Branches, found: xr.Dataset, variable: str) -> dict[str, Any]:
     """Draw each oscillation as a band from its least to its greatest value, and return the keys of the legend."""
     ending = f"_{variable}_min"
     names = [str(key).removesuffix(ending) for key in found.data_vars if str(key).endswith(ending)]
     own_names = found.attrs.get("own_names", "").split() if "population" in found.coords else None
     keys = {}
     for name, colour in legend_colours(Outcomes(codes_for(own_names)), names).items():
-        least, greatest = (found[f"{name}_{variable}_{end}"].values for end in ("min", "max"))
-        if (known := np.isfinite(least)).any():
+        bounds = np.array([found[f"{name}_{variable}_{end}"].values for end in ("min", "max")])
+        if (known := np.isfinite(bounds[0])).any():
             alone = known & ~np.pad(known, 1)[:-2] & ~np.pad(known, 1)[2:]
-            ax.fill_between(at, least, greatest, color=colour, alpha=0.2, linewidth=0)
-            style: dict[str, Any] = {"color": colour, "linewidth": 1.6, "zorder": 1.5}
-            keys[plain(name)] = ax.plot(at, least, at, greatest, label=plain(name), **style)[0]
-            ax.vlines(at[alone], least[alone], greatest[alone], **style)
+            style: dict[str, Any] = line_style(True, colour) | {"zorder": 1.5}
+            keys[plain(name)] = _draw_band(ax, branches.at, bounds, label=plain(name), **style)
+            for tip in tips_of(branches, bounds):
+                _draw_band(ax, *tip, **style)
+            ax.vlines(branches.at[alone], *bounds[:, alone], **style)
     return keys
-
-
-def _has_tall_peaks(found: xr.Dataset) -> bool:
-    peaks = [array.values.ravel() for key, array in found.data_vars.items() if str(key).endswith("_R_max")]
-    highest = np.fmax.reduce(np.concatenate([[0], *peaks]))
-    return bool(highest > _TALL_PEAKS * np.fmax.reduce(found["R"].values, axis=None, initial=np.nan))
 
 
 def plot_branches(result: xr.Dataset, ax: Axes | None, variable: str | None) -> Any:
@@ -114,14 +78,15 @@ def plot_branches(result: xr.Dataset, ax: Axes | None, variable: str | None) -> 
         values, stable = (
             part[name].transpose(parameter, ...).values.reshape(len(at), -1) for name in (variable, "stable")
         )
-        keys |= _draw_fixed_points(panel, at, values, stable == 1) | _draw_oscillations(panel, at, part, variable)
+        branches = Branches(at, values, stable == 1)
+        keys |= _draw_fixed_points(panel, branches) | _draw_oscillations(panel, branches, part, variable)
         label_axis(panel, "x", parameter, at, {} if is_circuit else SYMBOLS["model"])
         panel.set(ylabel=f"${variable}$", xmargin=0)
-        if variable == "R" and _has_tall_peaks(part):
-            panel.set_yscale("log")
-            space_logarithmic_labels(panel)
+        if variable == "R":
+            scale_tall_peaks(panel, [part[key].values for key in part if str(key).endswith("_R_max")], [values])
         if is_circuit and not panel.get_title():
             panel.set_title(f"population {part['population'].item()}", fontsize="medium", parse_math=False)
     label_outer_sides(panels)
-    draw_legend(top_right(panels), list(keys.values()), list(keys))
+    draw = draw_legend if len(panels) > 1 else place_legend
+    draw(top_right(panels), list(keys.values()), list(keys))
     return panels[0] if len(panels) == 1 else np.array(panels)

@@ -18,6 +18,7 @@ from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, check_events_of, lower
 from sweeps.analysis.cell_portraits import portrait_of_cell
 from sweeps.plotting.legends import place_legend
+from sweeps.plotting.map_layers import draw_legend
 from sweeps.plotting.palette import legend_colours, plain, population_colours, value_label
 from sweeps.plotting.portraits import draw_edge, draw_levels, draw_plane
 from sweeps.plotting.protocols import draw_raster, draw_stimuli, mark_resets
@@ -100,7 +101,8 @@ def _draw_common_legend(axes: dict[str, Any]) -> None:
     """Draw one legend of all labelled lines. Left to itself, matplotlib drops names that begin with _."""
     lines = [line for ax in axes.values() for line in ax.lines if not re.fullmatch(r"_child\d+", line.get_label())]
     lines.sort(key=lambda line: line.axes is axes["plane"])
-    legend = place_legend(axes["plane"], lines, [line.get_label() for line in lines])
+    draw = draw_legend if len(axes) > 1 else place_legend
+    legend = draw(axes["plane"], lines, [line.get_label() for line in lines])
     for key in legend.get_lines():
         key.set(linewidth=max(key.get_linewidth(), 2), alpha=1)
 

@@ -4,7 +4,7 @@ import pytest
 import basins
 import sweeps
 from sweeps.plotting.palette import COLOURS
-from tests.sweeps.plotting.looking import keys_of, line_of
+from tests.sweeps.plotting.looking import assert_legible, column, keys_of, line_of
 
 
 def points_of(ax, label):
@@ -45,3 +45,20 @@ def test_tall_peaks_get_a_logarithmic_axis_and_names_their_colours_in_a_map():
     ax = sweeps.plot(found)
     assert (ax.get_yscale(), line_of(ax, "rhythm").get_color()) == ("linear", COLOURS["high"])
     assert sweeps.plot(found.assign(rhythm_R_max=20 * found.rhythm_R_max)).get_yscale() == "log"
+
+
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [
+        (basins.Model(g=0.3), {"i0": np.linspace(-1.6, -0.5, 23)}),
+        (basins.Model(), {"i0": [-2, -1, 0]}),  # both folds lie beside one value
+        (basins.Model(), {"i0": [-3, -2, 0, 1]}),  # and between two
+    ],
+)
+def test_a_coarse_grid_leaves_no_holes_and_fits_a_column(model, values):
+    ax = sweeps.plot(basins.branches(model, **values), column())
+    ends = np.array([line.get_xydata()[np.isfinite(line.get_ydata())][[0, -1]] for line in ax.lines]).reshape(-1, 2)
+    inner = ends[~np.isin(ends[:, 0], ax.get_xlim())]
+    assert len(inner) >= 4
+    assert (np.abs(inner[:, None] - inner).sum(axis=2) < 1e-12).sum(axis=1).min() >= 2
+    assert_legible(ax)

@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from basins import Diagram
 from basins.checks import InputError, instance
 from sweeps.analysis.own_names import free_name, start_axis, trial_axis
-from sweeps.plotting.axis_labels import label_axis, symbols_of
+from sweeps.plotting.axis_labels import label_axis, note_map_axes, symbols_of
 from sweeps.plotting.branch_diagrams import is_branches, plot_branches
 from sweeps.plotting.coexistence import is_phase_diagram, regions
+from sweeps.plotting.diagrams import plot_diagram
 from sweeps.plotting.layouts import Layout, label_outer_sides, lay_out, make_panels, top_right
 from sweeps.plotting.map_layers import check_thresholds, draw_labels, draw_map_legend, draw_thresholds
 from sweeps.plotting.palette import legend_colours, plain, value_label
@@ -85,7 +87,7 @@ def _write_captions(panels: list[Axes], notes: list[str], start: list[str], is_o
 
 
 def plot(
-    result: xr.Dataset,
+    result: xr.Dataset | Diagram,
     ax: Axes | None = None,
     *,
     thresholds: xr.DataArray | None = None,
@@ -102,7 +104,9 @@ def plot(
     which is cyclic for a phase. Cells without a value are hatched.
 
     The `result` of `basins.branches` is drawn as a bifurcation diagram of `R`, or of `variable="V"`, with a panel for
-    each of several populations.
+    each of several populations. That of `basins.continuation` gets a figure as wide as a journal's column. Against one
+    parameter it shows the first population's `R`, or a `variable` such as "V", "R_i", "period" or one of the circuit's.
+    If `ax` holds a map over the diagram's parameters, in either order, the bifurcations are drawn over it.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "delta", "v0": [1, 2], "epsilon": [0, 0.3]}})
@@ -111,10 +115,12 @@ def plot(
     """
     instance("ax", ax, Axes | None, "a matplotlib Axes")
     instance("thresholds", thresholds, xr.DataArray | None, "what sweeps.thresholds returns")
-    if is_branches(result):
+    if isinstance(result, Diagram) or is_branches(result):
         if thresholds is not None:
             raise InputError("thresholds are drawn over a map, not over branches. Leave them out")
-        return plot_branches(result, ax, variable)
+        return (
+            plot_diagram(result, ax, variable) if isinstance(result, Diagram) else plot_branches(result, ax, variable)
+        )
     labels = labels_of(result)
     outcomes = Outcomes.of(labels)
     check_unstacked(labels, axes_of(labels))
@@ -127,6 +133,7 @@ def plot(
     layout = lay_out(array, [axis for axis in axes if not (as_regions and axis == START)], ax is None)
     panels = [ax] if ax else make_panels(len(layout.facets), len(layout.axes) == 1 and scale is None)
     for panel in panels:
+        note_map_axes(panel, layout.axes)
         for side, axis in zip("xy", layout.axes, strict=False):
             label_axis(panel, side, axis, array[axis].values, symbols)
 

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 import basins
 from basins.distributions import Distribution
+from sweeps.plotting.bifurcation_styles import stretches
 
 Maps = Callable[[str], xr.Dataset]  # the map of a preset
 
@@ -54,35 +55,30 @@ def _against_manifold(variable: str, ax: Axes, _maps: Maps) -> None:
     _legend(ax)
 
 
-def _branches(ax: Axes, axis: str, low: float, high: float, unit: float = 1.0) -> xr.Dataset:
-    """Draw the fixed points, on a grid that closes in on each bifurcation so that the branches meet there."""
-    near = (high - low) * np.geomspace(1e-7, 0.01, 12)
-    points = [
-        point.value + side * near
-        for point in basins.bifurcations(basins.Model(), **{axis: (low, high)})
-        for side in (-1, 1)
-    ]
-    found = basins.branches(basins.Model(), **{axis: np.unique(np.concatenate([np.linspace(low, high, 161), *points]))})
-    for stable, style, label in ((True, "-", "stable"), (False, ":", "unstable")):
-        ax.plot(found[axis] / unit, found.R.where(found.stable == stable), style, color="black")[0].set_label(label)
+def _draw_diagram(ax: Axes, axis: str, low: float, high: float, unit: float = 1.0) -> None:
+    """Draw the fixed points and the bounds of the cycle as the paper does, with dots where they are unstable."""
+    for curve in basins.continuation(basins.Model(), **{axis: (low, high)}).curves:
+        is_cycle = curve.attrs["kind"] == "cycle"
+        colour = _ORANGE if is_cycle else "black"
+        for stable, run in stretches(curve.stable.values):
+            label = "cycle" if is_cycle else "stable" if stable else "unstable"
+            for name in ("R_min", "R_max") if is_cycle else ("R",):
+                ax.plot(curve[axis][run] / unit, curve[name][run], "-" if stable else ":", color=colour, label=label)
     ax.set(xlim=(low / unit, high / unit), ylabel="$R$")
-    return found
+    _legend(ax, list({line.get_label(): line for line in ax.lines}.values()))
 
 
 def _fig2a(ax: Axes, _maps: Maps) -> None:
     model = basins.Model()
-    _branches(ax, "i0", -8 * model.gamma, 0, model.gamma)
+    _draw_diagram(ax, "i0", -8 * model.gamma, 0, model.gamma)
     ax.axvline(model.i0 / model.gamma, color=_PINK, zorder=0)
     ax.set(ylim=(0, 0.8), xlabel=r"$I_0/\Gamma$")
-    _legend(ax)
 
 
 def _fig3a(ax: Axes, _maps: Maps) -> None:
-    found = _branches(ax, "g", 0.2, 0.36)
-    ax.plot(found.g, found.cycle_R_min, found.g, found.cycle_R_max, color=_ORANGE)[0].set_label("cycle")
+    _draw_diagram(ax, "g", 0.2, 0.36)
     ax.axvline(0.35, color=_PINK, zorder=0)
     ax.set(ylim=(0, 1.2), xlabel="$g$", xticks=np.linspace(0.2, 0.36, 5))
-    _legend(ax)
 
 
 def _shade(ax: Axes, result: xr.Dataset, colour: str, label: str) -> Patch:

@@ -17,13 +17,14 @@ on_signal: list[Callable[[], None]] = []
 _GO_ON = "Stopped. Finished work is kept: run the same command again to go on."
 
 
-def _output(path: str, store: str) -> Path:
+def _output(path: str, store: str | None) -> Path:
     """Return the path of a file to write, which may replace an older file but nothing else."""
     from basins.checks import InputError
     from basins.documents.text_files import local_path, show
 
     target = local_path("the output", path)
-    if (target.exists() and not target.is_file()) or target.is_relative_to(local_path("store", store)):
+    is_in_store = store is not None and target.is_relative_to(local_path("store", store))
+    if (target.exists() and not target.is_file()) or is_in_store:
         raise InputError(f"{show(target)} is no plain file, or lies inside the store. Give another path with -o")
     return target
 
@@ -182,6 +183,40 @@ def plot(store: str, file: str | None, places: tuple[str, ...], variable: str | 
     for place in places:
         result = _at(result, place)
     save(np.ravel(sweeps.plot(result, variable=variable))[0].figure, path)
+
+
+@group.command("continue")
+@click.argument("spec")
+@click.option("-o", "--output", "file", metavar="FILE", help="The picture.  [default: SPEC's name + _diagram.png]")
+@click.option("--at", "places", metavar="AXIS=VALUE", multiple=True, help="Fix an axis at a value. Repeatable.")
+@click.option("--variable", metavar="NAME", help="What to draw against one parameter, such as V or R_i.  [default: R]")
+@click.option("--over", "store", metavar="STORE", help="Draw the bifurcations over this map.")
+def continue_(spec: str, file: str | None, places: tuple[str, ...], variable: str | None, store: str | None) -> None:
+    """Draw a bifurcation diagram, and list its points.
+
+    SPEC is a TOML file or the name of a preset. One or two of its model's parameters must be axes, of which only the
+    ends count. The start and the events play no part.
+    """
+    import matplotlib
+
+    import basins
+    from sweeps.cli.diagrams import describe, draw, fixed_values, map_panel
+    from sweeps.plotting.picture_files import check_picture, save
+    from sweeps.spec.reader import read_spec
+    from sweeps.spec.varied_model import varied_model
+    from sweeps.store.reading import open_map
+
+    matplotlib.use("agg")
+    checked = read_spec(spec)
+    path = _output(file or f"{Path(spec).stem}_diagram.png", store)
+    check_picture(path)
+    fixed = fixed_values(checked, places)
+    model, ranges = varied_model(checked, fixed)
+    panel = None if store is None else map_panel(open_map(store), fixed)
+    diagram = basins.continuation(model, **ranges)
+    for point in diagram.points:
+        click.echo(describe(point))
+    save(draw(diagram, checked, variable, panel), path, dpi=200 if panel else 300)
 
 
 @group.command()

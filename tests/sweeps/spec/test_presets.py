@@ -14,6 +14,7 @@ OUTCOMES = {
     "adaptation": "tonic bursting",
     "conductance": "quiet firing",
     "coordinated_reset": "cycle steady",
+    "cusp": "low high no_start",
     "ei": "cycle steady",
     "fig3b": "low cycle",
     "forced": "cycle chaos",

@@ -1,0 +1,48 @@
+"""List and draw the bifurcation diagram of a spec, for `basins continue`."""
+
+from collections.abc import Iterable, Mapping
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import basins
+from basins.checks import InputError, real
+from basins.documents.typed_values import name_among, number
+from sweeps.plotting.axis_labels import space_logarithmic_labels
+from sweeps.plotting.basin_maps import plot
+from sweeps.spec.experiment import Spec
+
+
+def fixed_values(spec: Spec, places: Iterable[str]) -> dict[str, float]:
+    """Read each AXIS=VALUE. The value need not lie on the axis's grid."""
+    axes, fixed = spec.experiment.model_axes, {}
+    for name, _, value in (place.partition("=") for place in places):
+        axis = name if name in axes else name_among("the axis of --at", name, axes)
+        fixed[axis] = real(axis, number(axis, value))
+    return fixed
+
+
+def describe(point: basins.Bifurcation) -> str:
+    """Return a line with a bifurcation's kind, its values, and what else is to be said of it."""
+    values = "  ".join(f"{name} = {value:.9g}" for name, value in point.values.items())
+    remarks = {"subcritical": point.subcritical, "on a cycle": point.on_cycle, "unstable": point.between_unstable}
+    return "  ".join([f"{point.kind:<15}", values, *(f"({remark})" for remark, holds in remarks.items() if holds)])
+
+
+def map_panel(result: xr.Dataset, fixed: Mapping[str, float]) -> Axes:
+    """Draw a map, at the nearest of any `fixed` values."""
+    panel = plot(result.sel({axis: fixed[axis] for axis in fixed if axis in result.dims}, method="nearest"))
+    if not isinstance(panel, Axes):
+        raise InputError("the map of --over needs several panels. Give one that is drawn in a single panel")
+    return panel
+
+
+def draw(diagram: basins.Diagram, spec: Spec, variable: str | None, panel: Axes | None) -> Figure:
+    """Draw the diagram over the map in a `panel`, or else alone, on the scales of the spec's axes."""
+    ax = plot(diagram, panel, variable=variable)
+    if panel is None:
+        for set_scale, axis in zip((ax.set_xscale, ax.set_yscale), diagram.ranges, strict=False):
+            set_scale("log" if axis in spec.log_axes else "linear")
+        space_logarithmic_labels(ax)
+    return ax.figure

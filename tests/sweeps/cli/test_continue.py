@@ -23,7 +23,7 @@ def test_the_preset_has_its_cusp_alone_and_over_its_map(capsys):
     assert listed(capsys) == [("cusp", pytest.approx({"eta": -np.sqrt(3), "J": 7.796217}))]
     assert imread("cusp_diagram.png").shape[1] == 3.4 * 300
     assert execute(["preset", "cusp"]) == 0
-    Path("mine.toml").write_text(capsys.readouterr().out.replace("201", "5"))
+    Path("mine.toml").write_text(capsys.readouterr().out.replace("201", "21"))
     assert execute(["sweep", "mine.toml", "-o", "mine.zarr"]) == 0
     assert execute(["continue", "mine.toml", "--at", "J=15", "--over", "mine.zarr", "-o", "over.svg"]) == 0
     assert [values["eta"] for _, values in listed(capsys)] == pytest.approx(FOLDS)

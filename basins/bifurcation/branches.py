@@ -19,7 +19,7 @@ from basins.bifurcation.arguments import checked_values, is_whole, member, varie
 from basins.bifurcation.curves import Curve
 from basins.bifurcation.diagram import free_name
 from basins.bifurcation.family import Family
-from basins.bifurcation.fixed_point_curves import fixed_point_curves
+from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
 from basins.bifurcation.reports import warn_of_lost
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.long_runs import showing_time
@@ -60,7 +60,8 @@ def _on_curves(model: AnyModel, name: str, values: np.ndarray, found: AttractorS
     if len(values) == 1:
         return known._replace(branch=np.argsort(np.argsort(known.point[:, 0])))
     family = Family(model, {name: (values[0], values[-1])})
-    curves = fixed_point_curves(family, np.column_stack([known.point, values[known.model_index]]))
+    seeds = np.column_stack([known.point, values[known.model_index]])
+    curves = fixed_point_curves(family, np.vstack([search_fixed_points(family), seeds]))
     warn_of_lost(family, curves)
     guesses = {}
     for number, curve in enumerate(curves):

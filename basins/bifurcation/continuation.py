@@ -8,7 +8,7 @@ from basins.bifurcation.cycle_curves import CycleCurves
 from basins.bifurcation.cycle_search import own_cycles, search_cycles
 from basins.bifurcation.diagram import Bifurcation, Diagram
 from basins.bifurcation.family import Family
-from basins.bifurcation.fixed_point_curves import fixed_point_curves
+from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
 from basins.bifurcation.plane import Plane
 from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost
 from basins.dynamics.long_runs import showing_time
@@ -21,9 +21,9 @@ def _curves(family: Family, task: str) -> list[Curve]:
             plane = Plane(family).find()
             curves, unfollowed = plane.curves, plane.unfollowed
         else:
-            fixed_points = fixed_point_curves(family)
+            fixed_points = fixed_point_curves(family, search_fixed_points(family))
             cycles = CycleCurves(family.for_cycles, fixed_points)
-            cycles.add_through(search_cycles(cycles.family, fixed_points) + own_cycles(cycles.family))
+            cycles.add_through(own_cycles(cycles.family) + search_cycles(cycles.family, fixed_points, cycles.curves))
             curves, unfollowed = fixed_points + cycles.curves, cycles.unfollowed
     warn_of_lost(family, curves, unfollowed)
     return curves

@@ -1,6 +1,6 @@
 """A curve is followed both ways from a start, and has its bifurcations marked."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -60,6 +60,12 @@ class Curve:
     @cached_property
     def places(self) -> np.ndarray:
         return np.array([self.system.place(sample) for sample in self.samples])
+
+    def passing(self, values: np.ndarray) -> Iterator[tuple[Step, int]]:
+        """Yield each step with the index of each of some values of the first parameter that it passes."""
+        ends = np.array([[end.values[:1] for end in step] for step in self.steps])
+        for step, index in np.argwhere((ends - values).prod(axis=1) <= 0).tolist():
+            yield self.steps[step], index
 
     def extend(self, side: int, sample: Sample) -> None:
         """Add a sample before the first (0) or after the last (−1): that of the bifurcation at which the curve ends."""

@@ -131,7 +131,8 @@ class Cycles(System):
 
     def sample(self, point: Point) -> Sample:
         orbit = self.orbit(point.unknowns)
-        return Sample(point.values.copy(), orbit.least(), orbit.greatest(), point.is_stable, orbit.period)
+        low, high = orbit.bounds()
+        return Sample(point.values.copy(), low, high, point.is_stable, orbit.period)
 
     def place(self, sample: Sample) -> np.ndarray:
         return np.append(super().place(sample), np.log(sample.period))

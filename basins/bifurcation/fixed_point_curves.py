@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basins.attractors.equilibria import Equilibria, search_equilibria
+from basins.attractors.equilibria import Equilibria, search_equilibria, solve
 from basins.attractors.seeds import find_equilibria, first_seeds
 from basins.bifurcation.arclength import UNBOUNDED
 from basins.bifurcation.crossings import crossings, with_dips_resolved
 from basins.bifurcation.curves import Curve, Mark, both_ways, marked
 from basins.bifurcation.family import Family
-from basins.bifurcation.fixed_points import FixedPoints
+from basins.bifurcation.fixed_points import ROUNDING, FixedPoints
 from basins.bifurcation.normal_forms import lyapunov_coefficient
 from basins.bifurcation.steps import Step
 from basins.bifurcation.systems import Point
@@ -19,12 +19,13 @@ from basins.dynamics.batches import join
 from basins.messages.errors import InputError
 from basins.vector_field.field import VectorField
 
-SEARCHED_VALUES = 25  # at which fixed points are sought. A curve needs to be met at one of them only
+_SEARCHED_VALUES, _SEEDS = 21, 24  # and the usual search's seeds at each. A curve needs to be met at one value only
 _NEUTRAL = 1e-12  # of the largest eigenvalue, or of the rate of rotation if that is less: a conserved quantity's
 _SAME_STATE = 1e-4  # a scaled distance, which is a hundred times the error of interpolation within a step
 _FARTHEST = np.log(1e9)  # a rate or a variable that has changed by this factor along a curve goes to 0 or to infinity
 _SWITCH = (1e-2, 1e-3, 1e-4)  # distances from a branch point, at which the other curve is sought
-_RUNS, _RUN_STEPS = 16, 100  # at each value, and the steps of each: about three rotations
+_RUNS, _RUN_STEPS = 8, 100  # at each value, and the steps of each: about three rotations
+_RATES, _RATE_SEEDS = (0.01, 10.0), 24  # of x = πτR
 _MOST_CURVES = 200
 
 _NOT_ISOLATED = (
@@ -57,29 +58,43 @@ def _marks_in(step: Step) -> Iterator[Mark]:
         yield Mark(kind, point, sample, 1j * frequency)
 
 
-def search_fixed_points(field: VectorField) -> Equilibria:
+def _search(field: VectorField, count: int | None) -> Equilibria:
     """Return those of the usual search, and those near short runs, since a variable's start may be a singular point."""
-    found = find_equilibria(field)
+    found = find_equilibria(field, count)
     if field.conventions.all_fixed_points or not field.wiring.variables:
         return found
     seeds = first_seeds(field, found, _RUNS)
     ends = field.flow(*seeds, most_steps=_RUN_STEPS).point
-    mixed = seeds.point.copy()  # no run ends near a saddle's rates
-    mixed[:, field.variables] = ends[:, field.variables]
-    return join([found, search_equilibria(field, np.vstack([ends, mixed]), np.tile(seeds.model_index, 2), found)])
+    if not len((new := search_equilibria(field, ends, seeds.model_index, found)).model_index):
+        return found
+    # No run ends near a saddle, so all rates are tried with the variables of what was new.
+    found, rates = join([found, new]), np.geomspace(*_RATES, _RATE_SEEDS)
+    points, model_index = new.point.repeat(len(rates), axis=0), new.model_index.repeat(len(rates))
+    for column in range(0, 2 * field.populations, 2):
+        points[:, column] = np.tile(np.random.default_rng(column).permutation(rates), len(new.point))
+    points, _ = solve(field, points, model_index, hold_rates=True)
+    return join([found, search_equilibria(field, points, model_index, found)])
 
 
-def _searched(family: Family, count: int) -> np.ndarray:
-    """Return the states that the search finds across the range, each followed by its value."""
-    values = family.spread(count)[:, None]
-    field = family.members(values)
-    found = search_fixed_points(field)
+def _searched(family: Family, values: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the states that `count` seeds find at some values, each followed by its value, and which are neutral."""
+    field = family.members(values[:, None])
+    found = _search(field, count)
     sizes = np.abs(found.eigenvalues)
     usual = np.minimum(sizes.max(axis=1), 1 / field.time_scales(found.point, found.model_index))
-    is_neutral = sizes.min(axis=1) < _NEUTRAL * usual + 1e-15 * sizes.max(axis=1)
-    if not field.conventions.all_fixed_points and 2 * is_neutral.sum() > len(is_neutral):
+    is_neutral = sizes.min(axis=1) < _NEUTRAL * usual + ROUNDING * sizes.max(axis=1)
+    return np.column_stack([found.point, values[found.model_index]]), is_neutral
+
+
+def search_fixed_points(family: Family, count: int = _SEARCHED_VALUES) -> np.ndarray:
+    """Return states, each followed by its value: from few seeds at `count` values, and from all at the own one."""
+    found, is_neutral = _searched(family, family.spread(count), _SEEDS)
+    if family.field.conventions.all_fixed_points:
+        return found
+    if 2 * is_neutral.sum() > len(is_neutral):
         raise InputError(_NOT_ISOLATED)
-    return np.hstack([found.point, values[found.model_index]])
+    at_own, is_neutral = _searched(family, np.clip(family.own, family.low, family.high), None)
+    return np.vstack([found, at_own[~is_neutral]])
 
 
 def _on_other_curves(mark: Mark) -> Iterator[np.ndarray]:
@@ -98,10 +113,7 @@ def _on_other_curves(mark: Mark) -> Iterator[np.ndarray]:
 def _off_curve(curve: Curve, seeds: np.ndarray) -> np.ndarray:
     """Return the seeds that do not lie on a curve."""
     is_off = np.ones(len(seeds), bool)
-    values = np.array([sample.values for sample in curve.samples])
-    passing = (values[:-1] - seeds[:, -1]) * (values[1:] - seeds[:, -1]) <= 0
-    for index, row in zip(*np.nonzero(passing), strict=True):
-        step = curve.steps[index]
+    for step, row in curve.passing(seeds[:, -1]):
         length = step.first.system.length
         if is_off[row] and length(seeds[row] - step.first.unknowns) < step.length + _SAME_STATE:
             is_off[row] = length(seeds[row] - step.guess_at_value(0, seeds[row, -1])) > _SAME_STATE
@@ -112,13 +124,8 @@ def _start_at(family: Family, seed: np.ndarray) -> Point | None:
     return FixedPoints(family, seed[:-1], seed[-1:]).solve_at(seed, 0, seed[-1])
 
 
-def fixed_point_curves(family: Family, known: np.ndarray | None = None, count: int = SEARCHED_VALUES) -> list[Curve]:
-    """Return the curves through the fixed points at `count` values, through any `known` ones, and all that cross them.
-
-    Each known one is a state followed by its value. A closed curve between two of the values is missed.
-    """
-    seeds = _searched(family, count)
-    seeds = seeds if known is None else np.vstack([seeds, known])
+def fixed_point_curves(family: Family, seeds: np.ndarray) -> list[Curve]:
+    """Return the curves through some `seeds`, each a fixed point followed by its value, and all that cross them."""
     curves: list[Curve] = []
     while len(seeds):
         if len(curves) == _MOST_CURVES:

@@ -6,7 +6,7 @@ from basins.bifurcation.family import Family
 from basins.bifurcation.systems import Correction, Point, Sample, System
 from basins.dynamics.linear_algebra import solve_each
 
-_ROUNDING = 1e-15  # of the largest eigenvalue: the error of the others
+ROUNDING = 1e-15  # of the largest eigenvalue: the error of the others
 _ITERATIONS, _CONVERGED = 12, 1e-11  # of Newton's method, and its last scaled change
 
 
@@ -61,7 +61,7 @@ class FixedPoints(System):
         return np.linalg.eigvals(self._scaled(point.linearisation))
 
     def noise(self, point: Point) -> np.ndarray:
-        return np.full(len(point.spectrum), _ROUNDING * np.abs(point.spectrum).max(initial=0))
+        return np.full(len(point.spectrum), ROUNDING * np.abs(point.spectrum).max(initial=0))
 
     def sample(self, point: Point) -> Sample:
         state = self.state(point.unknowns)

@@ -27,8 +27,8 @@ def basis(fractions: np.ndarray) -> np.ndarray:
 # The derivatives at the Gauss points, by (Gauss point, node), and the value at the end.
 SLOPES = 2 * legendre.legvander(2 * NODES[1:] - 1, DEGREE - 1) @ legendre.legder(_TO_LEGENDRE)
 END = _TO_LEGENDRE.sum(axis=0)
-_COARSE = np.linspace(0, 1, 9)  # fractions, among which the greatest value is nearest to a polynomial's maximum
-_AT_COARSE, _FINE = basis(_COARSE), np.linspace(-1, 1, 257) / 8
+_AT_COARSE, _AT_FINE = basis(np.linspace(0, 1, 9)), basis(np.linspace(0, 1, 129))
+_AROUND = np.array([[-1], [0], [1]])
 
 
 def node_times(durations: np.ndarray) -> np.ndarray:
@@ -51,17 +51,20 @@ class Profile(NamedTuple):
         weights = basis(1 - (ends[interval] - flat) / self.durations[interval])
         return (weights[:, None] @ self.nodes[interval]).reshape(*times.shape, -1)
 
-    def greatest(self) -> np.ndarray:
-        """Return the maximum of each coordinate."""
-        coarse = (_AT_COARSE @ self.nodes)[:, :-1].reshape(-1, self.nodes.shape[2])
-        interval, place = np.divmod(coarse.argmax(axis=0), len(_COARSE) - 1)
-        shifts, fractions = np.divmod(_COARSE[place, None] + _FINE, 1)
-        intervals = (interval[:, None] + shifts.astype(int)) % len(self.nodes)
-        values = self.nodes[intervals, :, np.arange(len(place))[:, None]]
-        return (basis(fractions.ravel()).reshape(values.shape) * values).sum(axis=2).max(axis=1)
-
-    def least(self) -> np.ndarray:
-        return -Profile(-self.nodes, self.durations).greatest()
+    def bounds(self) -> np.ndarray:
+        """Return the minimum and the maximum of each coordinate, by a parabola through the best of a fine grid."""
+        count, _, dimension = self.nodes.shape
+        signed = np.concatenate([-self.nodes, self.nodes], axis=2)
+        columns = np.arange(2 * dimension)
+        best = (_AT_COARSE @ signed).max(axis=1).argmax(axis=0)
+        fine = signed[(best + _AROUND) % count, :, columns] @ _AT_FINE.T  # by (interval, column, fraction)
+        interval = fine.max(axis=2).argmax(axis=0)
+        fine = fine[interval, columns]
+        middle = np.clip(fine.argmax(axis=1), 1, len(_AT_FINE) - 2)
+        before, at, after = fine[columns, middle + _AROUND]
+        slope, bend = (after - before) / 2, np.minimum(before + after - 2 * at, -1e-300)
+        shift = np.clip(-slope / bend, -1, 1)
+        return (at + shift * (slope + shift * bend / 2)).reshape(2, dimension) * [[-1], [1]]
 
     def demand(self, scales: np.ndarray) -> np.ndarray:
         """Return how many intervals each one should be, for errors in `scales` by (interval, coordinate)."""

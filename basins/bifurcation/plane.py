@@ -16,7 +16,7 @@ from basins.bifurcation.curves import Curve, Mark
 from basins.bifurcation.cycle_curves import CycleCurves
 from basins.bifurcation.cycle_search import search_cycles
 from basins.bifurcation.family import Family
-from basins.bifurcation.fixed_point_curves import fixed_point_curves
+from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
 from basins.bifurcation.homoclinic import homoclinic_orbit
 from basins.bifurcation.systems import Sample
 from basins.dynamics.linear_algebra import length
@@ -73,7 +73,8 @@ class Plane:
 
     def _fixed_points(self, index: int, place: np.ndarray) -> list[Curve]:
         if (key := (index, place[1 - index])) not in self._sections:
-            self._sections[key] = fixed_point_curves(self.family.section(index, place), count=_SEARCHED_VALUES)
+            section = self.family.section(index, place)
+            self._sections[key] = fixed_point_curves(section, search_fixed_points(section, _SEARCHED_VALUES))
             self._follow(("fold", "hopf"), self._sections[key], index, place)
         return self._sections[key]
 
@@ -81,7 +82,7 @@ class Plane:
         fixed_points = self._fixed_points(index, place)
         cycles = CycleCurves(self.family.section(index, place).for_cycles, fixed_points)
         if searching:
-            cycles.add_through(search_cycles(cycles.family, fixed_points, _SEARCHED_VALUES))
+            cycles.add_through(search_cycles(cycles.family, fixed_points, cycles.curves, _SEARCHED_VALUES))
         self._follow(_OF_CYCLES, cycles.curves, index, place)
 
     def _sections_beside(self, mark: Mark) -> Iterator[tuple[int, np.ndarray]]:

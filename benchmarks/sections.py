@@ -13,6 +13,7 @@ import basins
 from basins.kernels import driver
 from benchmarks import rk4_loops
 from benchmarks.circuits import circuits, rings
+from benchmarks.continuation import continuation
 from benchmarks.explorer import explorer
 from benchmarks.many_cores import cores
 from benchmarks.many_models import diagrams, memory, models
@@ -185,6 +186,7 @@ SECTIONS = {
         bins,
         models,
         diagrams,
+        continuation,
         circuits,
         rings,
         memory,

@@ -10,6 +10,7 @@ from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.table import FIXED_POINT, TIME_CONSTANTS
 from basins.dynamics.solver import Solver, is_local
 from basins.events import Event, end_of
+from basins.vector_field.field import VectorField
 
 _MOST_ROTATIONS = 2000  # near a Hopf point the decay is slower than that, but the trapping regions are wide
 # In τ, for an automatic max_time. Neurons that need longer to forget, as at Γ < 1e-4, would take hours.
@@ -93,6 +94,13 @@ def _longest_times(found: AttractorSet) -> np.ndarray:
     times = np.zeros((found.field.count, 2))
     np.fmax.at(times, attractors.model_index, np.column_stack([forgetting, settling]))
     return times.T
+
+
+def least_time(solver: Solver, field: VectorField, model_index: np.ndarray) -> Any:
+    """Return for how long after its last event each cell may run, however many steps that takes."""
+    if not is_automatic(solver.max_time):
+        return solver.max_time
+    return by_cell(field.taus.max(axis=1) * solver.max_time, model_index)
 
 
 def max_times(solver: Solver, found: AttractorSet, model_index: np.ndarray) -> tuple[Any, Any]:

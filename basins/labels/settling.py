@@ -15,17 +15,18 @@ from basins.dynamics.batches import NO_ROW, Points, overwrite, take
 from basins.dynamics.results import Flow, ReturnCode, is_fault
 from basins.dynamics.solver import Solver, with_method
 from basins.events import Event, end_of
-from basins.labels.accuracy import by_cell, max_times, tolerances
+from basins.labels.accuracy import by_cell, least_time, max_times, tolerances
 from basins.labels.starts import KnownStart, Starts, starts_of
 from basins.labels.verification import Verdict, sensitive_cells, verified
 from basins.measures.cells import Settled
 from basins.names.outcomes import FAILED, NO_START, PENDING, UNDECIDED, UNLABELLED
-from basins.vector_field.faults import cause_of
+from basins.vector_field.faults import cause_of, why_unsettled
 from basins.vector_field.field import FAIR
 from basins.vector_field.problems import Problems, of_cells
 
 _SECOND_TRY = 1e-4  # of the tolerance, for cells that broke down
 MOST_LATER_STEPS = 2e6  # after the handover: a few seconds for a lone cell
+_MOST_FORGETTING_STEPS = 4e6  # more, before it. They suffice down to about Γ = 3e-4, in the paper's model
 # In τ, and as many of a synapse's. Some ten periods of a cycle, which cost a twentieth of the search for it.
 _SHORT_TIME = 50.0
 # A fraction of x². With a spread below this a population is on the manifold, as far as any region can tell.
@@ -33,6 +34,10 @@ _NEGLIGIBLE_SPREAD = 1e-4
 
 STILL_SPREAD = "time ran out before the neurons had forgotten their voltages. Raise max_time in [solver]"
 ON_THE_WAY = "time ran out on the way to an attractor. Raise max_time in [solver], or leave it out"
+_WEAK_NOISE = (
+    "the neurons had not forgotten their voltages after thousands of rotations, since gamma is so small. "
+    "Raise gamma, or give a long max_time in [solver], which is waited for however many steps it takes"
+)
 _FATES = {
     STUCK: (
         "at rest on a fixed point that does not attract, as on a boundary, at a bifurcation or from a symmetric start. "
@@ -128,11 +133,22 @@ class Batch:
         usual: dict[str, Any] = {"solver": self.solver, "plain": problems.field.conventions.has_plain_starts}
         return problems.solve(**usual | self._stops(problems.model_index) | limits | options)[0]
 
-    def _to_handover(self, cells: np.ndarray, factor: float = 1.0) -> Flow:
-        flow = self._run(cells, self.handover, factor)
+    def _run_or_retry(self, cells: np.ndarray, deadline: Any, factor: float) -> Flow:
+        flow = self._run(cells, deadline, factor)
         if len(broken := np.flatnonzero(flow.code == ReturnCode.BROKE_DOWN)):
-            flow = overwrite(flow, broken, self._run(cells[broken], self.handover, factor * _SECOND_TRY))
+            flow = overwrite(flow, broken, self._run(cells[broken], deadline, factor * _SECOND_TRY))
         return flow
+
+    def _to_handover(self, cells: np.ndarray, factor: float = 1.0) -> Flow:
+        """Run to the handover. Where weak noise has put that off, late cells get a limited number of adaptive steps."""
+        least = end_of(self.problems.events) + least_time(self.solver, self.found.field, self.problems.model_index)
+        flow = self._run_or_retry(cells, least, factor)
+        is_late = (flow.code == ReturnCode.TIME_RAN_OUT) & of_cells(self.handover > least, cells)
+        if not len(late := np.flatnonzero(is_late)):
+            return flow
+        most_steps = flow.steps[late] * (self.solver.method == "adaptive") + _MOST_FORGETTING_STEPS
+        again = self._adaptive._run(cells[late], self.handover, factor, most_steps=most_steps)
+        return overwrite(flow, late, again)
 
     def _has_forgotten(self, flow: Flow) -> np.ndarray:
         return (flow.spread < _NEGLIGIBLE_SPREAD * flow.point[:, self.found.field.x] ** 2).all(axis=1)
@@ -176,6 +192,15 @@ class Batch:
         ends.enter_fates(cells[in_time], fates[in_time], of_cells(self.deadline, cells[in_time]))
         return ends._replace(found=found)
 
+    def _explain(self, ends: Ends, cells: np.ndarray, points: np.ndarray) -> None:
+        """Give a more telling cause to those of some cells, now at `points`, that have had time enough to settle."""
+        if is_automatic(self.solver.max_time):
+            ends.cause[cells[ends.cause[cells] == STILL_SPREAD]] = _WEAK_NOISE
+        is_open = np.isin(ends.cause[cells], [_WEAK_NOISE, _FATES[OPEN], _FATES[LOST]])
+        if self.found.field.wiring.variables and len(cells := cells[is_open]):
+            causes = why_unsettled(self.found.field, points[is_open], self.problems.model_index[cells])
+            ends.cause[cells] = np.where(causes == "", ends.cause[cells], causes)
+
     def settle(self) -> Ends:
         ends, cells = Ends.pending(self.found, self.starts), np.flatnonzero(self.starts.exists)
         if not len(cells):
@@ -183,8 +208,11 @@ class Batch:
         flow, ends.verdict[cells] = self._verified_run(cells)
         ends.enter(cells, flow)
         ends.enter_faults(cells, flow.code, flow.culprit)
-        is_late = flow.code == ReturnCode.TIME_RAN_OUT
-        return self._examine(ends, cells[is_late], take(flow, is_late)) if is_late.any() else ends
+        is_late = np.isin(flow.code, (ReturnCode.TIME_RAN_OUT, ReturnCode.STEPS_RAN_OUT))
+        if is_late.any():
+            ends = self._examine(ends, cells[is_late], take(flow, is_late))
+            self._explain(ends, cells[is_late], flow.point[is_late])
+        return ends
 
     def _soon(self, patience: float = 1.0) -> Any:
         """Return the time by which a cell that goes to a fixed point has usually settled, or a multiple of the wait."""

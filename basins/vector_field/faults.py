@@ -5,8 +5,11 @@ import numpy as np
 from basins.dynamics.results import MOST_COHORTS, ReturnCode, is_fault
 from basins.vector_field.field import VectorField
 
-_STEPS = (2_000, 32_000)  # of two runs from one start: some eighty rotations, and sixteen times as many
-_GROWTH = 4.0  # of a variable's greatest size between them. A steady drift gives 16, and anything bounded about 1
+_STEPS = (2_000, 8_000, 32_000)  # of runs from one point. The first is some eighty rotations
+# Of a variable's gain in size from one run to the next. A steady drift gives 4, one that speeds up the neurons 2.5, and
+# anything bounded about 1.
+_GROWTH = 1.5
+_LEAST_GAIN = 1e-3  # of its size. A conserved quantity drifts by less, through the integration's errors
 
 
 def cause_of(field: VectorField, code: int, culprit: int) -> str:
@@ -30,15 +33,33 @@ def cause_of(field: VectorField, code: int, culprit: int) -> str:
     )
 
 
+def _cause_of_growth(name: str) -> str:
+    return (
+        f"the variable {name} keeps growing, as if it drifts for ever. Check the signs in its slope, or give it a decay"
+    )
+
+
+@np.errstate(all="ignore")  # what is not finite fails its tests
+def why_unsettled(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+    """Run on from each point, and name a fault or the variable that grows most, or give "" if there is neither.
+
+    A variable that is only slow, and still far from its rest after some thousand rotations, counts as growing.
+    """
+    flows = [field.with_sizes(0.0).flow(points, model_index, most_steps=steps) for steps in _STEPS]
+    last, causes = flows[-1], np.full(len(points), "", object)
+    gains = np.array([flow.peak for flow in flows]) - np.abs(points[:, field.variables])
+    is_growing = (gains[1:] > _GROWTH * gains[:-1]).all(axis=0) & (gains[-1] > _LEAST_GAIN * last.peak)
+    for run in np.flatnonzero(is_growing.any(axis=1)):
+        greatest = np.argmax(np.where(is_growing[run], gains[-1, run] / last.peak[run], 0))
+        causes[run] = _cause_of_growth(field.wiring.variables[greatest])
+    for run in np.flatnonzero(is_fault(last.code)):
+        causes[run] = cause_of(field, last.code[run], last.culprit[run])
+    return causes
+
+
 def why_none(field: VectorField) -> str:
     """Say what goes wrong in a run of the first model from W = 1, or nothing if that shows no fault."""
     point = np.zeros((1, field.dimension))
     point[:, field.x] = 1.0
     point[:, field.variables] = field.variable_starts[0]
-    short, long = (field.flow(point, np.zeros(1, int), most_steps=steps) for steps in _STEPS)
-    if is_fault(long.code[0]):
-        return cause_of(field, long.code[0], long.culprit[0])
-    growing = np.flatnonzero(long.peak[0] > _GROWTH * short.peak[0])
-    if not len(growing):
-        return ""
-    return f"the variable {field.wiring.variables[growing[0]]} keeps growing. Check the signs in its slope"
+    return why_unsettled(field, point, np.zeros(1, int))[0]

@@ -73,12 +73,13 @@ def blame_runaway(system: System, j: int) -> None:
     lanes = system.lanes[0]
     if lanes.return_code[j] != BROKE_DOWN and lanes.return_code[j] != NOT_A_NUMBER:
         return
-    has_collapsed = lanes.time[j] > 0 and lanes.proposal[j] < _COLLAPSED_STEP * lanes.clock[j]
+    has_collapsed = lanes.return_code[j] == NOT_A_NUMBER or lanes.proposal[j] < _COLLAPSED_STEP * lanes.clock[j]
+    is_sudden = has_collapsed and lanes.time[j] > 0  # at time 0 nothing has grown yet
     least_rate, largest = _OUTRUNNING * _pace_of_neurons(system, j), 0.0
     for v in range(len(system.variables)):
         variable = system.variables[v]
         size, state = variable.size[j], variable.state[j]
-        blows_up = has_collapsed and abs(state) >= size and variable.derivatives[0, j] / state > least_rate
+        blows_up = is_sudden and abs(state) >= size and variable.derivatives[0, j] / state > least_rate
         if (size > _UNPHYSICAL or blows_up) and size > largest:
             largest = size
             _name(system, j, v)

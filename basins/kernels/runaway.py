@@ -11,7 +11,8 @@ _FIRST_REVIEW = 2.0**15  # steps. Each further one comes after twice as many
 _GROWTH = 1.01  # of a variable's size between two reviews. It is low, since a current may be its exponential
 _SLOWING = 1.15  # of the mean step between two reviews. A current that rises in proportion to time gives 1.26
 _STREAK = 3  # reviews in a row, which span eight times the steps of any passing rise before them
-_CRAWLING_STEP = 1e-3  # in τ. Neurons that need shorter steps fire dozens of times in each τ
+_RACING_PACE = 100.0  # |W|, as from a current of ±1e4, which no wanted ramp reaches
+_CRAWLING_STEP = 1e-4  # in τ, which that pace needs at the finest tolerances
 _MOST_STEPS_LEFT = 2e6  # at the present pace. A run that is nearer its end may finish, as a wanted ramp should
 
 _UNPHYSICAL = 1e12  # no number of a circuit or its start may be as large
@@ -33,18 +34,30 @@ def _name(system: System, j: int, v: int) -> None:
 
 
 @inline
+def _pace_of_neurons(system: System, j: int) -> float:
+    """Return about the greatest |W|/τ before the last step, whose later stages may have overflowed."""
+    pace = 1 / system.lanes[0].clock[j]
+    for p in range(len(system.populations)):
+        population = system.populations[p]
+        size = abs(population.widths[0, j]) + abs(population.sentinel[0, j])
+        pace = max(pace, size * population.over_tau[j])
+    return pace
+
+
+@inline
 def review(system: System, j: int) -> None:
     """Stop lane `j` if a variable has kept growing while the steps kept shrinking, and the end is still far off.
 
     Of several such variables it names the one that has grown most. It mistakes for a runaway a variable that would
-    level off only after it has made the steps a thousand times shorter than τ.
+    level off only after it has made the neurons race or the steps crawl.
     """
     lanes = system.lanes[0]
     steps = lanes.steps[j] / 2 if lanes.next_review[j] > _FIRST_REVIEW else lanes.steps[j]
     mean_step = (lanes.time[j] - lanes.reviewed_time[j]) / steps
     has_slowed = _SLOWING * mean_step < lanes.reviewed_step[j]
     steps_left = min((lanes.deadline[j] - lanes.time[j]) / mean_step, lanes.most_steps[j] - lanes.steps[j])
-    is_hopeless = mean_step < _CRAWLING_STEP * lanes.clock[j] and steps_left > _MOST_STEPS_LEFT
+    is_racing = _pace_of_neurons(system, j) * lanes.clock[j] > _RACING_PACE
+    is_hopeless = (is_racing or mean_step < _CRAWLING_STEP * lanes.clock[j]) and steps_left > _MOST_STEPS_LEFT
     greatest = 0.0
     for v in range(len(system.variables)):
         variable = system.variables[v]
@@ -56,15 +69,6 @@ def review(system: System, j: int) -> None:
             _name(system, j, v)
     lanes.next_review[j] *= 2
     lanes.reviewed_time[j], lanes.reviewed_step[j] = lanes.time[j], mean_step
-
-
-@inline
-def _pace_of_neurons(system: System, j: int) -> float:
-    pace = 1 / system.lanes[0].clock[j]
-    for p in range(len(system.populations)):
-        population = system.populations[p]
-        pace = max(pace, (abs(population.mean[0, j]) + abs(population.mean[1, j])) * population.over_tau[j])
-    return pace
 
 
 @inline

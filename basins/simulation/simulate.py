@@ -105,7 +105,7 @@ def simulate(
             raise InputError(f"{option} needs a Model, not a Circuit. Leave it out")
         advice = "Give gamma a value above 0, or use simulate_network"
         raise InputError(f"gamma = 0, as in population {quote(noiseless[0])}, needs a Model. {advice}")
-    flow, (points,) = problem.solve(solver, times=at)
+    flow, (points,) = problem.solve(solver, times=at, deadline=at[-1])  # by which a ramp is told from a runaway
     _warn_of_fault(field, flow)
     rates = points[:, field.x] / (np.pi * field.taus[0])
     return trajectory_dataset(field, at, rates, -points[:, field.y], points[:, field.variables])

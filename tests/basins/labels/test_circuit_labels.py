@@ -147,3 +147,14 @@ def test_a_fixed_point_at_the_edge_of_a_formulas_domain():
 def test_neurons_that_never_forget_do_not_run_for_hours():
     found = classify(Model(gamma=1e-7, i0=1), Uniform(1, 1), solver=Solver(dt=0.05, tolerance=1, seeds=1))
     assert (found.attractor, "forgotten" in found.cause) == ("undecided", True)
+
+
+def test_weak_noise_gets_a_limited_number_of_steps_unless_max_time_is_given(monkeypatch):
+    model = Model(gamma=2e-3, kappa=3)
+    cell = model, find_attractors(model)["high"].at(), [Reset(Uniform(0, 1), 0.1)]
+    waited = classify(*cell, solver=Solver(dt=0.05))
+    assert (waited.attractor, waited.decision_time > 2000) == ("high", True)
+    monkeypatch.setattr("basins.labels.settling._MOST_FORGETTING_STEPS", 1000)
+    hurried = classify(*cell, solver=Solver("adaptive"))
+    assert (hurried.attractor, "since gamma is so small" in hurried.cause) == ("undecided", True)
+    assert classify(*cell, solver=Solver("adaptive", max_time=1e5)).attractor == "high"

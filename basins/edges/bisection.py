@@ -8,54 +8,60 @@ import numpy as np
 
 from basins.arguments.per_cell import per_cell
 from basins.circuits.state import Values
+from basins.dynamics.batches import NO_ROW
 from basins.dynamics.solver import Solver
 from basins.events import Event
-from basins.labels.classification import Labels, label_cells
+from basins.labels.searches import batch_in, known_attractors
+from basins.labels.settling import Ends
 from basins.vector_field.field import VectorField
-from basins.vector_field.lowering import AnyModel
 
-UNKNOWN = ""  # in place of an end, for a run that is undecided or has failed
 _TOLERANCE = 1e-10  # of the labels, at most: the nearer a pair of runs starts to the boundary, the longer it stays
 _SECTIONS = 31  # of a bracket in each round. Its middle, which a symmetry may put on the boundary, is then never tried
 
 
-class Ends:
-    """This labels runs of one model finely enough to follow a boundary. An end is the name of an attractor."""
+class Labeller:
+    """A labeller settles runs of one model finely enough to follow a boundary, and keeps the attractors `found`.
 
-    def __init__(self, model: AnyModel, field: VectorField, solver: Solver) -> None:
-        self.model, self.field = model, field
+    A run's end is its attractor's row among those, or `NO_ROW`. Names would not do: a local search repeats them.
+    """
+
+    def __init__(self, field: VectorField, solver: Solver) -> None:
         self.solver = replace(solver, method="adaptive", tolerance=min(solver.tolerance, _TOLERANCE))
-        self._names = {code: name for name, code in field.codes.items() if code > 0}
+        self.found = known_attractors(field, solver)
+        self.field = self.found.field
 
-    def of_cells(self, start: Values, events: Sequence[Event], count: int) -> tuple[np.ndarray, Labels]:
-        """Return the end of each of `count` cells, and their labels."""
-        labels = label_cells(self.model, start, events, self.solver, count)
-        return np.array([self._names.get(code, UNKNOWN) for code in labels.attractor.tolist()]), labels
+    def name_of(self, end: int) -> str:
+        return str(self.found.attractors.name[end])
 
-    def of_points(self, points: np.ndarray) -> np.ndarray:
+    def settle(self, start: Values, events: Sequence[Event], count: int) -> Ends:
+        ends = batch_in(self.found, np.zeros(count, int), start, events, self.solver).settle()
+        self.found = ends.found
+        return ends
+
+    def ends_from(self, points: np.ndarray) -> np.ndarray:
         """Return the end of the run from each point of the manifold."""
-        return self.of_cells(self.field.start_at(list(per_cell(points.T))), (), len(points))[0]
+        return self.settle(self.field.start_at(list(per_cell(points.T))), (), len(points)).row
 
 
 class Bracket(NamedTuple):
     """The runs at two places of a line have different ends."""
 
     places: np.ndarray
-    ends: tuple[str, str]
+    ends: tuple[int, int]
 
     @property
     def width(self) -> float:
         return float(np.ptp(self.places))
 
 
-def change_among(places: np.ndarray, ends: np.ndarray, wanted: tuple[str, str]) -> Bracket | None:
+def change_among(places: np.ndarray, ends: np.ndarray, wanted: tuple[int, int]) -> Bracket | None:
     """Return the neighbours nearest to 0 that have the `wanted` ends, or else the first of those and another."""
-    places, ends = places[ends != UNKNOWN], ends[ends != UNKNOWN]
+    places, ends = places[ends != NO_ROW], ends[ends != NO_ROW]
     leaves_first = (ends[:-1] == wanted[0]) & (ends[1:] != wanted[0])
     for is_change in (leaves_first & (ends[1:] == wanted[1]), leaves_first):
         if len(changes := np.flatnonzero(is_change)):
             before = changes[np.abs(places[changes]).argmin()]
-            return Bracket(places[before : before + 2], (str(ends[before]), str(ends[before + 1])))
+            return Bracket(places[before : before + 2], (int(ends[before]), int(ends[before + 1])))
     return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from basins.attractors.equilibria import SAME_POINT, search_equilibria
 from basins.attractors.orbits import guess_orbits
 from basins.dynamics.linear_algebra import across, length
-from basins.edges.bisection import Ends
+from basins.edges.bisection import Labeller
 from basins.edges.shooting import Segments, closed
 from basins.edges.tracking import ONE_MODEL, Leg, joined
 from basins.vector_field.field import VectorField
@@ -91,16 +91,16 @@ def _is_same(field: VectorField, first: Proposal, second: Proposal) -> bool:
     return length((first.orbit.mean - second.orbit.mean) / scales).item() < SAME_POINT
 
 
-def _borders_on(ends: Ends, proposal: Proposal, wanted: tuple[str, str]) -> bool:
+def _borders_on(labeller: Labeller, proposal: Proposal, wanted: tuple[int, int]) -> bool:
     """Tell whether small pushes off a proposal lead to both of the `wanted` ends."""
     point = proposal.orbit.point[:, 0]
-    scales = ends.field.scales(point, ONE_MODEL)
-    scales[:, ends.field.x] = point[:, ends.field.x]
-    pushes = _PUSH * scales * np.random.default_rng(0).standard_normal((_PUSHES, ends.field.dimension))
-    return set(wanted) <= set(ends.of_points(point + np.vstack([pushes, -pushes])).tolist())
+    scales = labeller.field.scales(point, ONE_MODEL)
+    scales[:, labeller.field.x] = point[:, labeller.field.x]
+    pushes = _PUSH * scales * np.random.default_rng(0).standard_normal((_PUSHES, labeller.field.dimension))
+    return set(wanted) <= set(labeller.ends_from(point + np.vstack([pushes, -pushes])).tolist())
 
 
-def _is_limit(ends: Ends, streak: Sequence[Proposal], wanted: tuple[str, str]) -> bool:
+def _is_limit(labeller: Labeller, streak: Sequence[Proposal], wanted: tuple[int, int]) -> bool:
     """Tell whether the run converges on what its last legs have all proposed.
 
     With one unstable direction, it attracts the boundary around it. A slow variable may keep the run from arriving for
@@ -113,21 +113,21 @@ def _is_limit(ends: Ends, streak: Sequence[Proposal], wanted: tuple[str, str]) -
     if len(streak) < _PATIENCE:
         return False
     if attracts:
-        return latest.distance < streak[-_PATIENCE].distance and _borders_on(ends, latest, wanted)
+        return latest.distance < streak[-_PATIENCE].distance and _borders_on(labeller, latest, wanted)
     return latest.unstable_dimension > 1 and all(each.distance < _NEAR for each in streak[-_PATIENCE:])
 
 
-def converge(ends: Ends, legs: Iterable[Leg]) -> tuple[Proposal | None, list[Leg]]:
+def converge(labeller: Labeller, legs: Iterable[Leg]) -> tuple[Proposal | None, list[Leg]]:
     """Take legs until they converge on a fixed point or a cycle. Return that, if they do, and the legs taken."""
     taken: list[Leg] = []
     streaks: list[list[Proposal]] = [[], []]  # of each kind
     for leg in legs:
         taken.append(leg)
-        for streak, proposal in zip(streaks, _proposals(ends.field, taken), strict=True):
-            if not (proposal and streak and _is_same(ends.field, proposal, streak[-1])):
+        for streak, proposal in zip(streaks, _proposals(labeller.field, taken), strict=True):
+            if not (proposal and streak and _is_same(labeller.field, proposal, streak[-1])):
                 streak.clear()
             if proposal:
                 streak.append(proposal)
-                if _is_limit(ends, streak, leg.ends):
+                if _is_limit(labeller, streak, leg.ends):
                     return proposal, taken
     return None, taken

@@ -13,12 +13,11 @@ from basins.attractors.cycles import _trough_times
 from basins.attractors.features import constants_of
 from basins.attractors.found import _Means
 from basins.attractors.portrait import Shape
-from basins.attractors.variable_sizes import with_measured_sizes
 from basins.checks import real
 from basins.dynamics.long_runs import showing_time
 from basins.dynamics.solver import Solver, check_solver
 from basins.edges.approach import approach
-from basins.edges.bisection import Ends
+from basins.edges.bisection import Labeller
 from basins.edges.blends import Blend
 from basins.edges.convergence import converge
 from basins.edges.tracking import ONE_MODEL, joined, legs_from
@@ -103,7 +102,7 @@ def edge_state(
 
     `model` is a `Model` or a `Circuit`, `start` its state at time 0, and `events_a` and `events_b` are any two lists of
     resets and stimuli. It bisects between them, follows the boundary, and converges by Newton's method. Of a `solver`,
-    `seeds` and `max_time` count, and a `tolerance` below 1e-10.
+    `search`, `seeds` and `max_time` count, and a `tolerance` below 1e-10.
 
     The result has `kind`, `mean`, `period` and `at(phase)`, as an attractor has, and the `events` on the boundary. It
     lies `between` two attractors: that of `events_a`, and that of `events_b` unless a third basin parts those two. If
@@ -116,15 +115,14 @@ def edge_state(
     (EdgeState(kind='fixed_point', period=0.0, between=('low', 'high')), 0.157432)
     """
     problem = lower_problem(model, start, events_a)
-    vector_field = with_measured_sizes(check_noisy(problem.field))
-    blend = Blend(problem.events, check_events_of(vector_field, events_b))
-    ends = Ends(model, vector_field, check_solver(solver, Solver()))
+    blend = Blend(problem.events, check_events_of(problem.field, events_b))
     with showing_time("edge_state"), np.errstate(all="ignore"):  # what is not finite fails its tests
-        fraction, straddle = approach(ends, problem.start, blend)
-        limit, legs = converge(ends, islice(legs_from(ends, straddle), _MOST_LEGS) if straddle else ())
+        labeller = Labeller(check_noisy(problem.field), check_solver(solver, Solver()))
+        fraction, straddle = approach(labeller, problem.start, blend)
+        limit, legs = converge(labeller, islice(legs_from(labeller, straddle), _MOST_LEGS) if straddle else ())
     if not legs:
         raise InputError(_LOST)
-    first, second = legs[-1].ends
+    first, second = map(labeller.name_of, legs[-1].ends)
     if limit:
         kind, orbit = limit.kind, limit.orbit
         period = orbit.time[0, -1].item() if kind == "cycle" else 0.0
@@ -138,4 +136,4 @@ def edge_state(
             RuntimeWarning,
             stacklevel=2,
         )
-    return EdgeState(kind, period, (first, second), blend.at(fraction), vector_field, orbit)
+    return EdgeState(kind, period, (first, second), blend.at(fraction), labeller.field, orbit)

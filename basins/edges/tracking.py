@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.dynamics.linear_algebra import length
-from basins.edges.bisection import Ends, change_among, narrowed
+from basins.edges.bisection import Labeller, change_among, narrowed
 from basins.vector_field.field import FINE, VectorField
 from basins.vector_field.trajectories import Trajectories
 
@@ -23,14 +23,14 @@ class Straddle(NamedTuple):
     """Two points of the manifold have different ends."""
 
     points: np.ndarray
-    ends: tuple[str, str]
+    ends: tuple[int, int]
 
 
 class Leg(NamedTuple):
     """A leg is a stretch of one run along the boundary between two ends."""
 
     records: np.ndarray  # by step: the time from 0, the point and its derivative
-    ends: tuple[str, str]
+    ends: tuple[int, int]
 
 
 def joined(pieces: Sequence[np.ndarray]) -> Trajectories:
@@ -47,25 +47,27 @@ def records_of(runs: Trajectories, run: int) -> np.ndarray:
     return runs.records[run, : runs.time[run].argmax() + 1]
 
 
-def _gaps(field: VectorField, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+def gaps_between(field: VectorField, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return the scaled distance between each pair of points."""
     return length((points - others) / field.scales(points, np.zeros(len(points), int)))
 
 
-def _tightened(ends: Ends, straddle: Straddle) -> Straddle | None:
-    first, second = straddle.points
+def _tightened(labeller: Labeller, straddle: Straddle) -> Straddle | None:
+    """Bisect between a straddle's points, or return None if the boundary no longer lies near them."""
+    field, (first, second) = labeller.field, straddle.points
 
     def points_at(places: np.ndarray) -> np.ndarray:
         points = first + places[:, None] * (second - first)
-        points[:, ends.field.x] = np.abs(points[:, ends.field.x])  # beyond a wide straddle, a rate may be negative
+        points[:, field.x] = np.abs(points[:, field.x])  # beyond a wide straddle, a rate may be negative
         return points
 
     def ends_at(places: np.ndarray) -> np.ndarray:
-        return ends.of_points(points_at(places))
+        return labeller.ends_from(points_at(places))
 
     change = change_among(_REACH, ends_at(_REACH), straddle.ends)
     if change is None:
         return None
-    change = narrowed(ends_at, change, _TOGETHER / _gaps(ends.field, first[None], second[None]).item())[-1]
+    change = narrowed(ends_at, change, _TOGETHER / gaps_between(field, first[None], second[None]).item())[-1]
     return Straddle(points_at(change.places), change.ends)
 
 
@@ -78,17 +80,17 @@ def _run_together(field: VectorField, straddle: Straddle) -> tuple[Leg, Straddle
     looks = np.unique(np.geomspace(1, len(records) - 1, _LOOKS).round().astype(int))
     copies = np.zeros(len(looks), int)
     others = field.flow(second[copies], copies, deadline=run.time[0, looks], tolerance=FINE).point
-    gaps = _gaps(field, run.point[0, looks], others)
+    gaps = gaps_between(field, run.point[0, looks], others)
     last = np.flatnonzero(gaps < max(PARTED, 2 * gaps[0])).max(initial=0)
     leg = Leg(records[: looks[last] + 1], straddle.ends)
     return leg, Straddle(np.array([run.point[0, looks[last]], others[last]]), straddle.ends)
 
 
-def legs_from(ends: Ends, straddle: Straddle) -> Iterator[Leg]:
+def legs_from(labeller: Labeller, straddle: Straddle) -> Iterator[Leg]:
     """Yield one leg after another, each of which begins within `PARTED` of the last one's end.
 
     It stops if the boundary is lost, which happens where labels depend on rounding errors.
     """
-    while tight := _tightened(ends, straddle):
-        leg, straddle = _run_together(ends.field, tight)
+    while tight := _tightened(labeller, straddle):
+        leg, straddle = _run_together(labeller.field, tight)
         yield leg

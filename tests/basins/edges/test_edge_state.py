@@ -152,6 +152,15 @@ def test_a_third_basin_between_the_two_is_named():
     assert [beyond.mean["R_a"], beyond.mean["R_b"]] == pytest.approx([high, low])
 
 
+def test_a_local_search_tells_attractors_of_one_name_apart():
+    model = Circuit({name: Population(gamma=1, current=f"-4.5 + 15*R_{name}") for name in "abcdefgh"})
+    start, solver = dict.fromkeys("abcdefgh", Uniform(-2, 0.5)), Solver(search="local")
+    edge = edge_state(model, start, [], [Step(3, 20, population="c")], solver=solver)
+    low, saddle, _ = oracles.dirac_fixed_points(gamma=1, i0=-4.5, kappa=15 / np.pi).imag / np.pi
+    assert edge.between == ("steady", "steady")
+    assert [edge.mean[f"R_{name}"] for name in "bcd"] == pytest.approx([low, saddle, low])
+
+
 def test_symmetric_protocols_converge_on_what_only_they_can_reach():
     model = Circuit({name: Population(gamma=1, current=f"-4.5 + 15*R_{name}") for name in "ab"})
     start = dict.fromkeys("ab", Cauchy(-2, 0.2))

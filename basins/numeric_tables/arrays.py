@@ -1,26 +1,31 @@
 """These functions choose one of a file's arrays, and read it as a table."""
 
 import math
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from basins.messages.errors import InputError, quote
 from basins.numeric_tables.containers import REAL, NamedArray
-from basins.numeric_tables.selection import Options, Table, read_part
+from basins.numeric_tables.selection import Grid, Options, Table, read_part
 
 _MOST_LISTED = 20  # arrays in a message
+_LABELS = re.compile(r"label|name", re.IGNORECASE)
 
 
 def read_one_of(found: Iterable[NamedArray], options: Options) -> Table:
     """Read the array that `options` names, or else the only one, or the one with the quantity's usual name."""
     found = list(found)
-    arrays = [array for array in found if array.load and math.prod(array.shape)]
+    kinds = ("numbers", "truths") if options.grid else ("numbers",)
+    arrays = [array for array in found if array.load and array.kind in kinds and math.prod(array.shape)]
     objects = [array.name for array in found if not array.load]
     if not arrays:
         raise InputError("it holds no array of real numbers. Save them as a plain array, not as an object")
     if options.array is None:
         series = [array for array in arrays if math.prod(array.shape) > 1]  # no settings, such as dt
+        if grid := options.grid:
+            series = [array for array in series if _fits(array.shape, grid)] or series or arrays
         names = [array.name.split(".")[-1] for array in series]
         is_alone = len(series) == 1 and not options.quantity.other_names.fullmatch(names[0])
         problem = f"it is unclear which array holds the {options.quantity.noun}"
@@ -34,13 +39,45 @@ def read_one_of(found: Iterable[NamedArray], options: Options) -> Table:
     if len(matches) != 1:
         listed = ", ".join(f"{quote(array.name)} {array.shape}" for array in arrays[:_MOST_LISTED])
         raise InputError(f"{problem}. Beside file, set array to one of: {listed}")
-    name, _, load = matches[0]
-    assert load
-    return read_part(f"array {quote(name)}", lambda: read_array(load(), options))
+    return read_part(f"array {quote(matches[0].name)}", lambda: _read_named(matches[0], found, options))
+
+
+def _sides(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return a shape without its axes of length 1, but with two axes at least."""
+    sides = [length for length in shape if length != 1]
+    return (*sides, 1, 1)[: max(len(sides), 2)]
+
+
+def _fits(shape: tuple[int, ...], grid: Grid) -> bool:
+    return len(_sides(shape)) == 2 and grid.fits(*_sides(shape))
+
+
+def _read_named(array: NamedArray, found: list[NamedArray], options: Options) -> Table:
+    """Read one of the arrays that were `found`. A grid's rows take their labels from a list of as many texts."""
+    assert array.load
+    if not options.grid:
+        return read_array(array.load(), options)
+    options.grid.check_size(*array.shape)
+    table = read_array(array.load(), options)
+    lists = [other for other in found if other.kind == "texts" and other.shape == table.values.shape[:1]]
+    if len(lists) > 1:
+        lists = [other for other in lists if _LABELS.search(other.name)]
+    return table._replace(row_labels=lists[0].load().tolist()) if len(lists) == 1 and lists[0].load else table
+
+
+def _read_grid(array: np.ndarray, grid: Grid) -> Table:
+    if array.dtype.kind not in REAL + "b" or array.size == 0:
+        raise InputError("it holds no plain array of real numbers. Write one with numpy.save")
+    grid.check_size(*array.shape)
+    if len(_sides(array.shape)) > 2:
+        raise InputError(f"its shape is {array.shape}, which is a stack of tables. Save one of them, or their mean")
+    return Table(np.ma.filled(array.astype(float, order="C"), np.nan).reshape(_sides(array.shape)), [])
 
 
 def read_array(array: np.ndarray, options: Options) -> Table:
     """Read an array whose last axis holds the columns, or with `transpose` its first. A record array names them."""
+    if options.grid:
+        return _read_grid(array, options.grid)
     source = []
     if names := array.dtype.names or ():
         names = names if options.column == "all" else (names[options.choose(names, range(len(names)))],)

@@ -26,13 +26,6 @@ class _Shape(NamedTuple):
     is_labelled: bool  # words come before it
 
 
-def _trimmed(line: Line, separator: str | None) -> list[str]:
-    cells = line.cells(separator)
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
 def _shape(cells: list[str]) -> _Shape:
     lead = next((i for i, cell in enumerate(cells) if NUMBER.fullmatch(cell)), 0)
     return _Shape(len(cells), lead, any(map(is_words, cells[:lead])))
@@ -40,7 +33,7 @@ def _shape(cells: list[str]) -> _Shape:
 
 def _is_row(line: Line, separator: str | None, shape: _Shape) -> bool:
     """Return whether a line belongs to a block of that shape. One with a typo does, to be refused and not skipped."""
-    cells = _trimmed(line, separator)
+    cells = line.trimmed(separator)
     whole = line.text.strip(' \t;,"')
     if set(cells) <= {"", "-"} or _DATE.fullmatch(whole):
         return False
@@ -65,7 +58,7 @@ def _is_odd_row(line: Line, separator: str | None, shape: _Shape) -> bool:
 def _after_settings(lines: list[Line], separator: str | None, options: Options) -> int:
     """Return the index of a header that names the quantity, if an empty line parts it from settings like `gain,20`."""
     for i, line in enumerate(lines):
-        cells = _trimmed(line, separator)
+        cells = line.trimmed(separator)
         if not any(map(is_words, cells[:1])):
             break
         is_set_apart = i and line.number > lines[i - 1].number + 1
@@ -89,7 +82,7 @@ def _first_row(lines: list[Line], top: int, separator: str | None, shape: _Shape
     header = start - 1
     while header > top and _is_odd_row(lines[header], separator, shape):
         header -= 1
-    names = _trimmed(lines[header], separator)
+    names = lines[header].trimmed(separator)
     is_header = len(names) == shape.width and all(map(is_words, names[1:]))
     has_blank_corner = len(names) == shape.width > 1 and not names[0] and all(names[1:])
     heads_labels = header == top and has_blank_corner and is_words(names[1])
@@ -98,7 +91,7 @@ def _first_row(lines: list[Line], top: int, separator: str | None, shape: _Shape
             raise _ambiguous(lines[header + 1])  # "gain,20" may be a setting
         return header + 1
     above = lines[start - 1]
-    fits = len(_trimmed(above, separator)) == shape.width and lines[start].number == above.number + 1
+    fits = len(above.trimmed(separator)) == shape.width and lines[start].number == above.number + 1
     if (fits or shape.width == 1) and _ENDS_IN_VALUE.search(above.text) and not _DATE.search(above.text):
         raise _ambiguous(above)
     return start
@@ -117,7 +110,7 @@ def _oddities(table: list[list[str]]) -> int:
 
 def find_block(lines: list[Line], certain: list[Line], separator: str | None, options: Options) -> Block:
     """Part `lines` into headings and rows, which begin at the first line that has the shape of the `certain` rows."""
-    shape = mode(_shape(_trimmed(line, separator)) for line in reversed(certain))
+    shape = mode(_shape(line.trimmed(separator)) for line in reversed(certain))
     if options.first_line is not None:
         start = sum(line.number < options.first_line for line in lines)
     else:
@@ -126,7 +119,7 @@ def find_block(lines: list[Line], certain: list[Line], separator: str | None, op
     headings, rows = lines[:start], lines[start:]
     if len(rows) < 2 or options.first_line is not None:
         return Block(headings, rows)
-    first, *others = table = [_trimmed(row, separator) for row in rows]
+    first, *others = table = [row.trimmed(separator) for row in rows]
     is_lone_count = len(first) == 1 < shape.width and WHOLE.fullmatch(rows[0].text.strip())
     if is_lone_count and (headings or options.column != "all"):
         return Block(headings, rows[1:], row_count=rows[0])

@@ -1,10 +1,12 @@
 """These functions list the arrays in a file of NumPy, MATLAB, HDF5 or netCDF. Nothing is ever unpickled."""
 
+import contextlib
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ LARGEST_UNPACKED = 2_000_000_000  # bytes; ten times the largest file
 REAL = "iuf"  # NumPy's kinds
 _FILL_KEYS = {"_FillValue", "missing_value"}
 _CF_KEYS = {*_FILL_KEYS, "scale_factor", "add_offset", "_Unsigned"}
+_SPARSE_MEMBERS = {"format", "shape", "data"}
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -23,11 +26,29 @@ class NamedArray(NamedTuple):
     name: str
     shape: tuple[int, ...] = ()
     load: Callable[[], np.ndarray] | None = None
+    kind: Literal["numbers", "truths", "texts"] = "numbers"  # only a grid has a use for the latter two
 
 
-def _arrays_within(name: str, value: object) -> Iterator[NamedArray]:
+def _dense(matrix: Any) -> np.ndarray:
+    check_unpacked(math.prod(matrix.shape) * matrix.dtype.itemsize)
+    return np.asarray(matrix.tocoo().toarray())  # only this format checks its indices
+
+
+def _left_packed() -> np.ndarray:
+    raise InputError("it has too many values to be read. Use a smaller array")
+
+
+def _arrays_within(name: str, value: Any) -> Iterator[NamedArray]:
     """Yield the real arrays in `value`. In MATLAB's structs and cells they are named like `data.x` and `trials{2}`."""
-    if isinstance(value, dict):
+    from scipy.sparse import issparse
+
+    if isinstance(value, np.ndarray) and value.ndim == 1 and all(isinstance(member, str) for member in value):
+        yield NamedArray(name, value.shape, value.copy, "texts")
+    elif isinstance(value, np.ndarray) and value.dtype == bool:
+        yield NamedArray(name, value.shape, value.copy, "truths")
+    elif issparse(value):
+        yield NamedArray(name, np.shape(value), partial(_dense, value))
+    elif isinstance(value, dict):
         for key, member in value.items():
             yield from _arrays_within(f"{name}.{key}" if name else key, member)
     elif isinstance(value, list) or (type(value) is np.ndarray and value.dtype == object):
@@ -39,27 +60,49 @@ def _arrays_within(name: str, value: object) -> Iterator[NamedArray]:
         yield NamedArray(name)
 
 
-def npz_arrays(content: bytes) -> Iterator[NamedArray]:
+def _npy_shape(archive: Any, name: str) -> tuple[int, ...]:
+    with archive.zip.open(name if name in archive.zip.namelist() else f"{name}.npy") as member:
+        is_first_version = np.lib.format.read_magic(member) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+        return read_header(member)[0]
+
+
+def npz_arrays(content: bytes, most_values: int | None) -> Iterator[NamedArray]:
+    """Yield the arrays of an .npz file, or the matrix of `scipy.sparse.save_npz`. Larger ones are only listed."""
+    from scipy.sparse import load_npz
+
     archive = np.load(io.BytesIO(content), allow_pickle=False)
+    if set(archive.files) >= _SPARSE_MEMBERS:
+        yield from _arrays_within("data", load_npz(io.BytesIO(content)))
+        return
     for name in archive.files:
         try:
-            yield from _arrays_within(name, archive[name])
+            if most_values and math.prod(shape := _npy_shape(archive, name)) > most_values:
+                yield NamedArray(name, shape, _left_packed)
+            else:
+                yield from _arrays_within(name, archive[name])
         except ValueError:  # a pickle, perhaps of settings, beside the numbers
             yield NamedArray(name)
 
 
-def matlab_arrays(content: bytes) -> Iterator[NamedArray]:
-    """Yield the arrays of a MATLAB file of a format up to v7."""
-    from scipy.io.matlab import loadmat, varmats_from_mat
+def matlab_arrays(content: bytes, most_values: int | None) -> Iterator[NamedArray]:
+    """Yield the arrays of a MATLAB file of a format up to v7. Those with more than `most_values` are only listed."""
+    from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
 
+    wanted = None
+    if most_values:
+        with contextlib.suppress(TypeError):  # SciPy cannot list a file that holds an object
+            shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(content))}
+            wanted = [name for name, shape in shapes.items() if math.prod(shape) <= most_values]
+            yield from (NamedArray(name, shape, _left_packed) for name, shape in shapes.items() if name not in wanted)
     with warnings.catch_warnings(action="ignore"):  # about objects, which hold no array that could be read
-        variables = loadmat(io.BytesIO(content), simplify_cells=True)
+        variables = loadmat(io.BytesIO(content), variable_names=wanted, simplify_cells=True)
         small = [name for name, value in variables.items() if getattr(value, "dtype", None) == np.uint8]
         variables |= loadmat(io.BytesIO(content), variable_names=small, mat_dtype=True, squeeze_me=True)  # or masks
         if variables.pop("None", None) is not None:  # SciPy's name for every object, whose own is its first field
             parts = [part for name, part in varmats_from_mat(io.BytesIO(content)) if name == "None"]
             variables |= dict.fromkeys(loadmat(part)["None"][0][0].decode() for part in parts)
-    return _arrays_within("", {name: value for name, value in variables.items() if name[0] != "_"})
+    yield from _arrays_within("", {name: value for name, value in variables.items() if name[0] != "_"})
 
 
 def _decoded(raw: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
@@ -92,12 +135,15 @@ def _hdf5_arrays_within(name: str, item: Any, seen: set[object]) -> Iterator[Nam
     import h5py
 
     kind = _text_attribute(item, "MATLAB_class")
-    if item.id in seen or kind in ("char", "logical") or "MATLAB_empty" in item.attrs:
+    if item.id in seen or kind == "char" or "MATLAB_empty" in item.attrs:
         return
     seen.add(item.id)
-    is_plain = kind in ("", "double", "single", "struct", "cell") or kind.startswith(("int", "uint"))
-    if not is_plain or "MATLAB_sparse" in item.attrs:
+    is_plain = kind in ("", "double", "single", "logical", "struct", "cell") or kind.startswith(("int", "uint"))
+    if not is_plain:
         yield NamedArray(name)
+    elif "MATLAB_sparse" in item.attrs:
+        shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+        yield NamedArray(name, shape, partial(_load_sparse_hdf5, item, shape))
     elif isinstance(item, h5py.Group):
         for key in item:
             if not key.startswith("#") and isinstance(item.get(key, getlink=True), h5py.HardLink):
@@ -108,8 +154,10 @@ def _hdf5_arrays_within(name: str, item: Any, seen: set[object]) -> Iterator[Nam
         for i, reference in enumerate(_load_hdf5(item, is_transposed=False).flat, 1):
             if reference:
                 yield from _hdf5_arrays_within(f"{name}{{{i}}}" if item.size > 1 else name, item.file[reference], seen)
-    elif item.dtype.kind in REAL and not _text_attribute(item, "NAME").startswith(_BARE_DIMENSION):
-        yield NamedArray(name, item.shape[::-1] if kind else item.shape, partial(_load_hdf5, item, bool(kind)))
+    elif item.dtype.kind in REAL + "b" and not _text_attribute(item, "NAME").startswith(_BARE_DIMENSION):
+        is_truths = kind == "logical" or item.dtype.kind == "b"
+        load = partial(_load_hdf5, item, bool(kind))
+        yield NamedArray(name, item.shape[::-1] if kind else item.shape, load, "truths" if is_truths else "numbers")
 
 
 def hdf5_arrays(content: bytes) -> Iterator[NamedArray]:
@@ -122,6 +170,15 @@ def hdf5_arrays(content: bytes) -> Iterator[NamedArray]:
 def _load_hdf5(dataset: Any, is_transposed: bool) -> np.ndarray:
     check_unpacked(dataset.nbytes)
     return dataset[()].T if is_transposed else _decoded(dataset[()], dataset.attrs)
+
+
+def _load_sparse_hdf5(group: Any, shape: tuple[int, int]) -> np.ndarray:
+    """Load a sparse matrix of MATLAB's v7.3, which has no values and no indices of rows if it is all zeros."""
+    from scipy.sparse import csc_array
+
+    members = [member for key in group for member in _hdf5_arrays_within(key, group[key], set())]
+    parts = {member.name: member.load() for member in members if member.load}
+    return _dense(csc_array((parts.get("data", []), parts.get("ir", []), parts["jc"]), shape))
 
 
 def check_unpacked(size: int) -> None:

@@ -35,6 +35,11 @@ def is_value(cell: str) -> bool:
     return bool(_MISTYPED.fullmatch(cell) or _MISSING.fullmatch(cell))
 
 
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or says that it has no finite value."""
+    return not cell or bool(_MISSING.fullmatch(cell))
+
+
 def is_words(cell: str) -> bool:
     return bool(cell) and not is_value(cell)
 
@@ -53,6 +58,13 @@ class Line(NamedTuple):
             return [cell.strip() for cell in next(csv.reader([self.text], delimiter=separator, skipinitialspace=True))]
         except csv.Error:
             raise InputError(f"line {self.number}: a quote is never closed. Mend it") from None
+
+    def trimmed(self, separator: str | None) -> list[str]:
+        """Return the cells up to the last one that holds anything."""
+        cells = self.cells(separator)
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
 
     def parts(self, separator: str | None) -> Iterator["Line"]:
         """Yield the line in parts of whole cells, since one line may hold a whole recording."""

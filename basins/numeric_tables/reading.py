@@ -9,6 +9,7 @@ import numpy as np
 from basins.documents.text_files import decode, read_bytes, show
 from basins.messages.errors import InputError
 from basins.numeric_tables import arrays, containers
+from basins.numeric_tables.archives import read_connectivity
 from basins.numeric_tables.selection import Options, Table, read_part
 from basins.numeric_tables.sheets import read_workbook
 from basins.numeric_tables.text import read_text
@@ -41,10 +42,13 @@ def _read_binary(content: bytes, options: Options) -> Table:
         members = archive.infolist()
         containers.check_unpacked(sum(member.file_size for member in members))
         if any(member.filename.startswith("xl/") for member in members):
-            options.refuse("array", kind="a workbook")
+            if not options.grid:
+                options.refuse("array", kind="a workbook")
             _check_workbook(archive)
             return read_workbook(content, options)
         if not any(member.filename.endswith(".npy") for member in members):
+            if options.grid:
+                return read_connectivity(archive, options)
             raise InputError("it is an archive, but neither .npz nor .xlsx. Unpack it, or save it as one of those")
     options.refuse("sheet", "first_line", "last_line", kind="a file of arrays")
     if content.startswith(_NPY):
@@ -54,13 +58,14 @@ def _read_binary(content: bytes, options: Options) -> Table:
         except ValueError:  # a pickle, or cut short
             array = np.array(None)
         return arrays.read_array(array, options)
+    most_values = options.grid.longest**2 if options.grid else None
     if content.startswith(_ZIP):
-        return arrays.read_one_of(containers.npz_arrays(content), options)
+        return arrays.read_one_of(containers.npz_arrays(content, most_values), options)
     if content.startswith(HDF5_SIGNATURE) or content.startswith(HDF5_SIGNATURE, _MATLAB_HEADER):
         return arrays.read_one_of(containers.hdf5_arrays(content), options)
     if content.startswith(_CLASSIC_NETCDF):
         return arrays.read_one_of(containers.classic_netcdf_arrays(content), options)
-    return arrays.read_one_of(containers.matlab_arrays(content), options)
+    return arrays.read_one_of(containers.matlab_arrays(content, most_values), options)
 
 
 def _read(path: Path, options: Options) -> Table:
@@ -80,5 +85,5 @@ def _read(path: Path, options: Options) -> Table:
 
 
 def read_table(path: Path, options: Options) -> Table:
-    """Read the numbers that `options` selects from a text, a workbook, or a file of NumPy, MATLAB or HDF5."""
+    """Read the numbers that `options` selects from a text, a workbook, a zip, or a file of NumPy, MATLAB or HDF5."""
     return read_part(f"file {show(path)}", lambda: _read(path, options))

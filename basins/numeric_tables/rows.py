@@ -9,15 +9,17 @@ import numpy as np
 
 from basins.messages.errors import InputError, quote
 from basins.numeric_tables.layout import Layout
-from basins.numeric_tables.lines import BATCH, COMMA_NUMBER, NUMBER, Batch, Line
+from basins.numeric_tables.lines import BATCH, COMMA_NUMBER, NUMBER, Batch, Line, is_missing
 
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _SWAP_MARKS = str.maketrans(",.", ".,")
-_REMEDY = "Mend the line, begin it with #, or leave it out with first_line or last_line beside file"
 
 
 class RowReader:
     """A reader gathers the chosen columns batch by batch, with one decimal mark throughout."""
+
+    _line_remedy = "Mend the line, begin it with #, or leave it out with first_line or last_line beside file"
+    _comma_remedy = 'Add decimal = "," beside file, or remove the marks'
 
     def __init__(self, layout: Layout, decimal: str | None) -> None:
         self._layout = layout
@@ -76,7 +78,7 @@ class RowReader:
         cells = line.cells(self._layout.separator)
         if len(cells) > self._layout.filled[-1] and not any(cells[self._layout.width :]):
             return cells
-        problem = f"another number of columns than the rest or their header. {_REMEDY}"
+        problem = f"another number of columns than the rest or their header. {self._line_remedy}"
         if line.text.count('"') % 2:
             problem = "a lone quote. Remove it, or the line break within its cell"
         raise InputError(f"line {line.number}: {quote(line.text)} has {problem}")
@@ -84,12 +86,11 @@ class RowReader:
     def _number(self, cell: str, line: Line) -> float:
         if not NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
             shown = quote(cell) if cell else "an empty cell"
-            raise InputError(f"line {line.number}: {shown} is not a finite number. {_REMEDY}")
+            raise InputError(f"line {line.number}: {shown} is not a finite number. {self._line_remedy}")
         mark = "," if "," in cell else "." if "." in cell else self.decimal
         if self.decimal is None and _THOUSANDS.fullmatch(cell) and not self._shows_decimal_commas():
             raise InputError(
-                f"line {line.number}: {quote(cell)} may have a decimal comma or a thousands mark. "
-                'Add decimal = "," beside file, or remove the marks'
+                f"line {line.number}: {quote(cell)} may have a decimal comma or a thousands mark. {self._comma_remedy}"
             )
         if self.decimal not in (None, mark):
             raise InputError(
@@ -103,3 +104,13 @@ class RowReader:
         """Return whether any column of the first rows has a comma that cannot be a thousands mark."""
         cells = (cell for row in self._layout.block.rows for cell in row.cells(self._layout.separator))
         return any(COMMA_NUMBER.fullmatch(cell) and not _THOUSANDS.fullmatch(cell) for cell in cells)
+
+
+class GridReader(RowReader):
+    """This reader gives NaN for a cell such as `nan` or `#N/A`, so that its caller can say which are missing."""
+
+    _line_remedy = "Mend the line, or begin it with #"
+    _comma_remedy = "Save the numbers with decimal points, and without thousands marks"
+
+    def _number(self, cell: str, line: Line) -> float:
+        return math.nan if is_missing(cell) else super()._number(cell, line)

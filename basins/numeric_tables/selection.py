@@ -22,9 +22,20 @@ class Quantity(NamedTuple):
     other_names: re.Pattern[str] = _NO_NAME
 
 
+class Grid(NamedTuple):
+    """A grid is a whole table whose shape is known, which tells its labels from its numbers. It may have gaps."""
+
+    fits: Callable[[int, int], bool]  # whether so many rows and columns are such a table
+    longest: int  # the limit on its rows, and on its columns
+
+    def check_size(self, *lengths: int) -> None:
+        if max(lengths, default=0) > self.longest:
+            raise InputError(f"it has more rows or columns than the limit of {self.longest:,}. Use a smaller network")
+
+
 @dataclass(frozen=True)
 class Options:
-    """Each option but `quantity` is a key beside `file` in a spec, and settles what a file may leave ambiguous."""
+    """Each option but `quantity` and `grid` is a key beside `file` in a spec, and settles what a file leaves open."""
 
     quantity: Quantity
     column: int | str | None = None  # a name, a number from 1, or "all" for the whole table
@@ -34,6 +45,7 @@ class Options:
     last_line: int | None = None
     sheet: int | str | None = None
     array: str | None = None
+    grid: Grid | None = None  # with it, only `array` counts, which may also name a sheet or an archive's member
 
     def refuse(self, *keys: str, kind: str) -> None:
         """Raise if any of `keys` is given, since it means nothing for this `kind` of file."""

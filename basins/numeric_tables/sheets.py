@@ -45,16 +45,17 @@ def _sheet_text(sheet: Any, decimal: str | None, unsaved: Collection[str] = ()) 
 def _choose(sheets: list[Any], options: Options) -> Any:
     """Return the sheet that `options` names or counts, or else the only one with numbers."""
     titles = [sheet.title for sheet in sheets]
-    if options.sheet is None:
+    key, wanted = ("array", options.array) if options.grid else ("sheet", options.sheet)
+    if wanted is None:
         used = [sheet for sheet in sheets if any(NUMBER.fullmatch(str(cell)) for row in sheet.values for cell in row)]
         matches = used or sheets[:1]
         problem = f"it is unclear which sheet holds the {options.quantity.noun}"
     else:
-        matches = [sheets[i] for i in options.matching(titles, str(options.sheet))]
-        matches = matches or [sheet for i, sheet in enumerate(sheets, 1) if str(i) == str(options.sheet)]
-        problem = f"there is no sheet {quote(options.sheet)}"
+        matches = [sheets[i] for i in options.matching(titles, str(wanted))]
+        matches = matches or [sheet for i, sheet in enumerate(sheets, 1) if str(i) == str(wanted)]
+        problem = f"there is no sheet {quote(wanted)}"
     if len(matches) != 1:
-        raise InputError(f"{problem}. Beside file, set sheet to a number from 1, or a name from {quote(titles)}")
+        raise InputError(f"{problem}. Beside file, set {key} to a number from 1, or a name from {quote(titles)}")
     return matches[0]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from basins.messages.errors import InputError, quote
+from basins.numeric_tables.grids import read_grid
 from basins.numeric_tables.layout import Layout, layout_of
 from basins.numeric_tables.lines import NUMBER, Batch, batches, is_words
 from basins.numeric_tables.rows import RowReader
@@ -52,6 +53,8 @@ def _check_count(layout: Layout, count: int, options: Options) -> None:
 
 def read_text(text: str, options: Options, separator: str | None = None) -> Table:
     """Read the table in `text`, and find its `separator` unless that is given."""
+    if options.grid:
+        return read_grid(text, options.grid, separator)
     layout = layout_of(text, options, separator)
     body = (batch.without_comments() for batch in batches(text, layout.block.rows[0].number, options.last_line))
     reader = RowReader(layout, options.decimal)

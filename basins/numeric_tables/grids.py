@@ -1,0 +1,174 @@
+"""A grid in text may have labels above it, before its rows, or both. Its shape tells those that look like numbers."""
+
+import itertools
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
+
+from basins.messages.errors import InputError, quote
+from basins.numeric_tables.block import Block
+from basins.numeric_tables.layout import Layout
+from basins.numeric_tables.lines import COMMA_NUMBER, NUMBER, WHOLE, Batch, Line, batches, is_missing, is_words
+from basins.numeric_tables.rows import GridReader
+from basins.numeric_tables.selection import Grid, Table
+from basins.numeric_tables.separators import certain_rows, separator_of
+
+_MOST_HEADINGS = 100  # lines
+_LONGEST_CELL = 200  # characters, on average over a line
+_MANY_CELLS = 10  # so many do not ascend by chance, nor is a comment by chance as many words long as a row
+
+
+class _Outline(NamedTuple):
+    """An outline is all that is kept of each line's cells, which together would take ten times the numbers' memory."""
+
+    line: Line
+    margin: int  # the empty cells before the first filled one
+    first: str  # that filled cell
+    filled_width: int  # up to the last filled cell
+    width: int
+
+    @classmethod
+    def of(cls, line: Line, separator: str | None) -> "_Outline":
+        cells = line.cells(separator)
+        margin = next((i for i, cell in enumerate(cells) if cell), 0)
+        filled_width = next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+        return cls(line, margin, cells[margin], filled_width, len(cells))
+
+
+def _is_entry(cell: str) -> bool:
+    return is_missing(cell) or bool(NUMBER.fullmatch(cell))
+
+
+def _lines(text: str, grid: Grid) -> list[Line]:
+    lines: list[Line] = []
+    for batch in batches(text, None, None):
+        lines += batch.without_comments().lines()
+        longest = max((len(line.text) for line in lines), default=0)
+        grid.check_size(len(lines) - _MOST_HEADINGS, longest // _LONGEST_CELL)
+    return lines
+
+
+def _separator(lines: list[Line], grid: Grid) -> str | None:
+    """Return the separator. Lines such as `0,1` are two numbers if only that fits, and refused if either may."""
+    rows = certain_rows(lines) or lines
+    separator = separator_of(rows, None)
+    if separator or not all(COMMA_NUMBER.fullmatch(row.text.strip()) for row in rows):
+        return separator
+    if not grid.fits(len(lines), 1) or lines[0].text.startswith(","):
+        return ","
+    first_cells = [row.text.split(",")[0].strip() for row in rows]
+    if len(set(first_cells)) == len(first_cells):  # as labels would be
+        raise InputError(
+            f"line {rows[0].number}: {quote(rows[0].text)} may be two columns or one number with a decimal comma. "
+            "Save the numbers with decimal points"
+        )
+    return None
+
+
+def _top(outlines: list[_Outline], separator: str | None, margin: int, width: int) -> int:
+    """Return the index of the grid's first line, be that a header or a row. Titles above it are shorter."""
+
+    def holds_numbers(outline: _Outline) -> bool:
+        cells = outline.line.trimmed(separator)[margin:]
+        return bool(cells) and not any(map(is_words, cells[1:] or cells))
+
+    def is_full(outline: _Outline) -> bool:
+        return outline.filled_width >= (width - 1 if width - margin > 2 else width)
+
+    top = next((i for i, outline in enumerate(outlines) if is_full(outline) and holds_numbers(outline)), None)
+    if top is None:
+        last = outlines[-1].line
+        raise InputError(f"it holds no table of plain numbers, and ends with line {last.number}: {quote(last.text)}")
+    while top and outlines[top].margin == margin and holds_numbers(outlines[top - 1]):  # rows that end in gaps
+        if outlines[top - 1].width < width and not NUMBER.fullmatch(outlines[top - 1].first):
+            break
+        top -= 1
+    if top and not holds_numbers(above := outlines[top - 1]) and is_full(above) and above.filled_width <= width:
+        return top - 1
+    return top
+
+
+def _may_be_labels(cells: list[str], entries: list[str]) -> bool:
+    """Return whether cells without words are labels: some are like `3a`, or they ascend and differ from `entries`."""
+    if not all(map(_is_entry, cells)):
+        return True
+    if not all(map(WHOLE.fullmatch, cells)) or not all(int(a) < int(b) for a, b in itertools.pairwise(cells)):
+        return False
+    return len(cells) >= _MANY_CELLS or not all(map(WHOLE.fullmatch, entries))
+
+
+def _labelled_sides(top: list[str], firsts: list[str], last: list[str], grid: Grid) -> tuple[bool, bool]:
+    """Return whether a table has a header, and whether its rows have labels. The fewest that make it fit are taken.
+
+    The table has the `top` and the `last` line, and its lines begin with the `firsts`.
+    """
+    width = len(last)
+    below = firsts[1:]
+    if below and 0 < len(top) == width - 1 and all(top):  # as R writes it, or an empty corner among blanks
+        return True, True
+    if below and len(top) > 1 and not top[0] and all(top[1:]) and all(below):
+        return True, True
+    has_header = any(map(is_words, top[1:])) or (is_words(top[0]) and bool(below) and all(map(_is_entry, below)))
+    headers = [True] if has_header else [False, True] if below and _may_be_labels(top[1:], last[1:]) else [False]
+    readings = []
+    for header in headers:
+        cells = firsts[header:]
+        repeats_header = header and cells == top[1:] and len(set(cells)) == len(cells)
+        if width > 1 and 2 * sum(map(is_words, cells)) > len(cells):
+            readings.append((header, True))
+        else:
+            may_be_labelled = repeats_header or _may_be_labels(cells, last[1:])
+            readings += [(header, False), (header, True)] if width > 1 and may_be_labelled else [(header, False)]
+    fitting = (reading for reading in readings if grid.fits(len(firsts) - reading[0], width - reading[1]))
+    return next(fitting, readings[0])
+
+
+def _names_in_comment(text: str, first: Line, separator: str | None, count: int) -> list[str]:
+    """Return the names in a comment just above the first row, where `numpy.savetxt` puts them, if there are `count`."""
+    above = text.split("\n", first.number - 1)[-2:-1]
+    if not above or not above[0].startswith(("#", "%")):
+        return []
+    names = Line(first.number - 1, above[0].lstrip("#% ")).trimmed(separator)
+    return names if len(names) == count and (separator or count >= _MANY_CELLS) else []
+
+
+def read_grid(text: str, grid: Grid, separator: str | None) -> Table:
+    """Read a whole table with its labels, and with NaN for what is missing. The caller checks the shape it came in."""
+    if not (lines := _lines(text, grid)):
+        raise InputError("it holds no numbers")
+    separator = separator or _separator(lines, grid)
+    outlines = [_Outline.of(line, separator) for line in lines]
+    later = outlines[len(outlines) // 2 :]
+    margin = min(outline.margin for outline in later)
+    width = min(mode(outline.width for outline in later), max(outline.filled_width for outline in outlines))
+    outlines = outlines[_top(outlines, separator, margin, width) :]
+    for outline in outlines[1:]:
+        if not outline.filled_width <= width <= outline.width:
+            raise _uneven(outline.line)
+
+    top = outlines[0].line.cells(separator)[margin:width]
+    firsts = [outline.first if outline.margin <= margin else "" for outline in outlines]
+    last = outlines[-1].line.cells(separator)[margin:width]
+    has_header, has_labels = _labelled_sides(top, firsts, last, grid)
+    rows = [outline.line for outline in outlines[has_header:]]
+    chosen = list(range(margin + has_labels, width))
+    grid.check_size(len(rows), len(chosen))
+    if outlines[0].filled_width > width or len(top) < len(chosen):
+        raise _uneven(outlines[0].line)
+
+    reader = GridReader(Layout(Block([], rows), separator, [], chosen, width, chosen, None), None)
+    for row in rows:
+        reader.read(Batch(*row))
+    names = top[-len(chosen) :] if has_header else []
+    if not has_header and not has_labels:
+        names = _names_in_comment(text, rows[0], separator, len(chosen))
+    values = np.frombuffer(reader.values).reshape(len(rows), len(chosen))
+    return Table(values, [], firsts[has_header:] if has_labels else (), names)
+
+
+def _uneven(line: Line) -> InputError:
+    return InputError(
+        f"line {line.number}: {quote(line.text)} has another number of columns than the rest. "
+        "Mend the line, or begin it with #"
+    )

@@ -1,7 +1,7 @@
 """A grid in text may have labels above it, before its rows, or both. Its shape tells those that look like numbers."""
 
 import itertools
-from statistics import mode
+from statistics import multimode
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,10 @@ def _top(outlines: list[_Outline], separator: str | None, margin: int, width: in
     def is_full(outline: _Outline) -> bool:
         return outline.filled_width >= (width - 1 if width - margin > 2 else width)
 
+    def is_lone_label(outline: _Outline, below: _Outline) -> bool:
+        is_pair = width - margin == 2 and outline.width == below.width and outline.filled_width == margin + 1
+        return is_pair and is_words(below.first) and below.line.number == outline.line.number + 1
+
     top = next((i for i, outline in enumerate(outlines) if is_full(outline) and holds_numbers(outline)), None)
     if top is None:
         last = outlines[-1].line
@@ -83,6 +87,8 @@ def _top(outlines: list[_Outline], separator: str | None, margin: int, width: in
     while top and outlines[top].margin == margin and holds_numbers(outlines[top - 1]):  # rows that end in gaps
         if outlines[top - 1].width < width and not NUMBER.fullmatch(outlines[top - 1].first):
             break
+        top -= 1
+    while top and is_lone_label(outlines[top - 1], outlines[top]):  # a node without its number, or perhaps a title
         top -= 1
     if top and not holds_numbers(above := outlines[top - 1]) and is_full(above) and above.filled_width <= width:
         return top - 1
@@ -108,6 +114,8 @@ def _labelled_sides(top: list[str], firsts: list[str], last: list[str], grid: Gr
     if below and 0 < len(top) == width - 1 and all(top):  # as R writes it, or an empty corner among blanks
         return True, True
     if below and len(top) > 1 and not top[0] and all(top[1:]) and all(below):
+        return True, True
+    if len(below) > 1 and is_words(top[0]) and top[1:] == below:
         return True, True
     has_header = any(map(is_words, top[1:])) or (is_words(top[0]) and bool(below) and all(map(_is_entry, below)))
     headers = [True] if has_header else [False, True] if below and _may_be_labels(top[1:], last[1:]) else [False]
@@ -141,7 +149,9 @@ def read_grid(text: str, grid: Grid, separator: str | None) -> Table:
     outlines = [_Outline.of(line, separator) for line in lines]
     later = outlines[len(outlines) // 2 :]
     margin = min(outline.margin for outline in later)
-    width = min(mode(outline.width for outline in later), max(outline.filled_width for outline in outlines))
+    widths = [outline.width for outline in outlines]
+    usual_width = max(multimode(outline.width for outline in later), key=widths.count)
+    width = min(usual_width, max(outline.filled_width for outline in outlines))
     outlines = outlines[_top(outlines, separator, margin, width) :]
     for outline in outlines[1:]:
         if not outline.filled_width <= width <= outline.width:

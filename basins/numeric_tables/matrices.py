@@ -73,7 +73,8 @@ def _check_complete(table: Table, values: np.ndarray, labels: Sequence[str]) -> 
     gaps = ~np.isfinite(values)
     if not (count := np.count_nonzero(gaps)):
         return
-    places = [quote(labels[i]) if labels else i + 1 for i in np.unravel_index(np.argmax(gaps), gaps.shape)]
+    first = map(int, np.unravel_index(np.argmax(gaps), gaps.shape))
+    places = [quote(labels[i]) if labels else i + 1 for i in first]
     place = f"entry {places[0]}" if len(places) == 1 else f"in row {places[0]} and column {places[1]}"
     raise _refuse(
         table,

@@ -163,7 +163,8 @@ def test_a_faulty_matrix_is_refused_by_name(tmp_path, text, message):
         read_matrix(written(tmp_path, text))
 
 
-def test_too_many_nodes_are_refused_in_little_memory(tmp_path):
+def test_too_many_nodes_are_refused_in_little_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr("basins.numeric_tables.reading.LARGEST_FILE", 10**7)  # reading reserves as much, untouched
     count = MOST_NODES + 1
     np.savez_compressed(tmp_path / "w.npz", sc=np.zeros((count, count)))
     savemat(tmp_path / "w.mat", {"sc": np.zeros((count, count))}, do_compression=True)

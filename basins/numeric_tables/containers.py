@@ -151,9 +151,14 @@ def _hdf5_arrays_within(name: str, item: Any, seen: set[object]) -> Iterator[Nam
     elif not isinstance(item, h5py.Dataset) or not item.shape or item.external or item.is_virtual:
         return
     elif item.file.userblock_size and h5py.check_ref_dtype(item.dtype) is h5py.Reference:  # MATLAB's cells
-        for i, reference in enumerate(_load_hdf5(item, is_transposed=False).flat, 1):
-            if reference:
-                yield from _hdf5_arrays_within(f"{name}{{{i}}}" if item.size > 1 else name, item.file[reference], seen)
+        references = enumerate(_load_hdf5(item, is_transposed=False).flat, 1)
+        cells = {i: item.file[reference] for i, reference in references if reference}
+        if all(_text_attribute(cell, "MATLAB_class") == "char" for cell in cells.values()):
+            yield NamedArray(name, (len(cells),), partial(_load_matlab_texts, list(cells.values())), "texts")
+        for i, cell in cells.items():
+            yield from _hdf5_arrays_within(f"{name}{{{i}}}" if item.size > 1 else name, cell, seen)
+    elif h5py.check_string_dtype(item.dtype):
+        yield NamedArray(name, item.shape, partial(_load_hdf5_texts, item), "texts")
     elif item.dtype.kind in REAL + "b" and not _text_attribute(item, "NAME").startswith(_BARE_DIMENSION):
         is_truths = kind == "logical" or item.dtype.kind == "b"
         load = partial(_load_hdf5, item, bool(kind))
@@ -170,6 +175,18 @@ def hdf5_arrays(content: bytes) -> Iterator[NamedArray]:
 def _load_hdf5(dataset: Any, is_transposed: bool) -> np.ndarray:
     check_unpacked(dataset.nbytes)
     return dataset[()].T if is_transposed else _decoded(dataset[()], dataset.attrs)
+
+
+def _load_hdf5_texts(dataset: Any) -> np.ndarray:
+    check_unpacked(dataset.nbytes)
+    return np.asarray(dataset.asstr("utf-8", "replace")[()])
+
+
+def _load_matlab_texts(cells: list[Any]) -> np.ndarray:
+    """Load the texts in a cell array of MATLAB's v7.3, each of which is an array of UTF-16 codes."""
+    check_unpacked(sum(cell.nbytes for cell in cells))
+    codes = (() if "MATLAB_empty" in cell.attrs or cell.external or cell.is_virtual else cell[()] for cell in cells)
+    return np.array([np.asarray(text, "<u2").tobytes().decode("utf-16-le", "replace") for text in codes], object)
 
 
 def _load_sparse_hdf5(group: Any, shape: tuple[int, int]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A grid in text may have labels above it, before its rows, or both. Its shape tells those that look like numbers."""
 
 import itertools
+import re
 from statistics import multimode
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from basins.numeric_tables.separators import certain_rows, separator_of
 _MOST_HEADINGS = 100  # lines
 _LONGEST_CELL = 200  # characters, on average over a line
 _MANY_CELLS = 10  # so many do not ascend by chance, nor is a comment by chance as many words long as a row
+_ENDS_IN_DECIMAL = re.compile(r"\s[-+]?[0-9]*[.,][0-9]+\s*$")  # as does `about 0.3`, which is a faulty entry, no name
+_QUOTED_GAP = re.compile(r'^""$(?!\n"?[^\W\d])', re.MULTILINE)  # pandas' NaN in a single column, unless words follow
 
 
 class _Outline(NamedTuple):
@@ -40,10 +43,19 @@ def _is_entry(cell: str) -> bool:
     return is_missing(cell) or bool(NUMBER.fullmatch(cell))
 
 
+def _is_name(cell: str) -> bool:
+    return is_words(cell) and not _ENDS_IN_DECIMAL.search(cell)
+
+
+def _is_decimal(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell)) and not WHOLE.fullmatch(cell)
+
+
 def _lines(text: str, grid: Grid) -> list[Line]:
     lines: list[Line] = []
     for batch in batches(text, None, None):
-        lines += batch.without_comments().lines()
+        filled = Batch(batch.start, _QUOTED_GAP.sub("nan", batch.text)) if '""' in batch.text else batch
+        lines += filled.without_comments().lines()
         longest = max((len(line.text) for line in lines), default=0)
         grid.check_size(len(lines) - _MOST_HEADINGS, longest // _LONGEST_CELL)
     return lines
@@ -53,6 +65,9 @@ def _separator(lines: list[Line], grid: Grid) -> str | None:
     """Return the separator. Lines such as `0,1` are two numbers if only that fits, and refused if either may."""
     rows = certain_rows(lines) or lines
     separator = separator_of(rows, None)
+    without = [row for row in rows if separator and separator not in row.text]
+    if 2 * len(without) > len(rows):  # it is part of a label
+        separator = separator_of(without, None)
     if separator or not all(COMMA_NUMBER.fullmatch(row.text.strip()) for row in rows):
         return separator
     if not grid.fits(len(lines), 1) or lines[0].text.startswith(","):
@@ -71,24 +86,30 @@ def _top(outlines: list[_Outline], separator: str | None, margin: int, width: in
 
     def holds_numbers(outline: _Outline) -> bool:
         cells = outline.line.trimmed(separator)[margin:]
-        return bool(cells) and not any(map(is_words, cells[1:] or cells))
+        return bool(cells) and not any(map(_is_name, cells[1:] or cells))
 
     def is_full(outline: _Outline) -> bool:
         return outline.filled_width >= (width - 1 if width - margin > 2 else width)
 
-    def is_lone_label(outline: _Outline, below: _Outline) -> bool:
-        is_pair = width - margin == 2 and outline.width == below.width and outline.filled_width == margin + 1
-        return is_pair and is_words(below.first) and below.line.number == outline.line.number + 1
+    def is_faulty_pair(outline: _Outline, below: _Outline) -> bool:
+        """Return whether a line above `label,number` may be such a pair without its number, or with a split label."""
+        if width - margin != 2 or not is_words(below.first) or below.line.number != outline.line.number + 1:
+            return False
+        has_gap = outline.width == below.width and outline.filled_width == margin + 1
+        return has_gap or bool(_ENDS_IN_DECIMAL.search(outline.line.text))
 
     top = next((i for i, outline in enumerate(outlines) if is_full(outline) and holds_numbers(outline)), None)
     if top is None:
         last = outlines[-1].line
-        raise InputError(f"it holds no table of plain numbers, and ends with line {last.number}: {quote(last.text)}")
+        raise InputError(
+            f"it holds no table of plain numbers, and ends with line {last.number}: {quote(last.text)}. "
+            "Keep words to the header and the first column"
+        )
     while top and outlines[top].margin == margin and holds_numbers(outlines[top - 1]):  # rows that end in gaps
         if outlines[top - 1].width < width and not NUMBER.fullmatch(outlines[top - 1].first):
             break
         top -= 1
-    while top and is_lone_label(outlines[top - 1], outlines[top]):  # a node without its number, or perhaps a title
+    while top and is_faulty_pair(outlines[top - 1], outlines[top]):
         top -= 1
     if top and not holds_numbers(above := outlines[top - 1]) and is_full(above) and above.filled_width <= width:
         return top - 1
@@ -104,21 +125,29 @@ def _may_be_labels(cells: list[str], entries: list[str]) -> bool:
     return len(cells) >= _MANY_CELLS or not all(map(WHOLE.fullmatch, entries))
 
 
-def _labelled_sides(top: list[str], firsts: list[str], last: list[str], grid: Grid) -> tuple[bool, bool]:
+def _labelled_sides(top: list[str], firsts: list[str], last: list[list[str]], grid: Grid) -> tuple[bool, bool]:
     """Return whether a table has a header, and whether its rows have labels. The fewest that make it fit are taken.
 
-    The table has the `top` and the `last` line, and its lines begin with the `firsts`.
+    The table has the `top` line and some `last` ones, and its lines begin with the `firsts`.
     """
-    width = len(last)
+    width = len(last[-1])
+    entries = [cell for cells in last for cell in cells[1:]]
     below = firsts[1:]
     if below and 0 < len(top) == width - 1 and all(top):  # as R writes it, or an empty corner among blanks
         return True, True
     if below and len(top) > 1 and not top[0] and all(top[1:]) and all(below):
-        return True, True
-    if len(below) > 1 and is_words(top[0]) and top[1:] == below:
-        return True, True
-    has_header = any(map(is_words, top[1:])) or (is_words(top[0]) and bool(below) and all(map(_is_entry, below)))
-    headers = [True] if has_header else [False, True] if below and _may_be_labels(top[1:], last[1:]) else [False]
+        is_gap = top[1:] != below and all(map(_is_entry, top)) and any(map(_is_decimal, top))
+        return not is_gap, not is_gap
+    if len(below) > 1 and top[1:] == below:
+        if is_words(top[0]):
+            return True, True
+        if all(map(WHOLE.fullmatch, below)) and any(map(_is_decimal, entries)) and _may_be_labels(below, entries):
+            raise InputError(
+                "its first row and column ascend in whole numbers, which may be labels or entries. "
+                "Leave the corner empty if they are labels, or else write them with decimal points"
+            )
+    has_header = any(map(_is_name, top[1:])) or (is_words(top[0]) and bool(below) and all(map(_is_entry, below)))
+    headers = [True] if has_header else [False, True] if below and _may_be_labels(top[1:], entries) else [False]
     readings = []
     for header in headers:
         cells = firsts[header:]
@@ -126,7 +155,7 @@ def _labelled_sides(top: list[str], firsts: list[str], last: list[str], grid: Gr
         if width > 1 and 2 * sum(map(is_words, cells)) > len(cells):
             readings.append((header, True))
         else:
-            may_be_labelled = repeats_header or _may_be_labels(cells, last[1:])
+            may_be_labelled = repeats_header or _may_be_labels(cells, entries)
             readings += [(header, False), (header, True)] if width > 1 and may_be_labelled else [(header, False)]
     fitting = (reading for reading in readings if grid.fits(len(firsts) - reading[0], width - reading[1]))
     return next(fitting, readings[0])
@@ -141,11 +170,22 @@ def _names_in_comment(text: str, first: Line, separator: str | None, count: int)
     return names if len(names) == count and (separator or count >= _MANY_CELLS) else []
 
 
+def _check_lone_zero(rows: list[Line], separator: str | None, column: int) -> None:
+    """Refuse a column that begins with its only whole number, 0, since pandas so heads a column without a name."""
+    first, *others = [row.cells(separator)[column] for row in rows]
+    if first == "0" and len(others) > 1 and all(map(_is_decimal, others)):
+        raise InputError(
+            f"line {rows[0].number}: the 0 may be the first number, or the header that pandas gives a column without "
+            "a name. Write it with decimals, like the others, or remove the line"
+        )
+
+
 def read_grid(text: str, grid: Grid, separator: str | None) -> Table:
     """Read a whole table with its labels, and with NaN for what is missing. The caller checks the shape it came in."""
     if not (lines := _lines(text, grid)):
         raise InputError("it holds no numbers")
     separator = separator or _separator(lines, grid)
+    grid.check_size(sum(map(bool, lines[-1].cells(separator))) - 1)  # before all lines are parted; one may be a label
     outlines = [_Outline.of(line, separator) for line in lines]
     later = outlines[len(outlines) // 2 :]
     margin = min(outline.margin for outline in later)
@@ -159,13 +199,15 @@ def read_grid(text: str, grid: Grid, separator: str | None) -> Table:
 
     top = outlines[0].line.cells(separator)[margin:width]
     firsts = [outline.first if outline.margin <= margin else "" for outline in outlines]
-    last = outlines[-1].line.cells(separator)[margin:width]
+    last = [outline.line.cells(separator)[margin:width] for outline in (outlines[1:] or outlines)[-_MANY_CELLS:]]
     has_header, has_labels = _labelled_sides(top, firsts, last, grid)
     rows = [outline.line for outline in outlines[has_header:]]
     chosen = list(range(margin + has_labels, width))
     grid.check_size(len(rows), len(chosen))
     if outlines[0].filled_width > width or len(top) < len(chosen):
         raise _uneven(outlines[0].line)
+    if len(chosen) == 1 and not has_header:
+        _check_lone_zero(rows, separator, chosen[0])
 
     reader = GridReader(Layout(Block([], rows), separator, [], chosen, width, chosen, None), None)
     for row in rows:

@@ -1,6 +1,7 @@
 """A sheet of an Excel workbook is read as a table in text, with a line for each row."""
 
 import io
+import itertools
 import re
 import warnings
 from collections.abc import Collection
@@ -10,6 +11,8 @@ from basins.messages.errors import InputError, quote
 from basins.numeric_tables.lines import NUMBER
 from basins.numeric_tables.selection import Options, Table, read_part
 from basins.numeric_tables.text import read_text
+
+_ROWS_TO_SEE = 10  # for a grid's width, before the whole sheet is unpacked
 
 
 def _cell_text(value: object, decimal: str | None) -> str:
@@ -64,6 +67,9 @@ def read_workbook(content: bytes, options: Options) -> Table:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not bear on the values
         sheets = _sheets(content, saved_results=True)
         sheet = _choose(sheets, options)
+        if options.grid:
+            first_rows = itertools.islice(sheet.values, _ROWS_TO_SEE)
+            options.grid.check_size(*(len(row) - row.count(None) - 1 for row in first_rows))  # one may be a label
         text, blanks = _sheet_text(sheet, options.decimal)
         rows = _sheets(content, saved_results=False)[sheets.index(sheet)].rows if blanks else ()
         formulas = (cell.coordinate for row in rows for cell in row if cell.data_type == "f")

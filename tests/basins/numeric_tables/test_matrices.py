@@ -91,6 +91,22 @@ def test_labels_that_a_program_made_up_or_put_in_a_comment(tmp_path):
     check(read_matrix(written(tmp_path, as_text(W, header="the weights of five nodes"))), W, None)
 
 
+@pytest.mark.parametrize(
+    ("rows", "columns", "labels"),
+    [
+        ("1 2 3 4 5", "V1 V2 V3 V4 V5", None),  # R's write.csv
+        ("1 2 3 4 5", "1 2 3 4 5", None),
+        ("a b c d e", "W1 W2 W3 W4 W5", "a b c d e"),  # MATLAB's array2table
+        ("1 3a l-MT V1 e", "X1 X3a l.MT V1 e", "1 3a l-MT V1 e"),  # R's read.csv
+        ("a\u0301 b c d e", "\xe1 b c d e", "\xe1 b c d e"),
+        ("a b c d;e f", "a b c d;e f", "a b c d;e f"),
+    ],
+)
+def test_labels_as_programs_change_them(tmp_path, rows, columns, labels):
+    text = pd.DataFrame(W, rows.split(), columns.split()).to_csv()
+    check(read_matrix(written(tmp_path, text)), W, labels and tuple(labels.split()))
+
+
 def test_repeated_labels_are_numbered(tmp_path):
     labels = ["a", "b\x07", "a", "a (1)", "c"]
     text = pd.DataFrame(W, labels, labels).to_csv()
@@ -124,10 +140,21 @@ def test_matlabs_hdf5_is_not_transposed(tmp_path):
         group = file.create_group("packed")
         group.attrs.update(MATLAB_class=b"double", MATLAB_sparse=np.uint64(5))
         group.update(data=packed.data, ir=packed.indices.astype("u8"), jc=packed.indptr.astype("u8"))
+        texts = [file.create_dataset(f"#refs#/{i}", data=np.c_[[*map(ord, NAMES[i])]], dtype="u2") for i in range(5)]
+        for text in texts:
+            text.attrs["MATLAB_class"] = b"char"
+        cells = file.create_dataset("regions", data=[[text.ref for text in texts]], dtype=h5py.ref_dtype)
+        cells.attrs["MATLAB_class"] = b"cell"
     with (tmp_path / "w.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
-    check(read_matrix(tmp_path / "w.mat", "dense"), W, None)
-    check(read_matrix(tmp_path / "w.mat", "packed"), W, None)
+    check(read_matrix(tmp_path / "w.mat", "dense"), W, NAMES)
+    check(read_matrix(tmp_path / "w.mat", "packed"), W, NAMES)
+
+
+def test_labels_in_hdf5(tmp_path):
+    with h5py.File(tmp_path / "w.h5", "w") as file:
+        file.update(weights=W, tract_lengths=9 * W, region_labels=np.array(NAMES, "S"))
+    check(read_matrix(tmp_path / "w.h5"), W, NAMES)
 
 
 def test_a_sheet_of_a_workbook(tmp_path):
@@ -154,6 +181,12 @@ def test_a_sheet_of_a_workbook(tmp_path):
         ("0 1 2\n1 0\n1 2 0\n", "line 2.*another number of columns"),
         ("0 1 2\n1 0 2x\n1 2 0", "line 2: '2x' is not a finite number"),
         ("0 1x 2\n1 0 2\n1 2 0", "line 1: '1x' is not a finite number"),
+        (",0.5,2\n1.5,0,1\n3,1,0", "1 of its 9 entries is.* row 1 and column 1"),
+        (",a+,a-\na-,0,1\na+,1,0", "row 1 is 'a-', but column 1 is 'a\\+'"),
+        (",a,b\na,about 0.5,1\nb,1,0", "line 2: 'about 0.5' is not a finite number"),
+        (",a,b,Total\na,0,1,1\nb,2,0,2\nTotal,2,1,3", "'Total', seems to sum up"),
+        ("0,1,2\n1,0,0.5\n2,0.3,0", "may be labels or entries"),
+        (",2,1\n1,0,5\n2,7,0", "row 1 is '1', but column 1 is '2'"),
         ("# nothing", "no numbers"),
         ("just words", "no table"),
     ],
@@ -177,8 +210,10 @@ def test_too_many_nodes_are_refused_in_little_memory(tmp_path, monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 8 * count**2 or path.suffix == ".mat"
-    with pytest.raises(InputError, match="limit of 2,000"):
-        read_matrix(text)
+    pd.DataFrame(np.zeros((1, count))).to_excel(tmp_path / "w.xlsx")
+    for path in [text, tmp_path / "w.xlsx"]:
+        with pytest.raises(InputError, match="limit of 2,000"):
+            read_matrix(path)
 
 
 @pytest.mark.parametrize(
@@ -187,9 +222,11 @@ def test_too_many_nodes_are_refused_in_little_memory(tmp_path, monkeypatch):
         ("0.5\n-1\n2.5", None),
         ("0,5\n-1\n2,5", None),
         ("eta\n0.5\n-1\n2.5", None),
+        ('Title\n""\neta\n0.5\n-1\n2.5', None),
         ("0.5, -1, 2.5", None),
         ("eta 0.5 -1 2.5", None),
         (",0\n0,0.5\n1,-1\n2,2.5", None),
+        ('"","x"\n"1",0.5\n"2",-1\n"3",2.5', None),
         ("1 0.5\n3a -1\nb 2.5", ("1", "3a", "b")),
         ("1 0.5\n2 -1\n7 2.5", ("1", "2", "7")),
         ("region,eta\n1,0.5\n3a,-1\nb,2.5", ("1", "3a", "b")),
@@ -208,6 +245,12 @@ def test_a_number_for_each_node(tmp_path, text, labels):
         ("a,1.5\nb,\nc,3", "first is entry 'b'"),
         ("a,\nb,1.5\nc,3", "first is entry 'a'"),
         ("a,1.5x\nb,1\nc,3", "line 1"),
+        ('eta\n0.5\n""\n2.5', "first is entry 2"),
+        ("region,eta\na,about 0.5\nb,1\nc,3", "line 2: 'about 0.5'"),
+        ("left MT 0.5\na 1.5\nb 2\nc 1", "line 1.*another number of columns"),
+        ("0\n0.5\n-1.0", "header that pandas gives"),
+        ("region,0\na,0.5\nb,-1.0", "header that pandas gives"),
+        ("a,0.5\nb,1\nTotal,1.5", "seems to sum up"),
         ("1,5\n2,7\n3,1", "two columns or one number"),
     ],
 )

@@ -17,7 +17,7 @@ from basins.numeric_tables.reading import read_table
 from basins.numeric_tables.selection import Options, Quantity
 from sweeps.spec.voltage_warnings import summary_warning, unit_warning
 
-_OPTION_KEYS = [field.name for field in dataclasses.fields(Options) if field.name != "quantity"]
+_OPTION_KEYS = [field.name for field in dataclasses.fields(Options) if field.name not in ("quantity", "grid")]
 FILE_KEYS = ("file", "bins", "offset", "scale", *_OPTION_KEYS)
 VOLTAGES = Quantity(
     "voltages",

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from basins.arguments.per_cell import PerCell
 from basins.arguments.shared_keywords import has_shared, lent, shared_value
 from basins.checks import InputError, instance, real, require, rising, sequence, set_fields, whole
 from basins.distributions import Distribution, check_distribution
+from basins.documents.typed_values import is_list, unwrapped
 from basins.names.registry import STIMULI
 
 MOST_REPEATS = 100_000
@@ -24,6 +26,8 @@ class _Event:
     population: str | None = None
     repeats: int = 1
     period: float | None = None
+    node: int | str | Sequence[int | str] | None = None
+    profile: float | str | Sequence[float] | None = None
 
 
 def population_of(event: "Event") -> str | None:
@@ -52,6 +56,9 @@ def _check_shared(event: "Event") -> None:
     _set_shared(event, repeats=repeats)
     if shared_value(event, "period") is not None:
         _set_shared(event, period=period)
+    for name in ("node", "profile"):  # their values are checked against the circuit
+        if is_list(value := shared_value(event, name)) and not isinstance(value, PerCell):
+            _set_shared(event, **{name: tuple(map(unwrapped, value))})
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,8 @@ class Reset(_Event):
 
     The synapse stays as it was. Resets at one time happen in the order of their list. In a circuit of several
     populations, the keyword `population` names the one that is reset. With the keywords `repeats` and `period` it
-    happens so many times in all, so far apart.
+    happens so many times in all, so far apart. In a network it acts on the `node` of that index or label, on a list of
+    them, or else on all; `profile`, a formula or a list, multiplies `epsilon` at each node.
 
     >>> import basins
     >>> Reset(basins.Delta(1), epsilon=0.4)
@@ -103,8 +111,9 @@ class Current(NamedTuple):
 class Stimulus(_Event, ABC):
     """A stimulus is a current added for a limited time to i0, or to the current of the circuit's `population`.
 
-    It comes `repeats` times in all, `period` apart, and repeats that overlap add up. A subclass that is a dataclass
-    gains these three keywords, and is known to specs by its name.
+    It comes `repeats` times in all, `period` apart, and repeats that overlap add up. In a network it goes into the
+    `node` of that index or label, into a list of them, or else into all; `profile`, a formula or a list, multiplies it
+    at each node. A subclass that is a dataclass gains these five keywords, and is known to specs by its name.
     """
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -131,7 +140,7 @@ class Step(Stimulus):
     """Add the constant current `amplitude`, from `onset` for `duration`.
 
     In a circuit of several populations, `population` names the one that gets it. It happens `repeats` times in all,
-    `period` apart.
+    `period` apart. In a network, `node` and `profile` say where it goes, as for any `Stimulus`.
 
     >>> Step(amplitude=3, duration=30)
     Step(amplitude=3.0, duration=30.0, onset=0.0)
@@ -163,7 +172,7 @@ class Sine(Stimulus, _Phased):
     Each repeat starts from `sine_phase`, a keyword in radians.
 
     In a circuit of several populations, `population` names the one that gets it. It happens `repeats` times in all,
-    `period` apart.
+    `period` apart. In a network, `node` and `profile` say where it goes, as for any `Stimulus`.
 
     >>> Sine(amplitude=1, frequency=0.35, duration=20)
     Sine(amplitude=1.0, frequency=0.35, duration=20.0, onset=0.0)
@@ -199,7 +208,7 @@ class Waveform(Stimulus, _Scaled):
     With the keywords it is `amplitude` · waveform((t − `onset`) / `stretch`).
 
     In a circuit of several populations, `population` names the one that gets it. It happens `repeats` times in all,
-    `period` apart.
+    `period` apart. In a network, `node` and `profile` say where it goes, as for any `Stimulus`.
 
     >>> Waveform(times=[0, 1, 3], values=[0, 2, 0]).times
     (0.0, 1.0, 3.0)

@@ -8,9 +8,10 @@ import numpy as np
 from basins.attractors.averages import mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
+from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.estimates import Estimate, estimate
 from basins.formulas.evaluation import evaluate, reached_from
-from basins.formulas.tree import Feature, Formula, features_in
+from basins.formulas.tree import Feature, Formula, features_in, is_by_node
 from basins.vector_field.field import VectorField
 
 _POINT_ERROR, ORBIT_ERROR = 1e-9, 5e-7  # relative, with room to spare: of a fixed point, and of an orbit or its period
@@ -50,7 +51,9 @@ def _signals(
     in_line, model_index = points.reshape(-1, field.dimension), model_index.repeat(points.shape[1])
     if nudge is not None:
         in_line = in_line + nudge * field.scales(in_line, model_index)
-    return {name: values.reshape(points.shape[:2]) for name, values in field.signals(in_line, model_index).items()}
+    return {
+        name: at.reshape(*points.shape[:2], *at.shape[1:]) for name, at in field.signals(in_line, model_index).items()
+    }
 
 
 def _greatest(times: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -63,7 +66,15 @@ def _greatest(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     return values[every, top] + np.where(bend < 0, -slope * slope / (4 * bend), 0.0)
 
 
+def _at_samples(runs: _Runs, values: Any) -> np.ndarray:
+    """Return values by (run, sample), and by node if they differ so."""
+    return np.broadcast_to(values, runs.weights.shape + (values.shape[-1:] if isinstance(values, ByNode) else ()))
+
+
 def _by_run(name: str, times: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    if values.ndim > times.ndim:  # each node counts as a run of its own
+        nodes, in_line = values.shape[2], values.swapaxes(1, 2).reshape(-1, values.shape[1])
+        return _by_run(name, times.repeat(nodes, axis=0), in_line, weights.repeat(nodes, axis=0)).reshape(-1, nodes)
     if name == "mean":
         return np.cumsum(values * weights, axis=1)[:, -1]
     return _greatest(times, values) if name == "max" else -_greatest(times, -values)
@@ -71,17 +82,17 @@ def _by_run(name: str, times: np.ndarray, values: np.ndarray, weights: np.ndarra
 
 def _summary(name: str, runs: _Runs, values: Any) -> Estimate:
     """Return the "mean", "min" or "max" on each of the runs' attractors. Its error is the statistical one alone."""
-    by_run = _by_run(name, runs.times, np.broadcast_to(values, runs.weights.shape), runs.weights)
+    by_run = _by_run(name, runs.times, _at_samples(runs, values), runs.weights)
     if len(by_run) == len(runs.rows):
         return Estimate(by_run)
     if name == "mean":
         return mean_of_runs(by_run)
-    extreme = by_run.max() if name == "max" else by_run.min()
-    return Estimate(extreme, abs(extreme - np.median(by_run)))
+    extreme = by_run.max(axis=0) if name == "max" else by_run.min(axis=0)
+    return Estimate(extreme, abs(extreme - np.median(by_run, axis=0)))
 
 
 def _of_runs(constants: Mapping[str, Any], runs: _Runs) -> dict[str, Any]:
-    return {name: value[runs.row_of_run, None] if np.ndim(value) else value for name, value in constants.items()}
+    return {name: value[runs.row_of_run, None] if has_rows(value) else value for name, value in constants.items()}
 
 
 def _periods(attractors: Attractors) -> np.ndarray:
@@ -95,10 +106,17 @@ def _formulas_of(field: VectorField, features: Sequence[Feature]) -> tuple[dict[
     return formulas, {name: formula for name, formula in field.wiring.definitions.items() if name in used}
 
 
+def _blank(field: VectorField, attractors: Attractors, feature: Feature) -> np.ndarray:
+    """Return room for a feature's value on each attractor, and at each node if it differs there."""
+    if feature.argument and is_by_node(feature.argument, field.wiring.by_node):
+        return by_node(np.full((len(attractors.kind), field.wiring.node_count), np.nan))
+    return np.full(len(attractors.kind), np.nan)
+
+
 def constants_of(field: VectorField, model_index: np.ndarray) -> dict[str, Any]:
     """Return the circuit's parameters and constant definitions in the given models."""
     known = field.constants.values
-    return {name: np.asarray(value)[model_index] if np.ndim(value) else value for name, value in known.items()}
+    return {name: value[model_index] if has_rows(value) else value for name, value in known.items()}
 
 
 def feature_values(
@@ -112,7 +130,7 @@ def feature_values(
 
     A `nudge` first moves every point by these fractions of its coordinates' scales.
     """
-    found = {feature: np.full(len(attractors.model_index), np.nan) for feature in features}
+    found = {feature: _blank(field, attractors, feature) for feature in features}
     if _PERIOD in found:
         found[_PERIOD] = _periods(attractors)
     formulas, definitions = _formulas_of(field, features)
@@ -140,11 +158,14 @@ def _sampling_error(name: str, runs: _Runs, values: Any) -> np.ndarray:
     """Return what a summary of cycles may miss between its samples, as at a kink, by leaving out every other one."""
     from scipy.integrate import simpson
 
-    values = np.broadcast_to(values, runs.weights.shape)
-    whole, error = _summary(name, runs, values).value, np.zeros(len(values))
+    whole, values = _summary(name, runs, values).value, _at_samples(runs, values)
+    error, like_values = np.zeros_like(whole), runs.times.reshape(*runs.times.shape, *[1] * (values.ndim - 2))
     for kept in (np.s_[::2], np.r_[0, 1 : values.shape[1] : 2, -1]):
         times, half = runs.times[:, kept], values[:, kept]
-        rough = simpson(half, x=times) / times[:, -1] if name == "mean" else _by_run(name, times, half, half)
+        if name == "mean":
+            rough = simpson(half, x=np.broadcast_to(like_values[:, kept], half.shape), axis=1) / like_values[:, -1]
+        else:
+            rough = _by_run(name, times, half, times)
         error += np.abs(rough - whole)
     return error
 
@@ -152,7 +173,10 @@ def _sampling_error(name: str, runs: _Runs, values: Any) -> np.ndarray:
 @np.errstate(all="ignore")
 def feature_estimates(field: VectorField, attractors: Attractors, features: Sequence[Feature]) -> dict[Any, Estimate]:
     """Return each feature on each attractor with its error, which is numerical and on a torus or chaos statistical."""
-    found = {feature: Estimate(*np.full((2, len(attractors.kind)), np.nan)) for feature in features}
+    found = {
+        feature: Estimate(_blank(field, attractors, feature), _blank(field, attractors, feature))
+        for feature in features
+    }
     found[_PERIOD] = Estimate(_periods(attractors), ORBIT_ERROR * _periods(attractors))
     formulas, definitions = _formulas_of(field, features)
     constants = constants_of(field, attractors.model_index)

@@ -1,6 +1,6 @@
 """These are the attractors of one model, as the objects that users see."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.equilibria import describe
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
@@ -15,6 +16,7 @@ from basins.dynamics.batches import take
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
 from basins.messages.errors import InputError, choices, quote
+from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import users_names, users_start
 
 UNFINISHED = (
@@ -33,6 +35,31 @@ class _Means(dict[str, float]):
         raise Missing(f"there is no mean of {quote(name)}. {choices(name, self)}")
 
 
+def _plain(values: np.ndarray) -> Any:
+    """Return a number, or for a network an array with one for each node."""
+    return np.array(values) if np.ndim(values) else float(values)
+
+
+class _Spectrum(Sequence[complex]):
+    """These are the eigenvalues of a network's fixed point, which are expensive, and so wait until they are needed."""
+
+    def __init__(self, field: VectorField, point: np.ndarray) -> None:
+        self._field, self._point = field, point
+
+    @cached_property
+    def _values(self) -> list[complex]:
+        return describe(self._field, self._point[None], np.zeros(1, int)).eigenvalues[0].tolist()
+
+    def __len__(self) -> int:
+        return len(self._point)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._values[index]
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} eigenvalues>"
+
+
 class _Attractor:
     """An attractor of any kind is one row of its model's set."""
 
@@ -43,10 +70,10 @@ class _Attractor:
         found, row = self._row
         features = [Feature(summary, parse(name)) for name in names]
         values = feature_values(found.field, take(found.attractors, [row]), features)
-        return {name: values[feature].item() for name, feature in zip(names, features, strict=True)}
+        return {name: _plain(values[feature][0]) for name, feature in zip(names, features, strict=True)}
 
     def _of_first_rate(self, summary: str) -> float:
-        name = f"R_{self._row[0].field.wiring.populations[0]}"
+        name = f"R_{self._row[0].field.wiring.own_populations[0]}"
         return self._summaries(summary, [name])[name]
 
     def at(self, phase: float = 0.0) -> Any:
@@ -67,6 +94,8 @@ class _Attractor:
 class FixedPoint(_Attractor):
     """A stable asynchronous state has the first population's rate `R` and voltage `V`, and its `eigenvalues`.
 
+    In a network, `R`, `V` and each of the means are arrays with a value for each node.
+
     >>> import basins
     >>> low = find_attractors(basins.Model())["low"]
     >>> round(low.R, 6), round(low.V, 6)
@@ -76,7 +105,7 @@ class FixedPoint(_Attractor):
     kind: ClassVar[str] = "fixed_point"
     R: float
     V: float
-    eigenvalues: tuple[complex, ...]
+    eigenvalues: Sequence[complex]
     _row: tuple[AttractorSet, int] = field(repr=False, compare=False)
 
 
@@ -132,6 +161,10 @@ Attractor = FixedPoint | Cycle | Torus | Chaos
 def attractor_of(found: AttractorSet, row: int) -> Attractor:
     attractor = take(found.attractors, row)
     point = tuple(attractor.outline[0].tolist())
+    if attractor.kind == FIXED_POINT and (count := found.field.wiring.node_count):
+        x, y = attractor.outline[0, : 2 * count].reshape(-1, 2).T
+        spectrum = _Spectrum(found.field, attractor.outline[0])
+        return FixedPoint(x / (np.pi * found.field.taus[0, :count]), -y, spectrum, (found, row))
     if attractor.kind == FIXED_POINT:
         rate = point[0] / (np.pi * found.field.taus[0, 0].item())
         return FixedPoint(rate, -point[1], tuple(attractor.eigenvalues.tolist()), (found, row))

@@ -11,12 +11,11 @@ import numpy as np
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.shapes import balls
 from basins.attractors.table import CYCLE, FIXED_POINT
-from basins.dynamics.batches import NO_ROW, Points, by_group, join, pieces, take
+from basins.dynamics.batches import NO_ROW, Points, by_group, pieces, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Regions, Stops
 from basins.dynamics.results import Flow
 from basins.vector_field.field import ROUGH
-from basins.vector_field.problems import of_cells
 
 _PERIODS_TO_ENTER = 2.5  # a run may pass phase 0 once before the integrator has taken aim
 _RESOLUTION = 1e-3  # the tolerance, as a fraction of a cycle's ball: the computed cycle must pass through it
@@ -55,7 +54,7 @@ def _balls(found: AttractorSet, rows: np.ndarray, radii: Any) -> tuple[Regions, 
     """Return balls around the points of some rows, and the tolerance with which a run can enter each."""
     radii = np.broadcast_to(radii, found.attractors.kind.shape)[rows]
     tolerances = np.where(found.attractors.kind[rows] == CYCLE, np.minimum(_RESOLUTION * radii, ROUGH), ROUGH)
-    return balls(found.field, found.attractors, rows, 0)._replace(radius=radii), tolerances
+    return balls(found.field, found.attractors, rows, 0, diagonal=True)._replace(radius=radii), tolerances
 
 
 def cycles_within(found: AttractorSet, points: Points, radii: Any) -> np.ndarray:
@@ -81,15 +80,6 @@ def until_within(
 ) -> Flow:
     """Run from each start until it is within the radius of its own row, or else until the `latest` time."""
     different, which = np.unique(rows, return_inverse=True)
-    parts, order = [], []
-    for part in pieces(len(different), 4 * found.field.dimension**2):
-        regions, tolerances = _balls(found, different[part], radii)
-        runs = np.flatnonzero((part.start <= which) & (which < part.stop))
-        stops = Stops(regions, np.arange(len(tolerances)), which[runs] - part.start)
-        limits = {
-            "tolerance": np.minimum(of_cells(tolerance, runs), tolerances[stops.group_of_run]),
-            "deadline": latest[runs],
-        }
-        parts.append(found.field.flow(*take(starts, runs), stops, **limits))
-        order.append(runs)
-    return take(join(parts), np.argsort(np.concatenate(order)))
+    regions, tolerances = _balls(found, different, radii)
+    limits = {"tolerance": np.minimum(tolerance, tolerances[which]), "deadline": latest}
+    return found.field.flow(*starts, Stops(regions, np.arange(len(different)), which), **limits)

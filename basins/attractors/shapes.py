@@ -30,12 +30,17 @@ def _rounded_forms(jacobians: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray
     return forms / np.linalg.eigvalsh(forms)[:, -1, None, None] + _THINNEST * identity
 
 
-def balls(field: VectorField, attractors: Attractors, index: np.ndarray, anchor: Any) -> Regions:
-    """Return balls of scaled radius 1, around the point `anchor` of each of some attractors' outlines."""
+def balls(
+    field: VectorField, attractors: Attractors, index: np.ndarray, anchor: Any, *, diagonal: bool = False
+) -> Regions:
+    """Return balls of scaled radius 1, around the point `anchor` of each of some attractors' outlines.
+
+    With `diagonal` they take far less memory in many dimensions, but can only stop runs.
+    """
     chosen, centre = take(attractors, index), attractors.outline[index, anchor]
     heading = field.derivative(centre, chosen.model_index) / chosen.scales
     normal = np.where((chosen.kind == FIXED_POINT)[:, None], 0.0, heading / length(heading)[:, None] / chosen.scales)
-    matrix = np.eye(field.dimension) / chosen.scales[:, None]
+    matrix = (1 if diagonal else np.eye(field.dimension)) / chosen.scales[:, None]
     no_sensitivity = np.zeros((len(index), field.populations))
     return Regions(chosen.model_index, index, centre, matrix, normal, np.ones(len(index)), no_sensitivity)
 

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from basins.backend.matrices import matrices_of
 from basins.backend.schemes import EULER
 from basins.backend.workspace import Workspace
-from basins.circuits.circuit import target_of
 from basins.circuits.constants import Constants
 from basins.circuits.state import Values
+from basins.circuits.targets import resets_by_population, trains_by_population
 from basins.dynamics.solver import PRECISE, STEPS_IN_SINE
-from basins.events import Event, Stimulus, resets_of
+from basins.events import Event, Stimulus
 from basins.formulas.program import compile_program
 from basins.formulas.tree import Formula
 from basins.kernels import layout
 from basins.kernels.layout import LAM, MONOMIAL, PHI, POLE, SEGMENT, SIGMA
 from basins.messages.polling import check_in
-from basins.protocols.cohorts import Group, Train, groups_of, trains_of
+from basins.protocols.cohorts import Group, Train, groups_of
 from basins.terms import Pole, Segment, Term
 
 FIRST_CAPACITY = 64  # cohorts for the repeats of one reset, which is mostly enough
@@ -60,15 +61,13 @@ class Equations(Workspace):
         until: Formula | None = None,
         further_constants: Mapping[str, Any] = {},
     ) -> None:
-        circuit, wiring = constants.circuit, constants.wiring
+        wiring = constants.wiring
         self.shortest_tau = np.minimum.reduce(np.broadcast_arrays(*constants.taus))
         self._capacity = capacity
-        self.groups = [
-            groups_of(start[name], [r for r in resets_of(events) if target_of(circuit, r) == name], plain=plain)
-            for name in wiring.populations
-        ]
+        resets = zip(wiring.populations, resets_by_population(constants, events), strict=True)
+        self.groups = [groups_of(start[name], own, plain=plain) for name, own in resets]
         stimuli = [event for event in events if isinstance(event, Stimulus)]
-        trains = [(wiring.populations.index(target_of(circuit, s)), train) for s in stimuli for train in trains_of(s)]
+        trains = [each for stimulus in stimuli for each in trains_by_population(constants, stimulus)]
         readouts = [pulse._readout() for pulse in constants.pulses]
         probes = [[*((k, 0.0) for k in extra_probes), *readout.probes] for readout in readouts]
         program = compile_program(*wiring.graph(until)) if until else wiring.program
@@ -86,7 +85,8 @@ class Equations(Workspace):
         signals = [self.row("populations", name, p) for p in range(len(readouts)) for name in _SIGNALS]
         self.signal_rows = signals + self.rows("variables", "trial")  # in the order of the wiring's inputs
         self.point_rows = self.rows("populations", "mean", 2) + self.rows("variables", "state")
-        self.load_program(program, self.signal_rows, program.constants({**constants.values, **further_constants}))
+        values = program.constants({**constants.values, **further_constants})
+        self.load_program(program, self.signal_rows, values, matrices_of(program, constants))
         self._load_probes(probes)
         self._load_groups()
         self._load_trains(trains)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from basins.backend.equations import Equations
+from basins.backend.matrices import matrices_of
 from basins.backend.programs import program_of
 from basins.backend.pulse_coefficients import pulse_coefficients
 from basins.backend.schemes import scheme_of
@@ -27,8 +28,8 @@ _SCHEME = scheme_of(ADAPTIVE)
 class _LoadedProgram:
     """This is a program with the `values` of its first registers after the point's, by register."""
 
-    def __init__(self, program: Program, dimension: int, values: Mapping[int, Any]) -> None:
-        self._program = program
+    def __init__(self, program: Program, dimension: int, values: Mapping[int, Any], constants: Constants) -> None:
+        self._program, self._matrices = program, matrices_of(program, constants)
         varying = {register: value for register, value in values.items() if np.ndim(value)}
         self._shared = np.zeros(program.registers)
         for register in values.keys() - varying.keys():
@@ -48,7 +49,7 @@ class _LoadedProgram:
         results = np.empty((len(points), max(len(units), 1), len(outputs)))
         for part in pieces(len(points), results.shape[1] * len(instructions)):
             check_in()
-            evaluate(instructions, rows, self._value_rows, values[part], units, outputs, results[part])
+            evaluate(instructions, self._matrices, rows, self._value_rows, values[part], units, outputs, results[part])
         return results
 
 
@@ -74,7 +75,7 @@ class Manifold:
     def _load(self, output: str, parameters: tuple[str, ...] = ()) -> _LoadedProgram:
         if (output, parameters) not in self._loaded:
             program, values = self._program(parameters, output)
-            self._loaded[output, parameters] = _LoadedProgram(program, self._dimension, values)
+            self._loaded[output, parameters] = _LoadedProgram(program, self._dimension, values, self.constants)
         return self._loaded[output, parameters]
 
     def evaluate(self, output: str, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
@@ -101,7 +102,11 @@ class Manifold:
         program = program_of(self.constants.wiring, probes, parameters, "derivative", "tangent")
         values = dict(enumerate(program.constants({**self.constants.values, **known}), program.inputs))
         dimension, width = self._dimension, self._dimension + len(parameters)
-        loaded, tangent_rows, any_model = _LoadedProgram(program, width, values), range(width, 2 * width), np.zeros(0)
+        loaded, tangent_rows, any_model = (
+            _LoadedProgram(program, width, values, self.constants),
+            range(width, 2 * width),
+            np.zeros(0),
+        )
 
         def linearise(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             results = loaded.evaluate(points, any_model, tangent_rows)
@@ -128,7 +133,7 @@ class Manifold:
         of_parameters, of_their_tangent = inputs[:, self._dimension :].tolist()
         trial = _rows_of(equations, "trial")
         input_rows = [*trial[: self._dimension], *of_parameters, *trial[self._dimension :], *of_their_tangent]
-        equations.load_program(program, input_rows, ())
+        equations.load_program(program, input_rows, (), matrices_of(program, self.constants))
         for register, value in values.items():
             equations.set(equations.first_register + register, value)
         return equations, of_their_tangent

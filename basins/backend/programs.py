@@ -9,7 +9,7 @@ from functools import lru_cache
 from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
 from basins.circuits.wiring import COEFFICIENTS, Wiring
 from basins.formulas.derivatives import directional_derivatives
-from basins.formulas.graph import Graph, Names
+from basins.formulas.graph import Names
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
 
@@ -30,18 +30,19 @@ class _ManifoldGraph:
     def __init__(self, wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, ...]) -> None:
         populations = len(wiring.populations)
         dimension = 2 * populations + len(wiring.variables)
-        self.graph = graph = Graph(2 * (dimension + len(parameters)))
+        self.graph = graph = wiring.empty_graph(2 * (dimension + len(parameters)))
         self._parameters = {name: dimension + i for i, name in enumerate(parameters)}
         tied = {name: formula for name, formula in wiring.parameters.items() if name not in parameters}
         definitions = tied | wiring.definitions
-        taus = [wiring.formulas[f"populations.{name}", "tau"] for name in wiring.populations]
+        taus = [wiring.formulas[f"populations.{name}", "tau"] for name in wiring.own_populations]
         names = graph.define(definitions, self._parameters, taus)
-        scopes = [{"x": 2 * p, "y": 2 * p + 1, "tau": graph.add(tau, names)} for p, tau in enumerate(taus)]
+        of_each = [node for tau in taus for node in graph.each(graph.add(tau, names))]
+        scopes = [{"x": 2 * p, "y": 2 * p + 1, "tau": tau} for p, tau in enumerate(of_each)]
         signals = [node for p in range(populations) for node in self._signals(p, scopes[p], probes[p])]
         signals += range(2 * populations, dimension)
-        names |= {name: signals[index] for name, index in wiring.inputs.items()}
-        names = graph.define(definitions, names, wiring.equations)
-        equations = [graph.add(formula, names) for formula in wiring.equations]
+        equations = wiring.add_equations(
+            graph, graph.define(definitions, names | wiring.named(signals), wiring.equations)
+        )
         coefficients = iter(equations)
         for each in scopes:
             each |= {name: next(coefficients) for name in COEFFICIENTS}
@@ -79,6 +80,7 @@ def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, .
     The groups are the point's "derivative", the derivative of that along the "tangent", the wiring's "signals" in the
     order of its inputs, the populations' "gammas", and the wiring's "equations".
     """
+    wiring.check_matrices_stay(parameters)
     equations = _ManifoldGraph(wiring, probes, parameters)
     graph, groups = equations.graph, equations.groups
     if "tangent" in outputs:

@@ -15,7 +15,20 @@ from basins.dynamics.results import Flow, ReturnCode
 from basins.dynamics.solver import Solver, steps_of
 from basins.formulas.program import Program
 from basins.kernels import layout
-from basins.kernels.layout import FENCE, INDEX, LABEL, LANES, RADIUS, REGION_HEAD, SIDE, SKEW, Job, Scheme, System
+from basins.kernels.layout import (
+    FENCE,
+    INDEX,
+    LABEL,
+    LANES,
+    RADIUS,
+    REGION_HEAD,
+    SIDE,
+    SKEW,
+    Job,
+    Matrices,
+    Scheme,
+    System,
+)
 from basins.messages.polling import check_in
 
 _RECORDS = {
@@ -59,13 +72,18 @@ def _region_sets(stops: Stops) -> np.ndarray:
     """Return the kernel's rows by (group, region, row). Small groups are filled up with regions that hold nothing."""
     regions = stops.regions
     dimension, populations = regions.centre.shape[1], regions.sensitivity.shape[1]
-    triangle = regions.matrix[(slice(None), *_upper_triangle(dimension))]
+    diagonal, above = regions.matrix[:, 0], regions.centre[:, :0]
+    if not regions.is_diagonal:
+        diagonal = regions.matrix.diagonal(axis1=1, axis2=2)
+        above = regions.matrix[(slice(None), *_upper_triangle(dimension, 1))]
     rates = regions.centre[:, : 2 * populations : 2]
-    head = np.empty((len(triangle), REGION_HEAD))
+    head = np.empty((len(diagonal), REGION_HEAD))
     head[:, LABEL], head[:, RADIUS], head[:, FENCE] = regions.attractor + 1, regions.radius, stops.fence
     head[:, SIDE] = np.where(regions.normal.any(axis=1), _FAR_AHEAD, np.nan)
-    head[:, SKEW] = np.count_nonzero(triangle, axis=1) > dimension
-    rows = np.hstack([head, regions.centre, regions.normal, regions.sensitivity, rates, triangle])
+    head[:, SKEW] = above.any(axis=1)
+    rows = np.hstack(
+        [head, regions.centre, regions.normal, regions.sensitivity, rates, diagonal, *[above] * bool(above.any())]
+    )
     nothing = np.zeros(rows.shape[1])
     nothing[FENCE], nothing[SIDE] = np.inf, np.nan
     groups = 1 + max(stops.group_of_region.max(initial=0), stops.group_of_run.max(initial=0))
@@ -85,7 +103,7 @@ class Workspace:
         bounds = np.cumsum([0, *sizes]).tolist()
         self._sections = {section: slice(*bounds[i : i + 2]) for i, section in enumerate(_RECORDS)}
         self.first_register = bounds[-1]
-        self.tables = {name: np.zeros(0, kind) for name, kind in _LISTS.items()}
+        self.tables: dict[str, Any] = {name: np.zeros(0, kind) for name, kind in _LISTS.items()}
         self.tables["population_index"] = np.zeros(counts["populations"], layout.POPULATION_INDEX)
         self.margin_row = 0
         self._shared = np.zeros(self.first_register + counts["registers"])
@@ -127,12 +145,15 @@ class Workspace:
         for name, value in values.items():
             self.set(self.row(section, name, index), value, renew=renew)
 
-    def load_program(self, program: Program, input_rows: Sequence[int], constants: Sequence[Any]) -> None:
+    def load_program(
+        self, program: Program, input_rows: Sequence[int], constants: Sequence[Any], matrices: Matrices
+    ) -> None:
         """Load a program that gives Γ, G and I of each population, the variables' derivatives, and any margin."""
         rows = np.array([*input_rows, *range(self.first_register + program.inputs, len(self._shared))], INDEX)
         for row, value in zip(rows[program.inputs :].tolist(), constants, strict=False):
             self.set(row, value)
         self.tables["instructions"] = np.column_stack([program.instructions[:, 0], rows[program.instructions[:, 1:]]])
+        self.tables["matrices"] = matrices
         counts = len(COEFFICIENTS) * self.counts["populations"], self.counts["variables"]
         coefficients, self.tables["derivative_rows"], margin = np.split(rows[program.outputs], np.cumsum(counts))
         for i, name in enumerate(COEFFICIENTS):
@@ -161,9 +182,11 @@ class Workspace:
         rows[[self.row("lanes", "cell"), self.row("lanes", "loaded_regions")]] = -1
         status = np.zeros(1, layout.STATUS)
         status["margin_row"] = self.margin_row
+        records: dict[str, Any] = {
+            name: np.frombuffer(rows[part].ravel(), _RECORDS[name]) for name, part in self._sections.items()
+        }
         return System(
-            **{name: np.frombuffer(rows[part].ravel(), _RECORDS[name]) for name, part in self._sections.items()},
-            **self.tables | {"population_index": self.tables["population_index"].copy()},
+            **records | self.tables | {"population_index": self.tables["population_index"].copy()},
             offsets=aligned_rows(2 * self.counts["populations"] + self.counts["variables"]),
             regions=aligned_rows(regions * rows_of_region).reshape(regions, rows_of_region, LANES),
             rows=rows,

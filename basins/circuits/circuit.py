@@ -8,6 +8,7 @@ from typing import Any
 from basins.checks import instance, one_of, set_fields
 from basins.circuits.constants import Constants
 from basins.circuits.from_file import circuit_from_file
+from basins.circuits.nodes import read_network
 from basins.circuits.population import Population, number_or_text
 from basins.circuits.variables import variable_entry
 from basins.documents.text_files import PathLike
@@ -47,6 +48,10 @@ class Circuit:
     variable starts at 0, unless it is given as {"slope": ..., "start": ...}. `attractors` gives names to attractors:
     each takes the first whose condition it meets.
 
+    With `nodes` or `matrices` it is a network, repeated at each node. `nodes` has their "count", any "labels", and
+    numbers for each: lists, files, or formulas of `node`. A matrix is an array, a file, or a formula of `row` and
+    `column`. `W @ R` is then each node's input from all others, and `sum(R)` adds over the nodes.
+
     >>> circuit = Circuit(
     ...     populations={"e": Population(gamma=0.05, tau=14, current="eta - 14*s")},
     ...     parameters={"eta": 1, "J": 5},
@@ -61,12 +66,16 @@ class Circuit:
     variables: Mapping[str, Any] = field(default_factory=dict)
     definitions: Mapping[str, Any] = field(default_factory=dict)
     attractors: Mapping[str, str] = field(default_factory=dict)
+    nodes: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    matrices: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
     _used_elsewhere: Collection[str] = field(default=(), kw_only=True, repr=False, compare=False)  # and so no mistake
 
     def __post_init__(self) -> None:
         set_fields(self, **{table: _checked_table(table, getattr(self, table)) for table in MOST_ENTRIES})
         if not self.populations:
             raise InputError("populations is empty. Give one at least")
+        nodes, matrices = read_network(self.nodes, self.matrices)
+        set_fields(self, nodes=nodes, matrices=matrices)
         wiring = Constants(self).check().wiring
         used = wiring.names_used() | {*self._used_elsewhere}
         if unused := [name for name in self.parameters if name not in used]:

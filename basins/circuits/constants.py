@@ -6,21 +6,37 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from basins.arguments.per_cell import PerCell, per_cell
 from basins.checks import real
+from basins.circuits.matrices import Matrix
+from basins.circuits.network_formulas import PLACE_IN_MATRIX
+from basins.circuits.nodes import COUNT, numbers_of
 from basins.circuits.population import SHORTEST_TAU, PulseOfParameters
 from basins.circuits.wiring import COEFFICIENTS, Place, Wiring, name_of_number, shown_place, wiring_from
+from basins.documents.typed_values import is_list
+from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.evaluation import evaluate_finite, not_finite
+from basins.formulas.syntax import parse
 from basins.formulas.tree import names_in
+from basins.messages.errors import refusal
 from basins.names.rules import about
 from basins.pulses import Pulse
+from basins.tables.recipes import in_formula_of
 
 if TYPE_CHECKING:
     from basins.circuits.circuit import Circuit
 
 
+def _by_node(numbers: Any, count: Any) -> Any:
+    return by_node(np.broadcast_to(numbers, count))
+
+
 def _tables(circuit: "Circuit") -> dict[str, Mapping[str, Any]]:
     """Return every number and formula, by its place."""
     tables = {"parameters": circuit.parameters, "definitions": circuit.definitions}
+    count, numbers = circuit.nodes.get(COUNT), numbers_of(circuit.nodes).items()
+    tables["nodes"] = {name: each if isinstance(each, str) else _by_node(each, count) for name, each in numbers}
+    tables["matrices"] = {name: getattr(each, "text", each) for name, each in circuit.matrices.items()}
     for name, population in circuit.populations.items():
         entries = {key: getattr(population, key) for key in ("tau", *COEFFICIENTS)}
         keys = population.pulse.keys if isinstance(population.pulse, PulseOfParameters) else {}
@@ -42,39 +58,85 @@ class Constants:
             for key, value in entries.items():
                 if not isinstance(value, str):
                     self.values[key if table == "parameters" else name_of_number((table, key))] = value
-        self.wiring: Wiring = wiring_from(tuple(texts))
+        self.wiring: Wiring = wiring_from(tuple(texts), circuit.nodes.get(COUNT, 0))
         self.values |= self.wiring.defaults
         for name in self.wiring.parameters:
             self.values[name] = self._at(("parameters", name))
+        for name in self.wiring.matrices:
+            self.values[name] = self._matrix(name)
         for name in self.wiring.definitions:
             if name in self.wiring.constants:
-                self.values[name] = self._at(("definitions", name))
+                self.values[name] = self._at(self.wiring.places[name])
+
+    def _matrix(self, name: str) -> Matrix:
+        """Return a matrix. If its parameters differ from cell to cell, it is that of the first."""
+        entry, formula = self.circuit.matrices[name], self.wiring.matrices[name]
+        if isinstance(entry, Matrix):
+            return entry
+        places = np.indices((self.wiring.node_count,) * 2, float, sparse=True)
+        known = dict(zip(PLACE_IN_MATRIX, places, strict=True))
+        for used in names_in(formula).keys() & self.values.keys():
+            value = self.values[used]
+            known[used] = value.values if isinstance(value, Matrix) else np.ravel(value)[0]
+        with about("matrices", name):
+            values = np.broadcast_to(evaluate_finite(formula, known), (self.wiring.node_count,) * 2)
+            return entry.adjustment.applied_to(values)
+
+    def _checked(self, name: str, value: Any, **bounds: float) -> Any:
+        if not isinstance(value, ByNode):
+            return real(name, per_cell(value) if np.ndim(value) else value, **bounds)
+        real(name, per_cell(np.ravel(value)), **bounds)
+        return value
 
     def _at(self, place: Place, **bounds: float) -> Any:
         with about(*shown_place(place)):
-            value = evaluate_finite(self.wiring.formulas[place], self.values)
-            return real(place[1], value, **bounds)
+            return self._checked(place[1], evaluate_finite(self.wiring.formulas[place], self.values), **bounds)
+
+    def _each(self, value: Any) -> list[Any]:
+        """Return a value at each node, or once if there are none. Those that differ from cell to cell are `PerCell`."""
+        if not isinstance(value, ByNode):
+            return [value] * max(self.wiring.node_count, 1)
+        return list(per_cell(value).T) if has_rows(value) else value.tolist()
+
+    def at_each_node(self, name: str, given: Any) -> list[Any]:
+        """Return what a user has given for all nodes, as a number, as a formula of constants, or as a list."""
+        count = self.wiring.node_count
+        if isinstance(given, str):
+            with in_formula_of(name):
+                formula = parse(given.strip())
+                self.wiring.check_summary(formula)
+                return self._each(self._checked(name, evaluate_finite(formula, self.values)))
+        if not is_list(given) or isinstance(given, PerCell):
+            return self._each(real(name, given))
+        if len(given) != count:
+            raise refusal(name, f"has {len(given):,} values, and the network has {count:,} nodes. Give one for each")
+        return [real(name, each) for each in given]
 
     @cached_property
     def taus(self) -> list[Any]:
-        return [self._at((f"populations.{name}", "tau"), at_least=SHORTEST_TAU) for name in self.wiring.populations]
+        places = [(f"populations.{name}", "tau") for name in self.wiring.own_populations]
+        return [tau for place in places for tau in self._each(self._at(place, at_least=SHORTEST_TAU))]
 
     @cached_property
     def starts(self) -> list[Any]:
-        return [self._at(("starts", name)) for name in self.wiring.variables]
+        return [start for name in self.wiring.own_variables for start in self._each(self._at(("starts", name)))]
 
     @cached_property
     def pulses(self) -> list[Pulse]:
-        return [self._pulse(f"populations.{name}", each.pulse) for name, each in self.circuit.populations.items()]
+        populations = self.circuit.populations.items()
+        return [pulse for name, each in populations for pulse in self._pulses(f"populations.{name}", each.pulse)]
 
-    def _pulse(self, table: str, pulse: Pulse | PulseOfParameters) -> Pulse:
+    def _pulses(self, table: str, pulse: Pulse | PulseOfParameters) -> list[Pulse]:
         if isinstance(pulse, Pulse):
-            return pulse
+            return self._each(pulse)
         keys = {
             key: self._at((table, key)) if (table, key) in self.wiring.formulas else v for key, v in pulse.keys.items()
         }
         with about(table, "pulse"):
-            return pulse.kind(**keys)
+            if not any(isinstance(value, ByNode) for value in keys.values()):
+                return self._each(pulse.kind(**keys))
+            at_nodes = zip(*map(self._each, keys.values()), strict=True)
+            return [pulse.kind(**dict(zip(keys, values, strict=True))) for values in at_nodes]
 
     def _check_program(self) -> None:
         """Refuse a constant of the equations that is not finite."""
@@ -87,7 +149,7 @@ class Constants:
 
     def gammas(self) -> dict[str, Any]:
         """Return Γ of each population in which it is constant."""
-        places = {name: (f"populations.{name}", "gamma") for name in self.wiring.populations}
+        places = {name: (f"populations.{name}", "gamma") for name in self.wiring.own_populations}
         constant = [
             n for n, place in places.items() if names_in(self.wiring.formulas[place]).keys() <= self.values.keys()
         ]

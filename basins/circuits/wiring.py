@@ -1,15 +1,20 @@
 """A wiring is a circuit without its numbers: its names and parsed formulas, checked against each other."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
+import numpy as np
+
+from basins.circuits.network_formulas import check_matrix_formula, check_no_counting, check_uses_of_matrices
+from basins.formulas.by_node import NODE_COUNT, by_node
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
-from basins.formulas.graph import Graph
+from basins.formulas.graph import Graph, Names
 from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
-from basins.formulas.tree import Formula, Node, names_in
+from basins.formulas.tree import Formula, Node, is_by_node, names_in
 from basins.messages.errors import InputError, quote
 from basins.names.outcomes import KINDS, NO_ATTRACTOR_NAMES
 from basins.names.rules import CircuitError, about, check_name
@@ -18,6 +23,7 @@ Place = tuple[str, str]  # a table and a key, as in a spec
 Texts = tuple[tuple[str, str | None], ...]  # keys and formulas, with None in place of a number
 
 MOST_CHARACTERS = 2_000_000  # of all formulas together, which are then checked in a few seconds
+MOST_COPIES = 16_000  # populations and variables at all nodes together, which take some 300 MB on the lanes
 COEFFICIENTS = ("gamma", "conductance", "current")  # of each population, in the order of the program's outputs
 SIGNALS = ("R", "V", "P")  # of each population, in the order of the program's inputs
 
@@ -28,47 +34,85 @@ def name_of_number(place: Place) -> str:
 
 
 class Wiring:
-    """A wiring holds all `formulas` by their place in a spec, and `inputs` numbers the names that change in time."""
+    """A wiring holds all `formulas` by their place in a spec, and `inputs` numbers the names that change in time.
 
-    def __init__(self, tables: Mapping[str, Texts]) -> None:
-        self.populations = [table.partition(".")[2] for table in tables if table.startswith("populations.")]
-        self.variables = [key for key, _ in tables["variables"]]
+    A network has `node_count` nodes, and any other circuit 0. Its `populations` and `variables` are the copies of its
+    `own_populations` and `own_variables`, those of one name together. The names `by_node` differ from node to node, and
+    such an input is a range.
+    """
+
+    def __init__(self, tables: Mapping[str, Texts], node_count: int = 0) -> None:
+        self.node_count = node_count
+        self.own_populations = [table.partition(".")[2] for table in tables if table.startswith("populations.")]
+        self.own_variables = [key for key, _ in tables["variables"]]
+        self.populations, self.variables = self.copies_of(self.own_populations), self.copies_of(self.own_variables)
         self.inputs = self._signals()
         self._check_own_names(tables)
-        self.inputs |= {name: len(SIGNALS) * len(self.populations) + v for v, name in enumerate(self.variables)}
+        first = len(SIGNALS) * len(self.populations)
+        self.inputs |= {name: self._input(first, v, 1) for v, name in enumerate(self.own_variables)}
         self.formulas = {(table, key): _parse((table, key), text) for table in tables for key, text in tables[table]}
-        self.parameters = self._in_order("parameters", [key for key, text in tables["parameters"] if text is not None])
-        self.definitions = self._in_order("definitions", [key for key, _ in tables["definitions"]])
+        self.parameters = self._in_order(
+            [("parameters", key) for key, text in tables["parameters"] if text is not None]
+        )
+        self.places = {key: (table, key) for table in ("nodes", "definitions") for key, _ in tables[table]}
+        self.definitions = self._in_order(self.places.values())
+        self.matrices = self._in_order([("matrices", key) for key, _ in tables["matrices"]])
         self.conditions = {key: self.formulas["attractors", key] for key, _ in tables["attractors"]}
-        parameters = [key for key, _ in tables["parameters"]]
-        own_names = {*parameters, *self.definitions, *self.inputs}
-        self.defaults = {name: value for name, value in DEFAULT_NAMES.items() if name not in own_names}
-        self.constants = dict.fromkeys([*parameters, *self.defaults])
-        for name, formula in self.definitions.items():
-            if not formula.text or all(used in self.constants for used in names_in(formula)):
-                self.constants[name] = None
+        self._find_constants([key for key, _ in tables["parameters"]])
         self.known = self.constants | self.definitions | self.inputs
         for place, formula in self.formulas.items():
             if formula.text:
                 with about(*shown_place(place)):
                     self._check_formula(*place)
 
-    def _signals(self) -> dict[str, int]:
-        named = [f"{signal}_{population}" for population in self.populations for signal in SIGNALS]
-        short = {signal: register for register, signal in enumerate(SIGNALS) if len(self.populations) == 1}
-        return {name: register for register, name in enumerate(named)} | short
+    def copies_of(self, names: list[str]) -> list[str]:
+        return [f"{name}[{i}]" for name in names for i in range(self.node_count)] if self.node_count else names
+
+    def _input(self, offset: int, owner: int, stride: int) -> Any:
+        """Return the register of one signal of a population or variable, or the range of those of its copies."""
+        if not self.node_count:
+            return offset + stride * owner
+        first = offset + stride * owner * self.node_count
+        return range(first, first + stride * self.node_count, stride)
+
+    def _signals(self) -> dict[str, Any]:
+        named = {
+            f"{signal}_{name}": self._input(s, p, len(SIGNALS))
+            for p, name in enumerate(self.own_populations)
+            for s, signal in enumerate(SIGNALS)
+        }
+        return named | (dict(zip(SIGNALS, named.values(), strict=True)) if len(self.own_populations) == 1 else {})
+
+    def _find_constants(self, parameters: list[str]) -> None:
+        """Sort the names into those that change in time or from node to node, and those that do not."""
+        count = self.node_count
+        of_network = {"node": by_node(np.arange(float(count))), "count": float(count), NODE_COUNT: count}
+        own_names = {*parameters, *self.definitions, *self.matrices, *self.inputs}
+        defaults: dict[str, Any] = DEFAULT_NAMES | (of_network if count else {})
+        self.defaults = {name: value for name, value in defaults.items() if name not in own_names}
+        self.constants = dict.fromkeys([*parameters, *self.defaults, *self.matrices])
+        lists = [name_of_number(place) for place in self.places.values() if place[0] == "nodes"]
+        self.by_node = {*self.inputs, *lists, *self.defaults.keys() & {"node"}} if count else set()
+        for name, formula in self.definitions.items():
+            if not formula.text or all(used in self.constants for used in names_in(formula)):
+                self.constants[name] = None
+            if count and is_by_node(formula, self.by_node):
+                self.by_node.add(name)
 
     def _check_own_names(self, tables: Mapping[str, Texts]) -> None:
         taken = dict.fromkeys(self.inputs, "a population's rate, voltage or pulse")
-        for table in ("parameters", "definitions", "variables"):
+        for table in ("parameters", "nodes", "matrices", "definitions", "variables"):
             if table == "variables":  # they stand beside R and V in a run, and beside the populations in a start
-                taken |= dict.fromkeys("RV", "the rates or voltages") | dict.fromkeys(self.populations, "a population")
+                taken |= dict.fromkeys("RV", "the rates or voltages") | dict.fromkeys(
+                    self.own_populations, "a population"
+                )
+                taken |= {"node": "the dimension of the nodes"} if self.node_count else {}
             for name, _ in tables[table]:
                 with about(table, name):
                     check_name(name)
                     if name in taken:
                         raise InputError(f"{quote(name)} is used twice: it also names {taken[name]}. Rename one")
-                taken[name] = f"one of the {table}"
+                taken[name] = "a number of the nodes" if table == "nodes" else f"one of the {table}"
         attractor_names = [name for name, _ in tables["attractors"]]
         for name in attractor_names:
             with about("attractors", name):
@@ -76,33 +120,68 @@ class Wiring:
                 if (numbered := re.fullmatch(r"(.*)_[0-9]+", name)) and numbered[1] in (*attractor_names, *KINDS):
                     raise InputError(f"{quote(name)} is kept for a further {quote(numbered[1])}. Choose another name")
 
-    def _in_order(self, table: str, keys: list[str]) -> dict[str, Formula]:
-        named = {key: self.formulas[table, key] for key in keys}
+    def _in_order(self, places: Collection[Place]) -> dict[str, Formula]:
+        named = {key: self.formulas[table, key] for table, key in places}
         try:
             return {key: named[key] for key in in_order(named)}
         except Circular as error:
+            table = next(table for table, key in places if key == error.name)
             raise CircuitError(table, error.name, f"{error.name}: {error}") from None
 
     def _check_formula(self, table: str, key: str) -> None:
         formula = self.formulas[table, key]
         if table == "attractors":
             self.check_summary(formula)
+            self.check_for_whole_network(formula)
+            return
+        if table == "matrices":
+            check_matrix_formula(formula, self._of_matrices())
             return
         self.check_known(formula)
-        if table in ("parameters", "starts") or (table.startswith("populations.") and key not in COEFFICIENTS):
+        if not names_in(formula).keys() <= self.constants.keys():
+            check_no_counting(formula)
+        if table in ("parameters", "nodes", "starts") or (table.startswith("populations.") and key not in COEFFICIENTS):
             for name, node in names_in(formula).items():
-                if name not in self.constants or (table == "parameters" and name in self.definitions):
+                if not self._may_use(table, name):
                     raise formula.fault(node, f"{quote(name)} is no parameter", "Use parameters alone here")
+
+    def _may_use(self, table: str, name: str) -> bool:
+        """Tell whether a name may stand in a table of constants. Parameters come first, and then the nodes' numbers."""
+        if table == "parameters":
+            return name in self.constants and name not in (*self.definitions, *self.matrices, *self.by_node, NODE_COUNT)
+        return name in self.constants and (table != "nodes" or self.places.get(name, ("nodes",))[0] == "nodes")
+
+    def _of_matrices(self) -> list[str]:
+        """Return the names that a matrix's formula may use besides its row and column."""
+        return [name for name in self.constants if name in self.matrices or self._may_use("parameters", name)]
+
+    @cached_property
+    def parameters_of_matrices(self) -> set[str]:
+        return reached_from(self.matrices.values(), self.parameters) & {*self._of_matrices()} - self.matrices.keys()
+
+    def check_matrices_stay(self, parameters: Collection[str]) -> None:
+        """Refuse to vary a parameter within one vector field if a matrix depends on it, since all lanes share those."""
+        for name in (name for name in parameters if name in self.parameters_of_matrices):
+            advice = "Take it out of the matrix, as in K*(W @ R), or make it an axis of a map"
+            raise InputError(f"{name} cannot be varied here, since a matrix depends on it. {advice}")
+
+    def check_for_whole_network(self, condition: Formula) -> None:
+        if is_by_node(condition, self.by_node):
+            advice = (
+                "Make it one condition for the whole network, as in sum(mean(R) > 1) >= 3 or first(sum(R > 1) >= 3)"
+            )
+            raise condition.fault(condition.nodes[-1], "the condition differs from node to node", advice)
 
     def check_known(self, formula: Formula, parameters: Collection[str] = ()) -> None:
         known = self.known | dict.fromkeys(parameters) if parameters else self.known
         for name, node in names_in(formula).items():
             if name in SIGNALS and name not in known:
-                raise formula.fault(node, f"{name} names no population", f"Write {name}_{self.populations[0]}")
+                raise formula.fault(node, f"{name} names no population", f"Write {name}_{self.own_populations[0]}")
             if name in ("t", "time") and name not in known:
                 advice = "Use a stimulus, or for a drive that never ends an oscillator of two variables"
                 raise formula.fault(node, "a formula cannot use the time", advice)
         check_names(formula, known)
+        check_uses_of_matrices(formula, self.matrices)
 
     def check_summary(self, formula: Formula, parameters: Collection[str] = ()) -> None:
         """Check a formula of features, in which all that changes in time must stand within one.
@@ -121,20 +200,41 @@ class Wiring:
 
     @cached_property
     def equations(self) -> list[Formula]:
-        """Return Γ, G and I of each population, and then each variable's time derivative."""
-        coefficients = [(f"populations.{name}", key) for name in self.populations for key in COEFFICIENTS]
-        return [self.formulas[place] for place in (*coefficients, *(("variables", name) for name in self.variables))]
+        """Return Γ, G and I of each own population, and then each own variable's time derivative."""
+        coefficients = [(f"populations.{name}", key) for name in self.own_populations for key in COEFFICIENTS]
+        return [
+            self.formulas[place] for place in (*coefficients, *(("variables", name) for name in self.own_variables))
+        ]
+
+    def named(self, inputs: Sequence[Any] | np.ndarray) -> dict[str, Any]:
+        """Return what stands for each name that changes in time, given what stands for each input."""
+        return {name: inputs[at] if isinstance(at, int) else inputs[as_slice(at)] for name, at in self.inputs.items()}
+
+    def empty_graph(self, inputs: int) -> Graph:
+        return Graph(inputs, max(self.node_count, 1), self.by_node)
+
+    def add_equations(self, graph: Graph, names: Names) -> list[int]:
+        """Return the graph's nodes for Γ, G and I of each population, and then for each variable's time derivative."""
+        copies = [graph.each(graph.add(formula, names)) for formula in self.equations]
+        width, coefficients = len(COEFFICIENTS), len(COEFFICIENTS) * len(self.own_populations)
+        by_population = [
+            each for p in range(0, coefficients, width) for each in zip(*copies[p : p + width], strict=True)
+        ]
+        return [node for nodes in (*by_population, *copies[coefficients:]) for node in nodes]
 
     def graph(self, *further: Formula) -> tuple[Graph, list[int]]:
-        """Return a new graph on the `inputs`, and its nodes for the `equations` and for `further` formulas."""
-        graph = Graph(len(SIGNALS) * len(self.populations) + len(self.variables))
-        formulas = [*self.equations, *further]
-        names = graph.define(self.definitions, self.inputs, formulas)
-        return graph, [graph.add(formula, names) for formula in formulas]
+        """Return a new graph on the `inputs`, and its nodes for the equations and for `further` formulas."""
+        graph = self.empty_graph(len(SIGNALS) * len(self.populations) + len(self.variables))
+        names = graph.define(self.definitions, self.inputs, [*self.equations, *further])
+        return graph, [*self.add_equations(graph, names), *(graph.add(formula, names) for formula in further)]
 
     @cached_property
     def program(self) -> Program:
         return compile_program(*self.graph())
+
+
+def as_slice(registers: range) -> slice:
+    return slice(registers.start, registers.stop, registers.step)
 
 
 def shown_place(place: Place) -> Place:
@@ -150,10 +250,14 @@ def _parse(place: Place, text: str | None) -> Formula:
 
 
 @lru_cache(maxsize=64)
-def wiring_from(tables: tuple[tuple[str, Texts], ...]) -> Wiring:
+def wiring_from(tables: tuple[tuple[str, Texts], ...], node_count: int = 0) -> Wiring:
     characters = sum(len(text or "") for _, texts in tables for _, text in texts)
     if characters > MOST_CHARACTERS:
         raise InputError(
             f"the formulas have {characters:,} characters, and the limit is {MOST_CHARACTERS:,}. Use fewer"
         )
-    return Wiring(dict(tables))
+    own = sum(table.startswith("populations.") for table, _ in tables) + len(dict(tables)["variables"])
+    if own * node_count > MOST_COPIES:
+        problem = f"{node_count:,} nodes of {own} populations and variables are {own * node_count:,} in all"
+        raise InputError(f"{problem}, and the limit is {MOST_COPIES:,}. Use fewer of either")
+    return Wiring(dict(tables), node_count)

@@ -13,14 +13,19 @@ class Regions(NamedTuple):
     model_index: np.ndarray
     attractor: np.ndarray  # its row in the table of attractors
     centre: np.ndarray
-    matrix: np.ndarray  # upper triangular
+    matrix: np.ndarray  # upper triangular; or in all rows just its diagonal, by (region, 1, coordinate)
     normal: np.ndarray  # of the section through a point of an orbit, in the matrix's measure; 0 at a fixed point
     radius: np.ndarray
     sensitivity: np.ndarray  # bounds how far a unit of each population's spread can move a point, in that measure
 
+    @property
+    def is_diagonal(self) -> bool:
+        return self.matrix.shape[1] == 1
+
     def distances(self, points: np.ndarray) -> np.ndarray:
         """Return the distance of points by (region, any, coordinate) from each centre, in its matrix's measure."""
-        return length((points - self.centre[:, None]) @ self.matrix.swapaxes(1, 2))
+        offsets = points - self.centre[:, None]
+        return length(offsets * self.matrix if self.is_diagonal else offsets @ self.matrix.swapaxes(1, 2))
 
     def stopping(self, model_index: np.ndarray) -> "Stops":
         """Let each run stop in the regions of its own model."""

@@ -7,6 +7,7 @@ again. At a kink of abs, min or max it is that of one side, and where it is infi
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
+from basins.formulas.by_node import ACROSS_NODES
 from basins.formulas.graph import Graph
 from basins.formulas.operations import OPERATIONS
 from basins.formulas.syntax import parse
@@ -25,12 +26,21 @@ def _term(graph: Graph, index: int, side: int, tangent: int) -> int:
     return graph.node("*" if kind in _ALWAYS_FINITE else "chain", partial, tangent)
 
 
-def directional_derivatives(graph: Graph, outputs: Sequence[int], direction: Mapping[int, int]) -> list[int]:
-    """Return the node of each output's derivative along a `direction`, which gives some inputs a node as tangent."""
-    tangents = dict(direction)
+def directional_derivatives(
+    graph: Graph, outputs: Sequence[int], direction: Mapping[int, int], *, across_nodes: bool = True
+) -> list[int]:
+    """Return the node of each output's derivative along a `direction`, which gives some inputs a node as tangent.
+
+    Without `across_nodes`, a network's products with matrices and its sums count as constants.
+    """
+    tangents, zero = dict(direction), graph.number(0.0)
     for index in graph.needed_for(outputs):
-        kind, operands, *_ = graph.nodes[index]
-        sides = [side for side, operand in enumerate(operands) if operand in tangents and OPERATIONS[kind].partials]
-        if terms := [_term(graph, index, side, tangents[operands[side]]) for side in sides]:
+        kind, operands, value, _ = graph.nodes[index]
+        sides = [side for side, operand in enumerate(operands) if operand in tangents]
+        if sides and kind in ACROSS_NODES:  # which are all linear
+            if across_nodes:
+                tangents[index] = graph.node(kind, *(tangents.get(operand, zero) for operand in operands), value=value)
+        elif sides and OPERATIONS[kind].partials:
+            terms = [_term(graph, index, side, tangents[operands[side]]) for side in sides]
             tangents[index] = reduce(lambda first, second: graph.node("+", first, second), terms)
-    return [tangents.get(output, graph.number(0.0)) for output in outputs]
+    return [tangents.get(output, zero) for output in outputs]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from basins.formulas.by_node import NAMING, ByNode, across_nodes, aligned, by_node
 from basins.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
 from basins.formulas.tree import Formula
 
@@ -39,6 +40,17 @@ def _apply(kind: str, operands: Sequence[Estimate]) -> Estimate:
     return Estimate(value, np.nan_to_num(error, posinf=0))
 
 
+def _apply_by_node(kind: str, operands: Sequence[Estimate]) -> Estimate:
+    with_axis = [each if isinstance(each.value, ByNode) else Estimate(*aligned(each)) for each in operands]
+    result = _apply(kind, [Estimate(*map(np.asarray, each)) for each in with_axis])
+    return Estimate(by_node(result.value), result.error)
+
+
+def _across_nodes(kind: str, meaning: Any, operand: Estimate) -> Estimate:
+    value, shifted = (across_nodes(kind, meaning, [each]) for each in (operand.value, operand.value + operand.error))
+    return Estimate(value, np.abs(shifted - value))
+
+
 @np.errstate(all="ignore")
 def estimate(formula: Formula, known: Mapping[Any, Estimate]) -> Estimate:
     """Return a formula's value with its error. The sides of a comparison are equal if they agree within theirs.
@@ -52,9 +64,13 @@ def estimate(formula: Formula, known: Mapping[Any, Estimate]) -> Estimate:
     """
     results: list[Estimate] = []
     for kind, operands, value, _ in formula.nodes:
-        if operands:
+        if kind in NAMING:
+            results.append(_across_nodes(kind, known[value].value, results[operands[0]]))
+        elif any(isinstance(results[i].value, ByNode) for i in operands):
+            results.append(_apply_by_node(kind, [results[i] for i in operands]))
+        elif operands:
             results.append(_apply(kind, [results[i] for i in operands]))
         else:
             given = Estimate(value) if kind == "number" else known[value]
-            results.append(Estimate(np.asarray(given.value, float), given.error))
+            results.append(Estimate(np.asanyarray(given.value, float), given.error))
     return results[-1]

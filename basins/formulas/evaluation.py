@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from basins.formulas.by_node import ACROSS_NODES, NAMING, NODE_COUNT, ByNode, across_nodes, aligned, by_node
 from basins.formulas.hints import about_name
 from basins.formulas.operations import DEFAULT_NAMES, OPERATIONS
 from basins.formulas.tree import Formula, Node, names_in
@@ -19,8 +20,13 @@ def values_of(nodes: Sequence[Node], known: Mapping[Any, Any]) -> list[Any]:
     values: list[Any] = []
     with np.errstate(all="ignore"):
         for kind, operands, value, _ in nodes:
-            if operands:
-                values.append(OPERATIONS[kind].function(*(values[i] for i in operands)))
+            arguments = [values[i] for i in operands]
+            if kind in ACROSS_NODES:
+                values.append(across_nodes(kind, known[value] if kind in NAMING else value, arguments))
+            elif any(isinstance(argument, ByNode) for argument in arguments):
+                values.append(by_node(OPERATIONS[kind].function(*aligned(arguments))))
+            elif operands:
+                values.append(OPERATIONS[kind].function(*arguments))
             else:
                 values.append(np.asanyarray(value if kind == "number" else known[value], float)[()])
     return values
@@ -39,7 +45,7 @@ def evaluate(formula: Formula, known: Mapping[Any, Any]) -> Any:
 def evaluate_finite(formula: Formula, known: Mapping[Any, Any]) -> Any:
     """Evaluate a formula, and refuse a value that is not finite, at the place where it arises."""
     values = values_of(formula.nodes, known)
-    if not np.all(np.isfinite(values[-1])):
+    if not np.isfinite(values[-1]).all():
         first = next(index for index, value in enumerate(values) if not np.isfinite(value).all())
         raise not_finite(formula, formula.nodes[first])
     return values[-1]
@@ -53,6 +59,9 @@ def not_finite(formula: Formula, node: Node) -> InputError:
 def check_names(formula: Formula, known: Collection[str], *, within_features: bool = True) -> None:
     """Refuse a name that is not `known`, and say how to write it."""
     for name, node in names_in(formula, within_features=within_features).items():
+        if node.kind in NAMING and NODE_COUNT not in known:
+            advice = "It belongs in the formulas or measures of a circuit with [nodes]"
+            raise formula.fault(node, f"{node.kind} has no nodes to act on", advice)
         if name not in known and name not in DEFAULT_NAMES:
             raise formula.fault(node, f"unknown name {quote(name)}", about_name(name, known))
 

@@ -1,8 +1,9 @@
 """Join formulas into one graph of operations, in which equal parts stand once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from basins.formulas.by_node import NAMING
 from basins.formulas.evaluation import in_order, reached_from
 from basins.formulas.operations import OPERATIONS
 from basins.formulas.syntax import parse
@@ -10,17 +11,24 @@ from basins.formulas.tree import Formula, Node
 
 _HIGHEST_PRODUCT = 16  # a whole power up to this is multiplied out, which is many times as fast
 
-Names = Mapping[str, int]  # the node that each name stands for
+# In a sum that counts, a condition is 1 or 0.
+_AS_NUMBERS = {">": "above", "<": "below", ">=": "1 - below", "<=": "1 - above", "==": "1 - above - below"}
+_AS_NUMBERS |= {"and": "a*b", "or": "max(a, b)", "not": "1 - a"}
+
+Value = Any  # one node of the graph, or a sequence with one for each node of a network
+Names = Mapping[str, Value]
 
 
 class Graph:
     """A node is known by its index, which exceeds those of its operands. The first nodes are the `inputs`.
 
     A node `varies` if it depends on an input. Any other is a constant: a number, a parameter, or an operation on those.
+    The graph of a network repeats a formula for each of its `copies`, where that uses a constant of `by_node` or a
+    name that stands for a sequence.
     """
 
-    def __init__(self, inputs: int) -> None:
-        self.inputs = inputs
+    def __init__(self, inputs: int, copies: int = 1, by_node: Collection[str] = ()) -> None:
+        self.inputs, self.copies, self._by_node = inputs, copies, by_node
         self.nodes = [Node("input")] * inputs
         self.varies = [True] * inputs
         self.origins: list[Any] = [None] * inputs  # the formula, and the node of it, from which each was made
@@ -49,6 +57,9 @@ class Graph:
 
     def _operation(self, kind: str, operands: list[int]) -> int:
         first, last = operands[0], operands[-1]
+        if kind in _AS_NUMBERS:
+            comparisons = {"above": self.node("larger", first, last), "below": self.node("larger", last, first)}
+            return self.add(parse(_AS_NUMBERS[kind]), {"a": first, "b": last, **comparisons})
         if self.varies[first] and (definition := OPERATIONS[kind].definition):
             return self.add(parse(definition), {"a": first})
         if self.varies[first] and not self.varies[last]:
@@ -59,18 +70,35 @@ class Graph:
                 return self._power(first, int(constant.value))
         return self.node(kind, *operands)
 
-    def add(self, formula: Formula, names: Names) -> int:
-        """Return the node of a formula's value. A name that is not among `names` is a parameter."""
-        added: list[int] = []
+    def each(self, value: Value) -> Sequence[int]:
+        """Return a value's node in each copy."""
+        return [value] * self.copies if isinstance(value, int) else value
+
+    def _items(self, vector: int) -> list[int]:
+        return [self.node("item", vector, value=copy) for copy in range(self.copies)]
+
+    def _value(self, node: Node, operands: list[Value], names: Names) -> Value:
+        if node.kind in NAMING:
+            result = self.node(node.kind, self.node("stack", *self.each(operands[0])), value=node.value)
+            return self._items(result) if node.kind == "@" else result
+        if not all(isinstance(operand, int) for operand in operands):
+            return [self._operation(node.kind, list(own)) for own in zip(*map(self.each, operands), strict=True)]
+        if operands:
+            return self._operation(node.kind, operands)
+        if node.value in names:
+            return names[node.value]
+        leaf = self.node(node.kind, value=node.value)
+        return self._items(leaf) if node.value in self._by_node else leaf
+
+    def add(self, formula: Formula, names: Names) -> Value:
+        """Return a formula's value. A name that is not among `names` is a parameter."""
+        added: list[Value] = []
         for node in formula.nodes:
             self._origin = formula, node
-            if node.operands:
-                added.append(self._operation(node.kind, [added[i] for i in node.operands]))
-            else:
-                added.append(names[node.value] if node.value in names else self.node(node.kind, value=node.value))
+            added.append(self._value(node, [added[i] for i in node.operands], names))
         return added[-1]
 
-    def define(self, definitions: Mapping[str, Formula], names: Names, users: Iterable[Formula]) -> dict[str, int]:
+    def define(self, definitions: Mapping[str, Formula], names: Names, users: Iterable[Formula]) -> dict[str, Value]:
         """Return the `names` together with those of the `definitions` that the formulas `users` need."""
         used = reached_from(users, definitions)
         names = dict(names)

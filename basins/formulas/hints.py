@@ -7,6 +7,7 @@ import difflib
 import re
 from collections.abc import Collection
 
+from basins.formulas.by_node import NODE_COUNT
 from basins.formulas.operations import DEFAULT_NAMES, FUNCTIONS
 from basins.messages.errors import choices
 
@@ -76,7 +77,7 @@ def about_function(name: str) -> str:
 
 
 def _listed(known: Collection[str]) -> str:
-    users_names = [name for name in known if name not in DEFAULT_NAMES]
+    users_names = [name for name in known if name not in (*DEFAULT_NAMES, NODE_COUNT)]
     return choices(None, users_names) if len(users_names) <= _MOST_LISTED else "Define it, or mend its spelling."
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
+from basins.formulas.by_node import NODE_COUNT
 from basins.formulas.hints import NO_JUMPS, about_function, about_missing_operator
 from basins.formulas.operations import BARE_FEATURES, COMPARISONS, FEATURES, FUNCTIONS, KEYWORDS, LOGIC, OF_SEVERAL
 from basins.formulas.tokens import Token, tokens_of
@@ -15,7 +16,7 @@ from basins.messages.errors import InputError, quote
 LONGEST_FORMULA = 50_000  # characters; parsed in a tenth of a second
 
 _BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
-_BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "negate": 7, "^": 8}
+_BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "@": 6, "negate": 7, "^": 8}
 _PREFIXES = {"-": "negate", "not": "not"}
 _DELAYED = re.compile(r"\w+\s*\(\s*t\s*[-−]")
 
@@ -74,6 +75,9 @@ class _Parser:
             kind, token, *_ = self.waiting.pop()
             if kind in COMPARISONS:
                 self._compare(kind, token)
+            elif kind == "@":
+                operands = self._take(token._replace(text=kind), 1, conditions=False)
+                self.values.append(_Value(self._add(token, kind, operands, token.text)))
             else:
                 operands = self._take(token, 1 if kind in _PREFIXES.values() else 2, conditions=kind in LOGIC)
                 self.values.append(_Value(self._add(token, kind, operands), kind in LOGIC))
@@ -101,18 +105,19 @@ class _Parser:
         if token.text == "(":
             self.values[-1] = self.values[-1]._replace(compared=None)
             return
-        operands = self._take(token, count, conditions=token.text == "first")
+        is_counted = token.text == "sum" and self.values[-1].is_condition
+        operands = self._take(token, count, conditions=token.text == "first" or is_counted)
         if count == 1 and token.text in FEATURES:
             self._feature(token, self._detach(bracket.nodes))
             return
-        node = self._add(token, token.text, operands[:2])
+        node = self._add(token, token.text, operands[:2], NODE_COUNT if token.text == "sum" else None)
         for operand in operands[2:]:
             node = self._add(token, token.text, (node, operand))
         self.values.append(_Value(node))
 
     def open(self, token: Token) -> None:
         """Begin a bracket, or the arguments of the function `token`."""
-        known = [*FUNCTIONS, *(name for name in FEATURES if name not in BARE_FEATURES)]
+        known = [*FUNCTIONS, "sum", *(name for name in FEATURES if name not in BARE_FEATURES)]
         if token.kind == "name" and token.text not in known:
             advice = about_function(token.text)
             if _DELAYED.match(self.text, token.position):
@@ -141,8 +146,19 @@ class _Parser:
             raise self._fault(token, "a number or a name is missing")
         return token.kind == "symbol"
 
+    def _multiply_by_matrix(self, token: Token) -> None:
+        """Take the last name as a matrix, which waits as a prefix. So K*W @ R*x is K*(W @ R)*x."""
+        matrix = self.nodes[self.values[-1].node]
+        if matrix.kind != "name":
+            raise self._fault(token, "@ needs the name of a matrix on its left", "Write as in K*(W @ R)")
+        del self.values[-1], self.nodes[-1]
+        self.waiting.append(_Waiting("@", Token("name", matrix.value, matrix.position)))
+
     def after_value(self, token: Token) -> bool:
         """Take a token that follows a value, and return whether another value is due."""
+        if token.text == "@":
+            self._multiply_by_matrix(token)
+            return True
         if token.kind == "symbol" and token.text in _BINDING and token.text != "not":
             self._reduce(_BINDING[token.text] + (token.text == "^"))  # a^b^c is a^(b^c)
             self.waiting.append(_Waiting(token.text, token))

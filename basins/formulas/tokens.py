@@ -10,7 +10,7 @@ from basins.formulas.tree import fault
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|<=|>=|==|[-−+*/^(),<>])|(?P<stray>\S)"
+    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|<=|>=|==|[-−+*/^(),<>@])|(?P<stray>\S)"
 )
 _SPELLINGS = {"**": "^", "−": "-"}
 

@@ -1,15 +1,17 @@
 """A parsed formula is a syntax tree, laid out flat so that no depth of brackets can exhaust Python's stack."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from basins.formulas.by_node import NAMING
 from basins.messages.errors import InputError
 
 _SHOWN = 25  # characters on either side of a fault
 
 
 class Node(NamedTuple):
-    """A node is a "number", a "name", a "feature", or a key of `OPERATIONS` on the results of earlier nodes."""
+    """A node is a "number", a "name", a "feature", or one of `OPERATIONS` or `ACROSS_NODES` on earlier nodes."""
 
     kind: str
     operands: tuple[int, ...] = ()
@@ -51,11 +53,24 @@ def features_in(formula: Formula) -> list[Feature]:
 
 
 def names_in(formula: Formula, *, within_features: bool = True) -> dict[str, Node]:
-    """Return each name in a formula, with the node of its first use."""
+    """Return each name in a formula, with the node of its first use. A sum uses the `NODE_COUNT`."""
     found: dict[str, Node] = {}
     for node in formula.nodes:
-        if node.kind == "name":
+        if node.kind in ("name", *NAMING):
             found.setdefault(node.value, node)
         elif node.kind == "feature" and within_features and node.value.argument:
             found = names_in(node.value.argument) | found
     return found
+
+
+def is_by_node(formula: Formula, names: Collection[str]) -> bool:
+    """Tell whether a formula's value differs from node to node of a network, if those of some `names` do."""
+    differs: list[bool] = []
+    for kind, operands, value, _ in formula.nodes:
+        if kind == "feature":
+            differs.append(value.argument is not None and is_by_node(value.argument, names))
+        elif kind in NAMING:
+            differs.append(kind == "@")
+        else:
+            differs.append(value in names if kind == "name" else any(differs[i] for i in operands))
+    return differs[-1]

@@ -7,7 +7,7 @@ and the smoothing is then undone on its value: f_last + (f_now − f_last) / wei
 import math
 
 from basins.kernels.flags import inline
-from basins.kernels.layout import BROKE_DOWN, NEGATIVE_GAMMA, NOT_A_NUMBER, Array, Record
+from basins.kernels.layout import BROKE_DOWN, LANES, NEGATIVE_GAMMA, NOT_A_NUMBER, Array, Record
 from basins.kernels.machine import execute
 from basins.kernels.network_layout import GAMMA, LANE_INDEX, LAST, NOW, PULSE, Neurons
 from basins.kernels.simd import get, lanes_of, put, where
@@ -44,8 +44,8 @@ def _evaluate(neurons: Neurons) -> None:
     """Run the formulas at the variables' means."""
     for v in range(len(neurons.variables)):
         put(neurons.rows[3 * len(neurons.populations) + v], lanes_of(neurons.variables[v].mean))
-    execute(neurons.instructions, neurons.rows)
-    neurons.status[0].work += len(neurons.instructions) + len(neurons.variables)
+    execute(neurons.instructions, neurons.matrices, neurons.rows, (1 << NOW) | (1 << LAST))
+    neurons.status[0].work += len(neurons.instructions) + len(neurons.variables) + neurons.matrices.blocks.size // LANES
 
 
 @inline

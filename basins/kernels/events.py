@@ -69,7 +69,9 @@ def list_active(system: System) -> None:
     """List the cohorts that hold neurons, and the stimuli that are on, in any lane. The others add exactly 0."""
     status, busy = system.status[0], get(system.lanes[0].cell) >= 0
     status.live = status.on = status.changed = 0
-    status.cost = len(system.variables) + len(system.instructions) // _INSTRUCTIONS_IN_TERM
+    status.cost = (
+        len(system.variables) + (len(system.instructions) + system.matrices.blocks.size) // _INSTRUCTIONS_IN_TERM
+    )
     for p in range(len(system.populations)):
         index = system.population_index[p]
         index.first_live = status.live

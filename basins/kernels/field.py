@@ -4,7 +4,7 @@ from basins.kernels.elementary import at_least, sine_of_turns, times_i
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, PHI, SIGMA, Array, System
 from basins.kernels.machine import execute
-from basins.kernels.simd import Complex, Real, get, get_complex, lanes_of, make_complex, put, where
+from basins.kernels.simd import Complex, Real, flags_of, get, get_complex, lanes_of, make_complex, put, where
 from basins.kernels.transform import transform
 
 _ROUNDING = 1e-12  # a rate that is negative by less is 0, as at the start of a bounded distribution
@@ -104,7 +104,7 @@ def field(system: System, stage: int, node: float) -> None:
         _observe(system, p, stage)
     for i in range(status.on):
         _stimulate(system, system.on[i], get(lanes.time) + node * get(lanes.step))
-    execute(system.instructions, system.rows)
+    execute(system.instructions, system.matrices, system.rows, flags_of(get(lanes.cell) >= 0))
     for p in range(len(system.populations)):
         _set_derivatives(system, p, stage)
     for v in range(len(system.variables)):

@@ -96,9 +96,16 @@ STATUS = _whole_numbers("live on changed cost margin_row begun finished turn sta
 
 # A trapping region is the ellipsoid |matrix (p − centre)| < radius of points p: each W, then the variables.
 # Its rows are these, then the centre, the normal of its section, a sensitivity bound and a rate for each population,
-# and the upper triangle of the matrix, row by row. A lane beyond the radius `fence` has ESCAPED. `side` is where the
-# lane last stood along the normal, and `skew` is 0 if the matrix is diagonal.
+# and the matrix's diagonal. If any region of a job is `skew`, the entries above that follow, row by row. A lane beyond
+# the radius `fence` has ESCAPED. `side` is where the lane last stood along the normal.
 LABEL, RADIUS, FENCE, SIDE, SKEW, REGION_HEAD = range(6)
+
+
+class Matrices(NamedTuple):
+    """These are a network's matrices in two forms, each with rows of zeros up to a multiple of the lanes and beyond."""
+
+    by_row: Array  # (matrix, row, column)
+    blocks: Array  # (matrix, flat): by block of as many rows as there are lanes, then by column, then by row
 
 
 class System(NamedTuple):
@@ -116,6 +123,7 @@ class System(NamedTuple):
     regions: Array  # (region, row, lane)
     rows: Array
     instructions: Array  # the formulas, on rows
+    matrices: Matrices
     derivative_rows: Array  # where they leave each variable's derivative
     population_index: Array
     cohort_index: Array

@@ -7,7 +7,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from basins.kernels import opcodes
 from basins.kernels.elementary import exponential, hyperbolic_tangent, log_ratio
 from basins.kernels.flags import entry, inline
-from basins.kernels.layout import LANES, Array
+from basins.kernels.layout import LANES, Array, Matrices
+from basins.kernels.matrix_product import multiply
 from basins.kernels.simd import Mask, Real, align_stack, flags_of, get, lanes_of, put, sqrt, where
 
 # Beyond these, the series on lanes would meet the ends of the floats' range.
@@ -61,7 +62,8 @@ def _transcendental(operation: int, target: Array, a: Array, b: Array) -> None:
 
 
 @inline
-def execute(instructions: Array, rows: Array) -> None:
+def execute(instructions: Array, matrices: Matrices, rows: Array, busy: int) -> None:
+    """Run a program. Only the lanes whose bits are set in `busy` are sure to get their results."""
     for i in range(len(instructions)):
         operation, target = instructions[i, 0], rows[instructions[i, 1]]
         a, b, c = rows[instructions[i, 2]], rows[instructions[i, 3]], rows[instructions[i, 4]]
@@ -77,6 +79,11 @@ def execute(instructions: Array, rows: Array) -> None:
             put(target, get(a) + get(b))
         elif operation == opcodes.SUBTRACT:
             put(target, get(a) - get(b))
+        elif operation == opcodes.COPY:
+            put(target, get(a))
+        elif operation >= opcodes.MATRIX:
+            number, vector = operation - opcodes.MATRIX, rows[instructions[i, 2] : instructions[i, 3] + 1]
+            multiply(matrices.by_row[number], matrices.blocks[number], vector, rows[instructions[i, 1] :], busy)
         elif operation == opcodes.DIVIDE:
             put(target, get(a) / get(b))
         elif operation == opcodes.NEGATE:
@@ -102,7 +109,14 @@ def execute(instructions: Array, rows: Array) -> None:
 
 @entry
 def evaluate(
-    instructions: Array, rows: Array, value_rows: Array, values: Array, unit_rows: Array, outputs: Array, results: Array
+    instructions: Array,
+    matrices: Matrices,
+    rows: Array,
+    value_rows: Array,
+    values: Array,
+    unit_rows: Array,
+    outputs: Array,
+    results: Array,
 ) -> None:
     """Run a program on each point's `values`, and fill the `results` by (point, direction, output).
 
@@ -118,7 +132,7 @@ def evaluate(
                 rows[value_rows[r], j] = values[point, r]
             for r in range(len(unit_rows)):
                 rows[unit_rows[r], j] = r == direction
-        execute(instructions, rows)
+        execute(instructions, matrices, rows, (1 << lanes) - 1)
         for j in range(lanes):
             point, direction = divmod(first + j, directions)
             for r in range(len(outputs)):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.kernels.layout import LANES, Array
+from basins.kernels.layout import LANES, Array, Matrices
 
 GAMMA, CONDUCTANCE, CURRENT = range(3)  # the coefficients of a population
 RATE, VOLTAGE, PULSE = range(3)  # its signals
@@ -52,6 +52,7 @@ class Neurons(NamedTuple):
     inputs: Array  # (1 − c) η
     probes: Array  # rows (k, weight)
     instructions: Array
+    matrices: Matrices
     rows: Array  # the program's registers, and a last one for sums over the lanes
     watched: Array  # the rising flat indices of the neurons whose spikes are recorded
     spikes: Array

@@ -88,11 +88,13 @@ def _along(row: Array, offsets: Array, first: int) -> Real:
 
 @inline
 def _distance(matrix: Array, offsets: Array, is_skew: bool) -> Real:
-    total, row = lanes_of(0.0), 0
+    total, row = lanes_of(0.0), len(offsets)
     for first in range(len(offsets)):
-        part = _along(matrix[row:], offsets, first) if is_skew else get(matrix[row]) * get(offsets[first])
+        part = get(matrix[first]) * get(offsets[first])
+        if is_skew and first + 1 < len(offsets):
+            part += _along(matrix[row:], offsets, first + 1)
+            row += len(offsets) - first - 1
         total += part * part
-        row += len(offsets) - first
     return sqrt(total)
 
 

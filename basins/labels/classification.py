@@ -20,7 +20,7 @@ from basins.labels.settling import Batch, Ends
 from basins.labels.shortcut import settle_in_stages
 from basins.labels.starts import CellStart, Settling
 from basins.labels.verification import Verdict
-from basins.measures.requests import NO_MEASURES, Measures, check_measures
+from basins.measures.requests import NO_MEASURES, Measures, check_measures, widths_of
 from basins.measures.values import measure
 from basins.names.outcomes import LEFT_UNCODED, NO_START, OTHER, UNDECIDED
 from basins.vector_field.field import VectorField
@@ -52,7 +52,7 @@ class Labels(NamedTuple):
 
     @classmethod
     def blank(cls, count: int, measures: Measures) -> "Labels":
-        values = {name: np.full(count, np.nan) for name in measures.texts}
+        values = measures.blank(count)
         attractor, start, verdict = np.zeros((3, count), np.int8)
         return cls(attractor, start, np.full(count, np.nan), np.full(count, "", object), values, verdict)
 
@@ -79,7 +79,7 @@ def coded(ends: Ends, codes: Mapping[str, int]) -> Labels:
 
 
 def labels_of(batch: Batch, ends: Ends, codes: Mapping[str, int], measures: Measures) -> Labels:
-    labels = coded(ends, codes)._replace(measures={name: np.full(len(ends.row), np.nan) for name in measures.texts})
+    labels = coded(ends, codes)._replace(measures=measures.blank(len(ends.row)))
     if measures.texts and len(cells := np.flatnonzero(labels.attractor > 0)):
         for name, values in measure(batch.settled(ends, cells, measures.constants), measures.formulas).items():
             labels.measures[name][cells] = values
@@ -133,7 +133,7 @@ class Outcome:
     """An outcome names the `attractor` reached, and the `decision_time`: the model time at which that was settled.
 
     It is "other" for one that `find_attractors` does not list. If it is "undecided" or "failed", `cause` says why.
-    `measures` holds the values of those that `classify` was given.
+    `measures` holds the values of those that `classify` was given: arrays, where they differ from node to node.
 
     >>> import basins
     >>> classify(basins.Model(), basins.Uniform(0.25, 1), solver=Solver(max_time=1))
@@ -144,9 +144,9 @@ class Outcome:
     decision_time: float
     _: KW_ONLY
     cause: Extra[str] = ""
-    measures: Extra[Mapping[str, float]] = {}  # noqa: RUF008  (it is copied)
+    measures: Extra[Mapping[str, Any]] = {}  # noqa: RUF008  (it is copied)
 
-    def __post_init__(self, cause: str, measures: Mapping[str, float]) -> None:  # type: ignore[override]
+    def __post_init__(self, cause: str, measures: Mapping[str, Any]) -> None:  # type: ignore[override]
         set_fields(self, cause=cause, measures=dict(measures))
 
 
@@ -175,14 +175,18 @@ def classify(
     """
     field = check_noisy(lower(model))
     solver = check_solver(solver, Solver())
-    wanted = NO_MEASURES if measures is None else Measures(check_measures(measures, model))
+    texts = {} if measures is None else check_measures(measures, model)
+    wanted = Measures(texts, widths=widths_of(texts, model)) if texts else NO_MEASURES
     start, events = check_start(field, start), check_events_of(field, events)
     with showing_search():
         batch = batch_of(field, np.zeros(1, int), start, events, solver)
         say_if_many_steps(batch.solver, field.taus.min(), events, end_of(events) + _LEAST_SETTLING * field.taus.min())
         ends = batch.settle()
         cause = ends.cause[0]
-        values = {name: column.item() for name, column in labels_of(batch, ends, field.codes, wanted).measures.items()}
+        values = {
+            name: column[0] if column.ndim > 1 else column.item()
+            for name, column in labels_of(batch, ends, field.codes, wanted).measures.items()
+        }
     if ends.verdict[0] == Verdict.DOUBTFUL:
         warnings.warn(_DOUBTFUL, RuntimeWarning, stacklevel=2)
     return Outcome(ends.names[0], ends.time.item(), cause=cause, measures=values)

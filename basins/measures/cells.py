@@ -58,7 +58,7 @@ class Settled(NamedTuple):
     def arrival_stops(self, fraction: float, wanted: Any = True) -> Stops:
         """Return balls of a `fraction` of the local length around the points of phase 0, to stop the `wanted` cells."""
         field, (rows, which) = self.found.field, np.unique(self.rows, return_inverse=True)
-        shapes = balls(field, self.found.attractors, rows, 0)
+        shapes = balls(field, self.found.attractors, rows, 0, diagonal=True)
         sensitivity = 1 / (_MOST_SPREAD * shapes.centre[:, field.x] ** 2)
         shapes = shapes._replace(radius=fraction * self.local_lengths(rows), sensitivity=sensitivity)
         return Stops(shapes, np.arange(len(rows)), np.where(wanted, which, len(rows)))  # the last group is empty

@@ -11,6 +11,7 @@ from basins.attractors.table import CYCLE
 from basins.dynamics.results import ReturnCode
 from basins.formulas.tree import Feature, Formula, Node
 from basins.measures.cells import Settled
+from basins.vector_field.field import VectorField
 
 # Scaled distances. What is left of a transient must grow a thousandfold to meet a condition that counts as far.
 _ARRIVAL_RADIUS, _FAR_DISTANCE = 1e-5, 1e-2
@@ -18,10 +19,33 @@ _JUST_ABOVE_ZERO = 1e-300
 _AS_NUMBER = {"and": "min", "or": "max", ">": "-", "<": "-", ">=": "-", "<=": "-"}
 
 
+def _within_sums(formula: Formula) -> set[int]:
+    """Return the nodes that a sum over a network adds up. Their conditions are counted, and so stay conditions."""
+    within: set[int] = set()
+    for index, node in reversed(list(enumerate(formula.nodes))):
+        if node.kind == "sum" or index in within:
+            within.update(node.operands)
+    return within
+
+
+def _nudges(field: VectorField) -> np.ndarray:
+    """Return scaled offsets along each coordinate, to both sides. A network's nodes move together."""
+    copies = max(field.wiring.node_count, 1)
+    population, part = np.divmod(np.arange(2 * field.populations), 2)
+    of_variables = (2 * field.populations + np.arange(len(field.wiring.variables))) // copies
+    alike = np.r_[2 * (population // copies) + part, of_variables]
+    return _FAR_DISTANCE * axis_directions(alike.max() + 1)[:, alike]
+
+
 def _margin(condition: Formula) -> Formula:
     """Return a number that is above 0 exactly where the condition holds."""
     nodes, moved = [Node("number", value=_JUST_ABOVE_ZERO)], list[int]()
-    for node in condition.nodes:
+    counted = _within_sums(condition)
+    for index, node in enumerate(condition.nodes):
+        if index in counted:
+            nodes.append(node._replace(operands=tuple(moved[i] for i in node.operands)))
+            moved.append(len(nodes) - 1)
+            continue
         operands = tuple(moved[i] for i in node.operands)[:: -1 if "<" in node.kind else 1]
         if node.kind == "not":
             nodes.append(Node("-", (0, *operands)))
@@ -40,7 +64,7 @@ def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
         regular_cells = cells.only(regular)
         nearest = Feature("max", _margin(condition))
         margin = regular_cells.features([nearest])[nearest]
-        nudges = _FAR_DISTANCE * axis_directions(cells.found.field.dimension)
+        nudges = _nudges(cells.found.field)
         play = sum(np.abs(regular_cells.features([nearest], nudge)[nearest] - margin) for nudge in nudges) / 2
         is_far[regular] = margin + play < 0  # and so not NaN
     return is_far

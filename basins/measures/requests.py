@@ -4,10 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from basins.circuits.wiring import Wiring
 from basins.formulas.evaluation import check_names
 from basins.formulas.operations import FEATURES
 from basins.formulas.syntax import parse
-from basins.formulas.tree import Formula, Node, features_in, names_in
+from basins.formulas.tree import Formula, Node, features_in, is_by_node, names_in
 from basins.messages.errors import InputError, instance, quote, under
 from basins.names.rules import check_name
 from basins.tables.recipes import in_formula_of
@@ -43,6 +46,13 @@ class Measures:
 
     texts: dict[str, str] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
+    widths: dict[str, int] = field(default_factory=dict)  # the number of nodes, for those that have a value at each
+
+    def blank(self, count: int) -> dict[str, np.ndarray]:
+        """Return NaN for each measure in so many cells."""
+        return {
+            name: np.full((count, self.widths[name]) if name in self.widths else count, np.nan) for name in self.texts
+        }
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -75,8 +85,10 @@ def _check_no_axis_is_used(formula: Formula, axes: Collection[str]) -> None:
             raise formula.fault(node, f"{quote(name)} is no parameter", advice)
 
 
-def _check_conditions(formula: Formula) -> None:
+def _check_conditions(formula: Formula, wiring: Wiring) -> None:
     for feature in features_in(formula):
+        if feature.name == "first" and feature.argument:
+            wiring.check_for_whole_network(feature.argument)
         for node in feature.argument.nodes if feature.argument else ():
             if node.kind == "==":
                 raise formula.fault(node, "a run steps over the instant of an equality", "Write >= or <=")
@@ -98,5 +110,11 @@ def check_measures(
             formula = parse_measure(text.strip())
             _check_no_axis_is_used(formula, {*axes} - {*parameters, *vector_field.wiring.known})
             _check_names(formula, vector_field, parameters)
-            _check_conditions(formula)
+            _check_conditions(formula, vector_field.wiring)
     return {name: text.strip() for name, text in measures.items()}
+
+
+def widths_of(texts: Mapping[str, str], model: AnyModel) -> dict[str, int]:
+    """Return the number of nodes for each checked measure that has a value at each."""
+    wiring = lower(model).wiring
+    return {name: wiring.node_count for name, text in texts.items() if is_by_node(parse_measure(text), wiring.by_node)}

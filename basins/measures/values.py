@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from basins.attractors.features import constants_of
+from basins.formulas.by_node import ByNode
 from basins.formulas.evaluation import evaluate
 from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import Formula, features_in
@@ -18,7 +19,7 @@ _OF_RUNS: dict[str, Any] = {"first": first_times, "phase_shift": phase_shifts}
 
 @np.errstate(all="ignore")  # what has no value is NaN
 def measure(cells: Settled, formulas: dict[str, Formula]) -> dict[str, np.ndarray]:
-    """Return each formula's value in each cell. A feature that several share is worked out once."""
+    """Return each formula's value by cell, and by node if it differs there. Each feature is worked out once."""
     features = dict.fromkeys(feature for formula in formulas.values() for feature in features_in(formula))
     known: dict[Any, Any] = {**cells.constants, **constants_of(cells.found.field, cells.problems.model_index)}
     known |= cells.features([feature for feature in features if feature.name in ATTRACTOR_FEATURES])
@@ -26,4 +27,6 @@ def measure(cells: Settled, formulas: dict[str, Formula]) -> dict[str, np.ndarra
         if feature.name in _OF_RUNS:
             arguments = [feature.argument] if feature.argument else []
             known[feature] = _OF_RUNS[feature.name](cells, *arguments)
-    return {name: np.broadcast_to(evaluate(formula, known), len(cells.rows)) for name, formula in formulas.items()}
+    values = {name: evaluate(formula, known) for name, formula in formulas.items()}
+    of_nodes = {name: each.shape[-1:] for name, each in values.items() if isinstance(each, ByNode)}
+    return {name: np.broadcast_to(each, (len(cells.rows), *of_nodes.get(name, ()))) for name, each in values.items()}

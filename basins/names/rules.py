@@ -11,6 +11,7 @@ from basins.messages.errors import InputError, quote
 
 LONGEST_NAME = 100  # a name may become a file's, and a disk allows 255 bytes
 MOST_ENTRIES = {"populations": 500, "variables": 5000, "parameters": 100_000, "definitions": 20_000, "attractors": 64}
+_MOST_OF_NETWORK = {"nodes": 200, "matrices": 16}  # numbers of each node, and matrices
 STORED_VARIABLES = ("attractor", "switched", "decision_time", "computed")
 RESERVED = KEYWORDS | {*STORED_VARIABLES, "phase", "distribution", "time", "trial", "start", "population"}
 
@@ -54,8 +55,9 @@ def check_name(name: Any, reserved: Collection[str] = RESERVED, *, in_formulas: 
 
 
 def check_count(table: str, count: int) -> None:
-    if count > MOST_ENTRIES[table]:
-        raise InputError(f"there are {count:,} {table}, and the limit is {MOST_ENTRIES[table]:,}. Use fewer")
+    if count > (most := (MOST_ENTRIES | _MOST_OF_NETWORK)[table]):
+        entries = "keys in [nodes]" if table == "nodes" else table
+        raise InputError(f"there are {count:,} {entries}, and the limit is {most:,}. Use fewer")
 
 
 class Table(dict[str, Any]):

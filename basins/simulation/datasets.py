@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basins.checks import require, rising
+from basins.circuits.nodes import node_names
 from basins.vector_field.field import VectorField
 
 if TYPE_CHECKING:
@@ -24,10 +25,13 @@ def trajectory_dataset(
     """Build it from arrays by time and population, or variable. It has neither where populations have no names."""
     import xarray as xr
 
-    run = xr.Dataset(coords={"time": times})
-    run["R"] = ("time", "population"), rates, {"long_name": "firing rate"}
-    run["V"] = ("time", "population"), voltages, {"long_name": "mean voltage"}
+    wiring, run = field.wiring, xr.Dataset(coords={"time": times})
+    of_nodes: dict[str, Any] = {"node": list(node_names(field.circuit.nodes))} if wiring.node_count else {}
+    shape = (len(times), -1, *map(len, of_nodes.values()))
+    run["R"] = ("time", "population", *of_nodes), rates.reshape(shape), {"long_name": "firing rate"}
+    run["V"] = ("time", "population", *of_nodes), voltages.reshape(shape), {"long_name": "mean voltage"}
     if not field.conventions.names_populations:
         return run.isel(population=0)
-    by_variable = {name: ("time", variables[:, v]) for v, name in enumerate(field.wiring.variables)}
-    return run.assign(by_variable).assign_coords(population=field.wiring.populations)
+    for v, name in enumerate(wiring.own_variables):
+        run[name] = ("time", *of_nodes), variables.reshape(shape)[:, v]
+    return run.assign_coords(population=wiring.own_populations, **of_nodes)

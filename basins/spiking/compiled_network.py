@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from basins.backend.matrices import matrices_of
 from basins.checks import whole
 from basins.circuits.wiring import COEFFICIENTS, SIGNALS, Wiring
 from basins.formulas.derivatives import directional_derivatives
@@ -41,31 +42,41 @@ def _checked_size(name: str, size: Any) -> Any:
     return whole(name, size, at_least=1, at_most=MOST_NEURONS)
 
 
-def sizes_of(field: VectorField, neurons: Sizes) -> list[int]:
-    """Return the size of each population."""
-    populations = field.wiring.populations
+def _sizes_of(field: VectorField, neurons: Sizes) -> list[int]:
+    populations, copies = field.wiring.own_populations, max(field.wiring.node_count, 1)
     if not isinstance(neurons, Mapping):
-        return [int(neurons)] * len(populations)
+        return [int(neurons)] * len(populations) * copies
     if not field.conventions.names_populations:
         raise InputError("neurons must be one number for a Model, which has one population")
     if unknown := [name for name in neurons if name not in populations]:
         raise InputError(f"neurons has the unknown population {quote(unknown[0])}. {choices(unknown[0], populations)}")
     if missing := [name for name in populations if name not in neurons]:
         raise InputError(f"neurons has no size for {missing[0]}. Give one for each population")
-    return [int(neurons[name]) for name in populations]
+    return [int(neurons[name]) for name in populations for _ in range(copies)]
+
+
+def sizes_of(field: VectorField, neurons: Sizes) -> list[int]:
+    """Return the size of each population, which in a network is the same at every node."""
+    sizes = _sizes_of(field, neurons)
+    if field.wiring.node_count and sum(sizes) > MOST_NEURONS:
+        problem = f"at all nodes together are {sum(sizes):.3g}, and the limit is {MOST_NEURONS:g}"
+        raise InputError(f"neurons {problem}. Give fewer for each node", keys=("neurons",))
+    return sizes
 
 
 @lru_cache(maxsize=64)
-def _program_of(wiring: Wiring, noisy: tuple[str, ...]) -> tuple[Program, bool]:
+def _program_of(wiring: Wiring, noisy: tuple[int, ...]) -> tuple[Program, bool]:
     """Compile the equations and the variables' entries on the Jacobian's diagonal, which their implicit step needs.
 
-    Also tell whether the equations are linear in the `noisy` signals: whether their derivatives are free of those.
+    Also tell whether the equations are linear in the `noisy` inputs: whether their derivatives are free of those.
     """
     graph, equations = wiring.graph()
     one, of_variables = graph.number(1.0), equations[len(COEFFICIENTS) * len(wiring.populations) :]
-    pairs = zip(wiring.variables, of_variables, strict=True)
-    diagonal = [directional_derivatives(graph, [node], {wiring.inputs[name]: one})[0] for name, node in pairs]
-    direction = {wiring.inputs[name]: one for name in noisy}
+    diagonal = []
+    for v, name in enumerate(wiring.own_variables):
+        own, slopes = dict.fromkeys(graph.each(wiring.inputs[name]), one), of_variables[v * graph.copies :]
+        diagonal += directional_derivatives(graph, slopes[: graph.copies], own, across_nodes=False)
+    direction = dict.fromkeys(noisy, one)
     is_linear = direction.keys().isdisjoint(graph.needed_for(directional_derivatives(graph, equations, direction)))
     return compile_program(graph, equations + diagonal), is_linear
 
@@ -77,10 +88,10 @@ class CompiledNetwork:
         self.field = field
         self.taus = field.constants.taus
         readouts = [pulse._readout() for pulse in field.constants.pulses]
-        pairs = zip(field.wiring.populations, readouts, strict=True)
-        noisy = [f"{signal}_{name}" for name, each in pairs for signal in SIGNALS if signal != "P" or each.direct]
+        is_noisy = [signal != "P" or each.direct for each in readouts for signal in SIGNALS]
+        noisy = np.flatnonzero(is_noisy).tolist()
         program, self._is_linear = _program_of(field.wiring, tuple(noisy))
-        self.instructions = program.instructions
+        self.instructions, self.matrices = program.instructions, matrices_of(program, field.constants)
         self.rows = np.zeros((program.registers + 1, LANES))
         for row, value in enumerate(program.constants(field.constants.values), program.inputs):
             self.rows[row] = value

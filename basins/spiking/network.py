@@ -73,6 +73,7 @@ class Network:
             inputs=inputs,
             probes=compiled.probes,
             instructions=compiled.instructions,
+            matrices=compiled.matrices,
             rows=compiled.rows.copy(),
             watched=np.concatenate([first + offset for first, offset in zip(firsts, places, strict=True)]),
             spikes=np.zeros(2 * PIECE * LANES if watched else 0, SPIKE),
@@ -165,7 +166,7 @@ class Network:
         self, events: Sequence[Event], times: np.ndarray, dt: float, passed: Callable[[float], object] = lambda _: None
     ) -> Totals:
         """Step from time 0 until the last of `times` is reached or passed. They have no effect on the neurons."""
-        schedule = Schedule(self.compiled.field.circuit, events, dt, times[-1])
+        schedule = Schedule(self.compiled.field.constants, events, dt, times[-1])
         self.status["dt"] = dt
         count = len(self.voltages)
         due = schedule.steps_to(times)

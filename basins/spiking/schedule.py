@@ -5,16 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.circuits.circuit import Circuit, target_of
+from basins.circuits.constants import Constants
+from basins.circuits.targets import resets_at_targets, trains_by_population
 from basins.events import Event, Reset, Stimulus, resets_of
 from basins.messages.errors import InputError
 from basins.messages.polling import check_in
-from basins.protocols.cohorts import Train, trains_of
+from basins.protocols.cohorts import Train
 from basins.protocols.timeline import delays_of
 
 SLIVER = 1e-6  # of a step: a difference of times that is put down to rounding
 _MOST_STEPS = 1e15  # beyond them, a step is lost in the rounding of the time
 _PLANNED_AT_ONCE = 2**15  # steps times populations
+_LEAST_PLANNED = 512  # steps, since each plan costs Python's time for every node that is stimulated
 
 
 class Plan(NamedTuple):
@@ -42,11 +44,11 @@ def _mean_current(train: Train, middles: np.ndarray, lengths: np.ndarray) -> np.
 class Schedule:
     """A schedule steps by `dt` to beyond `end`. It begins afresh at each edge of an event, after a shorter step."""
 
-    def __init__(self, circuit: Circuit, events: Sequence[Event], dt: float, end: float) -> None:
+    def __init__(self, constants: Constants, events: Sequence[Event], dt: float, end: float) -> None:
         if end / dt > _MOST_STEPS:
             raise InputError(f"a run to time {end:g} takes {end / dt:.1g} steps of dt = {dt:g}. Shorten it")
         self.dt = dt
-        self._index = {name: p for p, name in enumerate(circuit.populations)}
+        self._populations = len(constants.wiring.populations)
         until = end + 2 * dt
         resets = resets_of(events)
         stimuli = [event for event in events if isinstance(event, Stimulus)]
@@ -57,8 +59,8 @@ class Schedule:
         for stimulus in stimuli:
             check_in()
             edges.append(np.add.outer(delays_of(stimulus, until), stimulus._current().edges()).ravel())
-            for train in trains_of(stimulus):
-                self._trains.append((self._index[target_of(circuit, stimulus)], _with_arrays(train)))
+            for population, train in trains_by_population(constants, stimulus):
+                self._trains.append((population, _with_arrays(train)))
                 spans.append((edges[-1].min(initial=np.inf), edges[-1].max(initial=0)))
         self._onsets, self._ends = np.reshape(spans, (-1, 2)).T
 
@@ -73,10 +75,10 @@ class Schedule:
         self.resets: dict[int, list[tuple[int, Reset]]] = {}
         for reset, times in zip(resets, reset_times, strict=True):
             check_in()
-            entry = self._index[target_of(circuit, reset)], reset
+            entries = resets_at_targets(constants, reset)
             steps = self.steps_to(times[times <= until])
             for step in steps[steps <= self._all_steps].tolist():
-                self.resets.setdefault(step, []).append(entry)
+                self.resets.setdefault(step, []).extend(entries)
 
     def times_after(self, steps: np.ndarray) -> np.ndarray:
         edge = np.searchsorted(self._first_steps, steps, side="right") - 1
@@ -90,7 +92,7 @@ class Schedule:
     def plan_with(self, step: int) -> Plan:
         """Return a plan that holds `step`, which only ever rises from call to call."""
         if step >= self._plan.first + len(self._plan.stimuli):
-            last = min(step + _PLANNED_AT_ONCE // len(self._index), self._all_steps)
+            last = min(step + max(_PLANNED_AT_ONCE // self._populations, _LEAST_PLANNED), self._all_steps)
             times = self.times_after(np.arange(step, last + 1))
             self._plan = Plan(step, times, self._stimuli(times))
         return self._plan
@@ -98,7 +100,7 @@ class Schedule:
     def _stimuli(self, times: np.ndarray) -> np.ndarray:
         lengths = np.diff(times)
         middles = times[:-1] + lengths / 2
-        total = np.zeros((len(lengths), len(self._index)))
+        total = np.zeros((len(lengths), self._populations))
         for t in np.flatnonzero((self._onsets < times[-1]) & (self._ends > times[0])):
             check_in()
             population, train = self._trains[t]

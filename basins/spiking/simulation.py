@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from basins.arguments.automatic import AUTO, AutomaticNumber, is_automatic
 from basins.backend.workspace import RETURN_CODES
 from basins.checks import real, whole
+from basins.circuits.nodes import node_names
 from basins.dynamics.long_runs import NEURON_STEP, say_if_long
 from basins.dynamics.results import ReturnCode
 from basins.dynamics.solver import fixed_step
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _DT = AutomaticNumber(1e-3)
-_RASTER = ("spike_time", "spike_neuron", "spike_population")
+_RASTER = ("spike_time", "spike_neuron", "spike_population", "spike_node")
 _RUNAWAY = (
     "a voltage or a variable grows without bound, or variables drive each other too fast. "
     "Check the signs of the couplings, or try a smaller dt"
@@ -66,9 +67,11 @@ def dataset_of(network: Network, times: np.ndarray, totals: Totals) -> "xr.Datas
 
 
 def _raster(network: Network, end: float) -> dict[str, Any]:
-    times, neurons, populations = network.spikes()
-    columns = times, neurons, np.array(network.compiled.field.wiring.populations)[populations]
-    return {name: ("spike", column[times <= end]) for name, column in zip(_RASTER, columns, strict=True)}
+    field, (times, neurons, copies) = network.compiled.field, network.spikes()
+    populations, nodes = np.divmod(copies, max(field.wiring.node_count, 1))
+    columns = [times, neurons, np.array(field.wiring.own_populations)[populations]]
+    columns += [np.array(node_names(field.circuit.nodes))[nodes]] if field.wiring.node_count else []
+    return {name: ("spike", column[times <= end]) for name, column in zip(_RASTER, columns, strict=False)}
 
 
 def simulate_network(
@@ -97,6 +100,7 @@ def simulate_network(
 
     `spikes=n` adds `spike_time`, `spike_neuron` and `spike_population` along `spike`, from time 0 to the last. They are
     those of n neurons of each population, or of all in a smaller one, numbered from 0 by their rising fixed input.
+    A circuit with nodes has so many `neurons` at each, and its spikes have `spike_node` too.
 
     >>> import basins
     >>> high = basins.find_attractors(basins.Model())["high"]
@@ -110,7 +114,9 @@ def simulate_network(
     watched = whole("spikes", spikes, at_least=0, at_most=MOST_NEURONS)
     compiled = CompiledNetwork(problem.field)
     step = fixed_step(check_time_scale("dt", dt, _DT, at_least=1e-9), min(compiled.taus))
-    if watched and (taken := [name for name in ("spike", *_RASTER) if name in compiled.field.wiring.variables]):
+    wiring = compiled.field.wiring
+    columns = _RASTER if wiring.node_count else _RASTER[:-1]
+    if watched and (taken := [name for name in ("spike", *columns) if name in wiring.own_variables]):
         raise InputError(f"spikes needs the name {quote(taken[0])}, which a variable has. Rename the variable")
 
     say_if_long(NEURON_STEP * sum(sizes) * at[-1] / step, "This run")

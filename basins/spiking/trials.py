@@ -91,7 +91,7 @@ def _label_group(
     start, events, trials, measures = inputs
     found, model_index, known_start = prepared(field, model_index, start, solver)
     field, starts = found.field, starts_of(found, model_index, known_start)
-    labels = coded(Ends.pending(found, starts), codes)._replace(measures=Labels.blank(len(keys), measures).measures)
+    labels = coded(Ends.pending(found, starts), codes)._replace(measures=measures.blank(len(keys)))
     end_times, points = np.full(len(keys), np.nan), np.full((len(keys), field.dimension), np.nan)
     for model in range(field.count):
         compiled = CompiledNetwork(field.select(np.array([model])))

@@ -37,3 +37,6 @@ class Conventions(NamedTuple):
     has_plain_starts: bool = True  # whether a Cauchy start is labelled without λ and σ
     has_least_max_time: bool = False  # whether a search for thresholds takes at least the automatic max_time
     offers_cohorts: bool = False  # whether `simulate` gives the reduced variables, and takes Γ = 0
+
+
+NETWORK = Conventions(search="local")  # of a circuit with nodes, whose attractors no search could list

@@ -21,6 +21,7 @@ from basins.distributions import Cauchy
 from basins.dynamics.batches import take
 from basins.dynamics.regions import Stops
 from basins.dynamics.results import Flow, Sensitivities
+from basins.formulas.by_node import by_node
 from basins.names.outcomes import codes_for
 from basins.vector_field.conventions import Conventions
 from basins.vector_field.trajectories import Trajectories
@@ -52,10 +53,12 @@ class VectorField:
     @classmethod
     def of(cls, circuit: Circuit, conventions: Conventions, count: int = 1) -> "VectorField":
         constants = Constants(circuit if count > 1 else select(circuit, 0))
-        means = [f"{part} W_{name}" for name in circuit.populations for part in ("Re", "Im")]
-        coordinates = (*means, *circuit.variables)
+        varied = [name for name in constants.wiring.parameters_of_matrices if np.ptp(constants.values[name])]
+        constants.wiring.check_matrices_stay(varied)
+        means = [f"{part} W_{name}" for name in constants.wiring.populations for part in ("Re", "Im")]
+        coordinates = (*means, *constants.wiring.variables)
         places = slice(0, len(means), 2), slice(1, len(means), 2), slice(len(means), len(coordinates))
-        sizes = np.broadcast_to(1.0, (count, len(circuit.variables)))
+        sizes = np.broadcast_to(1.0, (count, len(constants.wiring.variables)))
         equations = constants.circuit, constants.wiring, constants, conventions
         return cls(*equations, count, coordinates, *places, sizes, Manifold(constants))
 
@@ -128,9 +131,9 @@ class VectorField:
         return self._manifold.evaluate("gammas", points, model_index)
 
     def signals(self, points: np.ndarray, model_index: np.ndarray) -> dict[str, np.ndarray]:
-        """Return each population's R, V and P, and the variables, by their names in formulas."""
+        """Return each R, V, P and variable by its name in formulas. A network's are `ByNode`."""
         values = self._manifold.evaluate("signals", points, model_index)
-        return {name: values[:, column] for name, column in self.wiring.inputs.items()}
+        return {name: by_node(each.T) if each.ndim > 1 else each for name, each in self.wiring.named(values.T).items()}
 
     def jacobian(self, points: np.ndarray, model_index: np.ndarray, columns: Any = slice(None)) -> np.ndarray:
         """Return the exact derivatives of the field by all or some coordinates, by (point, component, column)."""

@@ -11,14 +11,17 @@ import numpy as np
 
 from basins.arguments.per_cell import distinct_cells, per_cell, select
 from basins.checks import instance, real
-from basins.circuits.circuit import Circuit, target_of, with_parameters
+from basins.circuits.circuit import Circuit, with_parameters
+from basins.circuits.constants import Constants
 from basins.circuits.model import Model
+from basins.circuits.node_starts import at_all_nodes, by_own_names
 from basins.circuits.state import State, Values
+from basins.circuits.targets import check_targets
 from basins.distributions import Distribution, check_distribution
 from basins.events import Event, check_events, population_of
 from basins.fields import declarations
 from basins.messages.errors import InputError, choices, quote
-from basins.vector_field.conventions import Conventions
+from basins.vector_field.conventions import NETWORK, Conventions
 from basins.vector_field.field import VectorField
 from basins.vector_field.model_conventions import MODEL, NEURONS, SYNAPSE, circuit_of
 from basins.vector_field.problems import Problems
@@ -36,16 +39,27 @@ def lower(model: AnyModel, count: int = 1) -> VectorField:
     instance("model", model, AnyModel, "a Model, such as Model(g=0.35), or a Circuit")
     if isinstance(model, Model):
         return VectorField.of(circuit_of(model), MODEL, count)
-    return VectorField.of(model, Conventions(), count)
+    return VectorField.of(model, NETWORK if model.nodes else Conventions(), count)
+
+
+def _structure(model: AnyModel) -> Any:
+    """Return the numbers in which the models of one vector field must agree."""
+    if isinstance(model, Model):
+        return per_cell(model.tau_s == 0) if np.ndim(model.tau_s) else None
+    if not model.matrices:
+        return None
+    constants = Constants(model)
+    return [constants.values[name] for name in sorted(constants.wiring.parameters_of_matrices)]
 
 
 def lower_cells(model: AnyModel, count: int) -> Iterator[tuple[np.ndarray, VectorField, np.ndarray]]:
     """Yield groups of cells, each with the vector field of its different models and each cell's index among those.
 
-    There are two groups where a `Model`'s `tau_s` is 0 in only some cells, since those have no variable.
+    There are two groups where a `Model`'s `tau_s` is 0 in only some cells, since those have no variable. A network has
+    one for each value of its matrices.
     """
-    has_synapse = np.broadcast_to(isinstance(model, Model) and model.tau_s > 0, count)
-    for cells in filter(len, (np.flatnonzero(has_synapse), np.flatnonzero(~has_synapse))):
+    firsts, group = distinct_cells(_structure(model), count)
+    for cells in (np.flatnonzero(group == index) for index in range(len(firsts))):
         first, model_index = distinct_cells(select(model, cells), len(cells))
         yield cells, lower(select(model, cells[first]), len(first)), model_index
 
@@ -95,8 +109,9 @@ def check_start(field: VectorField, start: Any) -> State | Values:
         instance("start", start, State | Distribution, 'a distribution or a state, such as found["low"].at()')
         return start if isinstance(start, State) else State(start)
     populations, variables = field.circuit.populations, field.circuit.variables
-    if isinstance(start, Distribution) and len(populations) == 1:
-        return dict.fromkeys(populations, start)
+    is_lone = isinstance(start, Distribution) or (field.wiring.node_count and isinstance(start, list | tuple))
+    if is_lone and len(populations) == 1:
+        start = dict.fromkeys(populations, start)
     example = "{" + ", ".join(f'"{name}": Uniform(0, 1)' for name in list(populations)[:3]) + "}"
     instance("start", start, Mapping, f"a dict such as {example}, or an attractor's .at()")
     for name in start:
@@ -106,6 +121,9 @@ def check_start(field: VectorField, start: Any) -> State | Values:
     for name in populations:
         if name not in start:
             raise InputError(f"the start has no distribution for the population {quote(name)}. Give one for each")
+    if field.wiring.node_count:
+        return at_all_nodes(field.constants, start)
+    for name in populations:
         check_distribution(f"the start of {name}", start[name])
     return dict(start) | {name: real(f"the start of {name}", start[name]) for name in variables if name in start}
 
@@ -113,7 +131,7 @@ def check_start(field: VectorField, start: Any) -> State | Values:
 def lower_start(field: VectorField, model_index: np.ndarray, start: State | Values) -> Values:
     """Return the cells' start as a circuit's. A `State` without a synapse has the mean pulse before any reset."""
     if not isinstance(start, State):
-        return start
+        return at_all_nodes(field.constants, start) if field.wiring.node_count else start
     values: Values = {NEURONS: start.distribution}
     if not field.wiring.variables:
         return values
@@ -127,7 +145,7 @@ def users_start(field: VectorField, point: np.ndarray) -> State | Values:
     """Return the start at a point of a single model, in the form that users give it in."""
     values = field.start_at(point.tolist())
     if field.conventions.names_populations:
-        return values
+        return by_own_names(field.wiring, values) if field.wiring.node_count else values
     return State(values[NEURONS], values.get(SYNAPSE, field.signals(point[None], np.zeros(1, int))["P"].item()))
 
 
@@ -139,10 +157,9 @@ def users_names(field: VectorField, names: Iterable[str]) -> list[str]:
 def check_events_of(field: VectorField, events: Iterable[Event] | Event | None) -> tuple[Event, ...]:
     events = check_events(events)
     for event in events:
-        if field.conventions.names_populations:
-            target_of(field.circuit, event)
-        elif (name := population_of(event)) is not None:
+        if not field.conventions.names_populations and (name := population_of(event)) is not None:
             raise InputError(f"unknown population {quote(name)}: a Model has only one. Leave population out")
+        check_targets(field.constants, event)
     return events
 
 

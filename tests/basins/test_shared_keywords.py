@@ -60,7 +60,8 @@ def test_a_users_own_field_keeps_its_meaning_and_its_position(parent, before):
         def _current(self):
             return Current(self.population)
 
-    assert list(inspect.signature(_Crowd).parameters) == [*before, "first", "population", "last", "repeats", "period"]
+    shared = ["repeats", "period", "node", "profile"]
+    assert list(inspect.signature(_Crowd).parameters) == [*before, "first", "population", "last", *shared]
     crowd = _Crowd(*[0] * len(before), 1, 2, 3)
     assert (crowd.population, population_of(crowd)) == (2, None)
     assert repr(crowd).endswith("first=1, population=2, last=3)")

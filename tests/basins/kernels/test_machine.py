@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from basins.backend.matrices import matrices_of
 from basins.formulas.graph import Graph
 from basins.formulas.program import compile_program
 from basins.formulas.syntax import parse
@@ -23,9 +24,9 @@ FUNCTIONS = {
 
 
 @numba.njit
-def _execute_each(instructions, blocks):
+def _execute_each(instructions, matrices, blocks):
     for i in range(len(blocks)):
-        execute(instructions, blocks[i])
+        execute(instructions, matrices, blocks[i], -1)
 
 
 def by_the_machine(text, a, b):
@@ -33,7 +34,7 @@ def by_the_machine(text, a, b):
     program = compile_program(graph, [graph.add(parse(text), {"a": 0, "b": 1})])
     blocks = np.zeros((len(a) // LANES, program.registers, LANES))
     blocks[:, 0], blocks[:, 1] = a.reshape(-1, LANES), b.reshape(-1, LANES)
-    _execute_each(program.instructions, blocks)
+    _execute_each(program.instructions, matrices_of(program, None), blocks)
     return blocks[:, program.outputs[0]].ravel()
 
 

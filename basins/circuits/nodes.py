@@ -1,0 +1,111 @@
+"""Read the nodes of a network and its matrices, and check that all of them fit each other."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from basins.checks import sequence, whole
+from basins.circuits.matrices import Matrix, is_file, matrix_entry
+from basins.circuits.population import number_or_text
+from basins.documents.text_files import local_path
+from basins.documents.typed_values import check_keys, is_list, table
+from basins.messages.errors import instance, quote, refusal
+from basins.names.rules import CircuitError, Table, about, check_count
+from basins.numeric_tables.matrices import MOST_NODES, read_node_values
+
+COUNT, LABELS = "count", "labels"  # the keys of [nodes] that are no numbers of a node
+
+Labels = tuple[str, ...] | None
+Place = tuple[str, str]
+
+
+def _labels(given: Any) -> tuple[str, ...]:
+    if not is_list(given) or not all(isinstance(label, str) and label.isprintable() for label in given):
+        raise refusal(LABELS, f"must be a list of texts in quotes, one for each node, not {quote(given)}")
+    labels = tuple(map(str, given))
+    if len(set(labels)) < len(labels):
+        repeated = next(label for i, label in enumerate(labels) if label in labels[:i])
+        raise refusal(LABELS, f"has {quote(repeated)} twice. Give each node a label of its own")
+    return labels
+
+
+def _node_entry(name: str, given: Any, folder: Path | None) -> tuple[Any, Labels]:
+    """Return a number, a formula or a number for each node, and any labels that come with those."""
+    if name == COUNT:
+        return whole(COUNT, given, at_least=1, at_most=MOST_NODES), None
+    if name == LABELS:
+        return (_labels(given),) * 2
+    if is_file(given) or isinstance(given, Mapping):
+        entries = table(name, given) if isinstance(given, Mapping) else {"file": given}
+        check_keys(
+            entries, ("file", "array"), hints=dict.fromkeys(("start", "stop"), "An axis belongs in [parameters]")
+        )
+        instance("array", entries.get("array"), str | None, 'a name in quotes, such as "areas"')
+        values, labels = read_node_values(local_path("file", entries.get("file", ""), folder), entries.get("array"))
+        return tuple(values.tolist()), labels
+    return tuple(sequence(name, given).tolist()) if is_list(given) else number_or_text(name, given), None
+
+
+def _size(entry: Any) -> int | None:
+    if isinstance(entry, Matrix):
+        return len(entry.values)
+    return len(entry) if type(entry) is tuple else None
+
+
+def _common_count(sizes: Mapping[Place, int]) -> int:
+    if not sizes:
+        raise CircuitError("nodes", COUNT, "count is missing, and no matrix or list tells it. Give the number of nodes")
+    ((_, first), count), *others = sizes.items()
+    for place, size in others:
+        if size != count:
+            known = f"count is {count:,}" if first == COUNT else f"{first} has {count:,}"
+            raise CircuitError(*place, f"{place[1]} has {size:,} nodes, but {known}. Give them the same nodes")
+    if not 1 <= count <= MOST_NODES:
+        raise CircuitError(*next(iter(sizes)), f"{first} has {count:,} nodes, and there may be 1 to {MOST_NODES:,}")
+    return count
+
+
+def _common_labels(labelled: Mapping[Place, tuple[str, ...]]) -> Labels:
+    """Return the labels on which all files agree, unless the user has given others."""
+    if not labelled or ("nodes", LABELS) in labelled:
+        return labelled.get(("nodes", LABELS))
+    ((_, first), labels), *others = labelled.items()
+    for place, own in others:
+        for i in (i for i, label in enumerate(own) if label != labels[i]):
+            problem = f"{place[1]} calls node {i} {quote(own[i])}, but {first} calls it {quote(labels[i])}"
+            advice = "Put the nodes in the same order. If they are, give labels in [nodes]"
+            raise CircuitError(*place, f"{problem}. {advice}")
+    return labels
+
+
+def read_network(nodes: Any, matrices: Any, folder: Path | None = None) -> tuple[Table, Table]:
+    """Return the checked tables, with files read. That of the nodes has the `COUNT` and any `LABELS`, or is empty."""
+    tables: dict[str, dict[str, Any]] = {"nodes": {}, "matrices": {}}
+    sizes: dict[Place, int] = {}
+    labelled: dict[Place, tuple[str, ...]] = {}
+    for kind, given in (("nodes", nodes), ("matrices", matrices)):
+        instance(kind, given, Mapping, "a dict from names to their values")
+        check_count(kind, len(given))
+        for name, raw in given.items():
+            instance(f"each name among the {kind}", name, str, "text")
+            with about(kind, name if name.isprintable() else quote(name)):
+                entry, labels = _node_entry(name, raw, folder) if kind == "nodes" else matrix_entry(raw, folder)
+                tables[kind][name] = entry
+                labelled |= {(kind, name): _labels(labels)} if labels else {}
+            if (size := _size(entry)) is not None:
+                sizes[kind, name] = size
+    if not nodes and not matrices:
+        return Table(), Table()
+    stated = {("nodes", COUNT): tables["nodes"][COUNT]} if COUNT in tables["nodes"] else {}
+    head = {COUNT: _common_count(stated | sizes), LABELS: _common_labels(labelled)}
+    return Table({key: value for key, value in head.items() if value} | tables["nodes"]), Table(tables["matrices"])
+
+
+def numbers_of(nodes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those entries of a checked table that formulas can use."""
+    return {name: entry for name, entry in nodes.items() if name not in (COUNT, LABELS)}
+
+
+def node_names(nodes: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Return what users call each node: its label, or else its index."""
+    return nodes.get(LABELS) or tuple(range(nodes[COUNT]))

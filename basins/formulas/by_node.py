@@ -1,0 +1,48 @@
+"""Compute with numbers that differ from node to node of a network, beside others that all nodes share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+NODE_COUNT = "number of nodes"  # the name under which `sum` finds it. No user can spell it
+
+
+class ByNode(np.ndarray):
+    """This array has the nodes along its last axis. Any others are those of the arrays that it meets."""
+
+
+def by_node(values: Any) -> Any:
+    return np.asarray(values).view(ByNode)
+
+
+def has_rows(value: Any) -> bool:
+    """Tell whether a value differs along another axis than that of the nodes."""
+    return isinstance(value, np.ndarray) and value.ndim > isinstance(value, ByNode)
+
+
+def aligned(values: Sequence[Any]) -> list[np.ndarray]:
+    """Return plain arrays that broadcast with each other, with a last axis for the nodes."""
+    return [np.asarray(value) if isinstance(value, ByNode) else np.asarray(value)[..., None] for value in values]
+
+
+def at_every_node(value: Any, count: int) -> np.ndarray:
+    (array,) = aligned([value])
+    return np.broadcast_to(array, (*array.shape[:-1], count))
+
+
+def across_nodes(kind: str, meaning: Any, operands: Sequence[Any]) -> Any:
+    """Apply one of the operations `ACROSS_NODES`. Its `meaning` is the matrix, the count or the index that it needs."""
+    if kind == "@":
+        return by_node(at_every_node(operands[0], len(meaning.values)) @ meaning.values.T)
+    if kind == "sum":
+        return at_every_node(operands[0], meaning).sum(axis=-1, dtype=float)
+    if kind == "stack":
+        return by_node(np.stack(np.broadcast_arrays(*operands), axis=-1))
+    return np.asarray(operands[0])[..., meaning][()]
+
+
+# Formulas have the first two, whose nodes name their meaning. A graph has one node of its own for each node of the
+# network, so it also gathers those in a "stack", and takes each "item" of a result.
+NAMING = ("@", "sum")
+ACROSS_NODES = (*NAMING, "stack", "item")

@@ -14,6 +14,7 @@ _LEAST_EFFECT = 1.0  # of a unit of an undriven variable. A weaker one may be fl
 # A variable that begins beside an unstable state of rest shows its size only once it has left.
 _LATER_STEPS, _DEPARTURE = 1024, 100.0  # of two further runs, and the growth from which they count
 _TRACE, _NEARBY = 1e-6, 30.0  # of a variable's unit: a size that may be only a trace. And a multiple of such a size
+_LAST_DIGITS, _ABOVE_ROUNDING = 2e-15, 1e11  # a relative change that rounds anew, and a size in units of its effect
 _SAME_RATES = 0.01  # eigenvalues that differ by a smaller fraction are those of one linear system
 _LEAST_SHARE = 1e-4  # of the largest scaled derivative in an equation: a smaller one moves nothing
 
@@ -42,6 +43,15 @@ def _units(field: VectorField, points: np.ndarray) -> np.ndarray:
     of_voltages = field.jacobian(points, np.arange(field.count), field.variables)[:, : 2 * field.populations]
     effects = np.abs(of_voltages * field.taus.repeat(2, axis=1)[..., None]).max(axis=1)
     return 1 / np.where(effects > _LEAST_EFFECT, effects, 1.0)
+
+
+def _least_sizes(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+    """Return the sizes below which rounding would show in the variables, as where the terms of a formula cancel."""
+    slopes, nudged = (field.derivative(points * factor, model_index) for factor in (1, 1 + _LAST_DIGITS))
+    noise = np.abs(nudged - slopes)[:, field.variables].reshape(field.count, _RUNS, -1).max(axis=1)
+    jacobians = field.jacobian(points[::_RUNS], model_index[::_RUNS], field.variables)[:, field.variables]
+    rates = np.fmax(np.abs(jacobians.diagonal(axis1=1, axis2=2)), 1 / field.taus.min(axis=1, keepdims=True))
+    return np.nan_to_num(_ABOVE_ROUNDING * noise / rates, posinf=0)
 
 
 def _are_traces(field: VectorField, units: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -83,5 +93,6 @@ def with_measured_sizes(field: VectorField) -> VectorField:
     reached = np.fmax(_at_first(field, points, model_index), np.abs(resting[:, field.variables]))
     sizes = np.median(reached.reshape(field.count, _RUNS, -1), axis=1)
     units = _units(field, resting[::_RUNS])
-    sizes = _after_departure(field, np.where(sizes > 0, sizes, units), points[::_RUNS])
+    sizes = np.where(sizes > 0, np.maximum(sizes, _least_sizes(field, resting, model_index)), units)
+    sizes = _after_departure(field, sizes, points[::_RUNS])
     return field.with_sizes(np.where(_are_traces(field.with_sizes(sizes), units, resting[::_RUNS]), units, sizes))

@@ -99,6 +99,11 @@ def test_a_trace_of_a_force_does_not_set_a_variables_size(force, places, trace):
     assert found[classify(wells, {"e": Cauchy(0, 1), "x": 1.01 * places[0]}).attractor] is found["steady"]
 
 
+def test_a_variable_that_only_rounding_drives_is_at_rest():
+    found = find_attractors(Circuit(RESTING, variables={"w": "0.1*R + 0.2*R - 0.3*R - w"}))
+    assert [point.mean["w"] for point in found.values()] == [pytest.approx(0, abs=1e-15)]
+
+
 def test_variables_in_tiny_units_keep_their_sizes():
     variables = {"ca": "1e-9*R - ca", "gate": "1e6*ca/(ca + 1e-3) - gate"}
     tiny = Circuit({"e": Population(1, current="-5 + 15*gate")}, variables=variables)

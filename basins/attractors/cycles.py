@@ -16,6 +16,8 @@ from basins.vector_field.trajectories import Trajectories
 _STABLE = 1 - 1e-6  # a multiplier nearer to 1 is within its error of a neutral family's
 _REPEATS = 1e-4  # an orbit that returns within this fraction of its extent runs round a shorter one
 _STILL = 1e-7  # a coordinate whose range is less, in its scale, has no trough
+_AS_DEEP, _DEPTH_ERROR = 1e-6, 1e-9  # of its range and of its scale: two troughs that differ by less are equally deep
+_APART = 1e-3  # of its range: what another coordinate must differ by at two troughs, whose times are less exact
 _LEAST_MULTIPLIER = 1e-3  # smaller ones act at once, and would make a cycle's decay look quicker than one period
 _SPARE_FRACTION, _SPARE_STEPS = 1.1, 16  # for a run that begins a little off where Newton's method last shot from
 
@@ -62,19 +64,42 @@ def with_least_period(field: VectorField, orbits: PeriodicOrbits, equilibria: Eq
     return join([take(orbits, windings == 1), correct(field, take(shorter, windings > 1), equilibria)])
 
 
-def _trough_times(field: VectorField, runs: Trajectories, scales: np.ndarray) -> np.ndarray:
-    """Return the time of the deepest trough of the first rate that varies, or else of the first variable that does."""
-    order = np.r_[field.x, field.variables]
-    varies = (runs.high - runs.low)[:, order] > _STILL * scales[:, order]
-    every, coordinate = np.arange(len(scales)), order[varies.argmax(axis=1)]
+def _lowest_in_steps(runs: Trajectories, coordinate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return by (run, step) the fraction of the step at which a coordinate has its trough, and its value there.
+
+    The value is infinite on a step without a trough. The lowest step always counts, as where a kink hides the turn.
+    """
+    every = np.arange(len(coordinate))
     values, derivatives = runs.point[every, :, coordinate], runs.derivative[every, :, coordinate]
     # On each step, Hermite's cubic is values + b s + c s² + d s³, for s from 0 to 1.
     span, rise = np.diff(runs.time), np.diff(values)
     b, arriving = span * derivatives[:, :-1], span * derivatives[:, 1:]
     c, d = 3 * rise - 2 * b - arriving, b + arriving - 2 * rise
     s = np.clip(np.nan_to_num(-b / (c + np.sqrt(c * c - 3 * b * d))), 0, 1)
-    step = (values[:, :-1] + s * (b + s * (c + s * d))).argmin(axis=1)
-    return runs.time_between(every, step, s[every, step])
+    lowest = values[:, :-1] + s * (b + s * (c + s * d))
+    is_trough = (b < 0) & (arriving >= 0)
+    is_trough[every, lowest.argmin(axis=1)] = True
+    return s, np.where(is_trough, lowest, np.inf)
+
+
+def _trough_times(field: VectorField, runs: Trajectories, scales: np.ndarray) -> np.ndarray:
+    """Return the time of the deepest trough of the first rate that varies, or else of the first variable that does.
+
+    Symmetry makes troughs equally deep. Then the first other coordinate that tells them apart is lowest on the one.
+    """
+    order, ranges = np.r_[field.x, field.variables], runs.high - runs.low
+    every, coordinate = np.arange(len(scales)), order[(ranges > _STILL * scales)[:, order].argmax(axis=1)]
+    fractions, depths = _lowest_in_steps(runs, coordinate)
+    as_deep = _AS_DEEP * ranges[every, coordinate] + _DEPTH_ERROR * scales[every, coordinate]
+    is_deepest, step = depths <= (depths.min(axis=1) + as_deep)[:, None], depths.argmin(axis=1)
+    for run in np.flatnonzero(is_deepest.sum(axis=1) > 1):
+        tied = np.flatnonzero(is_deepest[run])
+        points, play = runs.between(run, tied, fractions[run, tied]), _APART * ranges[run] + _STILL * scales[run]
+        is_kept = np.ones(len(tied), bool)
+        for other in order:
+            is_kept &= points[:, other] <= points[is_kept, other].min() + play[other]
+        step[run] = tied[is_kept][depths[run, tied[is_kept]].argmin()]
+    return runs.time_between(every, step, fractions[every, step])
 
 
 def _describe(field: VectorField, orbits: PeriodicOrbits) -> Attractors:

@@ -24,7 +24,7 @@ from basins.dynamics.batches import NO_ROW, Points, by_group, join, pieces, rank
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.results import ReturnCode
 from basins.messages.progress import note_stage
-from basins.vector_field.field import FAIR
+from basins.vector_field.field import FAIR, ROUGH
 
 OPEN, LOST, STUCK = -1, -2, -3  # fates: still moving, failed or run off to infinity, at rest on no attractor
 
@@ -50,6 +50,7 @@ _MOST_FINDS = 40  # in one round of one model. More mean a continuum, as where a
 # In its usual size: a variable beyond the first may be running away, and one that doubles beyond the second is.
 _REMOTE, _RUNAWAY, _STILL_GROWING = 100.0, 1e4, 2.0
 _RESTING_DISTANCE = 1e-5  # a scaled distance, from a fixed point: the rough steps hover at about a tenth of that
+_HOVERING_DISTANCE = 1e-3  # and up to this, where the fixed point damps an oscillation only weakly
 # A scaled distance: a point from which Newton's method moved less is on its cycle, within a region or not.
 _ON_CYCLE = 1e-3
 # Near a bifurcation of a cycle, points drift so slowly beside it that they would pass for a torus.
@@ -83,18 +84,25 @@ class Exploration:
         """Return by how many times each point's variables exceed their usual sizes, at most."""
         return np.max(np.abs(points[:, self.field.variables]) / self.field.variable_sizes[model_index], 1, initial=0)
 
+    def _to_fixed_points(self, seeds: Points) -> np.ndarray:
+        """Return each point's scaled distance from the nearest known fixed point, stable or not."""
+        return length(nearest(self.field, self.found.equilibria, *seeds, self.field.scales(*seeds)))
+
+    def _tolerances(self, seeds: Points) -> np.ndarray | float:
+        """Let a cell's run that hovers at a fixed point come to rest. Many strays begin there, and soon leave."""
+        return ROUGH if self._strays else np.where(self._to_fixed_points(seeds) < _HOVERING_DISTANCE, FAIR, ROUGH)
+
     def advance(self, index: np.ndarray, steps: int) -> None:
         note_stage(f"{len(self.found.attractors.kind):,} found, {len(index):,} of {len(self.fates):,} seeds still open")
-        points, model_index = take(self.seeds, index)
-        flow = self.field.flow(points, model_index, self.found.regions.stopping(model_index), most_steps=steps)
+        points, model_index = seeds = take(self.seeds, index)
+        stops = self.found.regions.stopping(model_index)
+        flow = self.field.flow(*seeds, stops, tolerance=self._tolerances(seeds), most_steps=steps)
         moving = (flow.code == ReturnCode.STEPS_RAN_OUT) & (np.abs(flow.point) < LARGEST).all(axis=1)
         was_far = self._remoteness(points, model_index)
         moving &= (was_far < _RUNAWAY) | (self._remoteness(flow.point, model_index) < _STILL_GROWING * was_far)
         self.fates[index] = np.select([flow.code == ReturnCode.TRAPPED, moving], [flow.attractor, OPEN], LOST)
         self.seeds.point[index] = flow.point
-        points, model_index = take(self.seeds, index[moving])
-        away = nearest(self.field, self.found.equilibria, points, model_index, self.field.scales(points, model_index))
-        resting = index[moving][length(away) < _RESTING_DISTANCE]
+        resting = index[moving][self._to_fixed_points(take(self.seeds, index[moving])) < _RESTING_DISTANCE]
         self.fates[resting] = self._resting_places(take(self.seeds, resting))
 
     def _resting_places(self, seeds: Points) -> np.ndarray:

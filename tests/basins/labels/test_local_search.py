@@ -14,6 +14,7 @@ from basins.labels.classification import label_cells
 from basins.labels.starts import Settling
 from basins.vector_field.lowering import lower
 from tests import bistable
+from tests.circuits import drive
 from tests.tables import DATA, grid, names, table
 
 LOCAL = Solver("adaptive", search="local")
@@ -205,3 +206,18 @@ def test_a_fixed_point_that_is_not_yet_known_passes_for_no_cycle():
     period, unknown = np.array([2 * np.pi / abs(high.eigenvalues[0].imag)]), np.full((1, 4), np.nan + 0j)
     guess = PeriodicOrbits(np.zeros(1, int), np.zeros(1, int), point, period, np.ones((1, 4)), np.array([40]), unknown)
     assert len(correct(field, guess, first_set(field).equilibria).period) == 0
+
+
+def test_a_symmetric_start_on_a_saddle_with_weak_damping_is_at_rest():
+    memory = Circuit.from_file(DATA / "circuits/memory.toml", I_B=1.295)
+    with pytest.raises(InputError, match="at rest on a fixed point that does not attract"):
+        basins.settle(memory, dict.fromkeys("abi", Cauchy(-1, 0.1)))
+
+
+def test_phase_0_is_one_point_of_a_cycle_whose_troughs_are_equally_deep():
+    """The rate feels only the drive's square, so it has the same trough at (c, s) and at its opposite."""
+    doubled = Circuit({"e": Population(1, current="-1 + 2*s^2")}, variables=drive(1))
+    starts = [{"e": Cauchy(0, 1), "c": np.cos(angle), "s": np.sin(angle)} for angle in range(6)]
+    points = np.array([[basins.settle(doubled, start).at(0)[name] for name in "cs"] for start in starts])
+    np.testing.assert_allclose(points, points[[0] * 6], atol=1e-4)
+    assert points[0, 0] < 0

@@ -174,7 +174,10 @@ class _Runs:
                 self.fate[index[Cloud(self.field, take(attractors, [row])).holds_runs_from(self.point[index])]] = row
 
     def _explore(self, index: np.ndarray) -> None:
-        """Explore from a few runs of each model at a time, for as long as that settles any, and then from the rest."""
+        """Explore from a few runs of each model at a time, for as long as that settles any, and then from the rest.
+
+        A new torus or chaos brings no more scouts. The next may find another, which each would examine for itself.
+        """
         count = 1
         while len(index):
             is_scout, known = ranks(self.model_index[index]) < count, len(self.found.attractors.kind)
@@ -182,7 +185,8 @@ class _Runs:
             self.found, self.fate[scouts] = explore(self.found, self.points(scouts))
             self._end_on_aperiodic(known)
             index = index[~is_scout & (self.fate[index] == OPEN)]
-            count = _MORE_SCOUTS * count if np.any(self.fate[scouts] >= 0) else len(index)
+            if not np.any(self.found.attractors.kind[known:] > CYCLE):
+                count = _MORE_SCOUTS * count if np.any(self.fate[scouts] >= 0) else len(index)
 
     def end_the_rest(self) -> None:
         self._end_on_aperiodic(0)

@@ -96,11 +96,13 @@ def _cell_seconds(cell: CellSetup, field: VectorField, solver: Solver, measure_r
     return _UNIT_STEP * work * steps
 
 
+def _cells_of_each(spec: Spec) -> int:
+    return math.prod(len(values) for axis, values in spec.axes.items() if axis not in spec.experiment.model_axes)
+
+
 def has_few_of_each(spec: Spec) -> bool:
     """Return whether the model's parameters vary over the map, with few cells for each model."""
-    of_model = spec.experiment.model_axes
-    cells = math.prod(len(values) for axis, values in spec.axes.items() if axis not in of_model)
-    return bool(of_model) and cells <= _FEW_CELLS
+    return bool(spec.experiment.model_axes) and _cells_of_each(spec) <= _FEW_CELLS
 
 
 def costs_of(spec: Spec) -> Costs:
@@ -111,6 +113,7 @@ def costs_of(spec: Spec) -> Costs:
     seconds = _cell_seconds(cell, field, solver, _measure_runs(spec))
     if is_local(solver, field.conventions.search):
         search, together, python = _LOCAL_PLANAR_SEARCH if field.dimension == 2 else _LOCAL_SEARCH
+        together = math.ceil(together / _cells_of_each(spec))  # the cells fill the lanes, and share their model's finds
         seconds += _CONFIRMING * field.dimension**3
     elif field.dimension == 2:
         search, together, python = _PLANAR_SEARCH

@@ -9,6 +9,7 @@ import numpy as np
 
 import basins
 from basins.attractors.cache import kept
+from basins.dynamics.solver import SEARCHES
 from benchmarks.setting import axis, bare_threads, check, run
 from benchmarks.timing import one_core, race, spread
 
@@ -21,16 +22,16 @@ def afresh(spec, **options):
     return run(spec, **options)
 
 
-def parameter_map(side, method="adaptive"):
+def parameter_map(side, method="adaptive", search="global"):
     start = {"distribution": "uniform", "v0": 0.25, "half_width": 1}
     model = {"i0": axis(-1.6, -0.6, side), "g": axis(0, 0.45, side)}
-    return {"model": model, "start": start, "solver": {"method": method}}
+    return {"model": model, "start": start, "solver": {"method": method, "search": search}}
 
 
 def models(setting):
-    """Time an adaptive map over i0 and g, with a model for each cell."""
+    """Time an adaptive map over i0 and g, with a model for each cell, by both searches."""
     side = setting.side(48, 4)
-    rivals = {"ours": partial(afresh, parameter_map(side))}
+    rivals = {search: partial(afresh, parameter_map(side, search=search)) for search in SEARCHES}
     if importlib.util.find_spec("heyoka"):
         from benchmarks import heyoka_peer
 
@@ -40,11 +41,13 @@ def models(setting):
         rivals["heyoka"] = partial(heyoka_peer.final_rates, heyoka_peer.integrator(), v0, epsilon)
     with one_core():
         seconds, results = race(rivals, setting.rounds)
-    ours = seconds["ours"] / side**2
-    yield f"{side} x {side}: milliseconds a cell", spread(ours * 1e3)
-    if "heyoka" in rivals:
-        yield "that, against heyoka's on the benchmark map", spread(ours / (seconds["heyoka"] / len(v0)))
-    yield check("RK4's", results["ours"].attractor, run(parameter_map(side, "rk4")).attractor)
+    by_rk4 = run(parameter_map(side, "rk4")).attractor
+    for search in SEARCHES:
+        ours = seconds[search] / side**2
+        yield f"{side} x {side}, {search} search: milliseconds a cell", spread(ours * 1e3)
+        if "heyoka" in rivals:
+            yield "that, against heyoka's on the benchmark map", spread(ours / (seconds["heyoka"] / len(v0)))
+        yield check("RK4's", results[search].attractor, by_rk4)
 
     side = setting.side(256, 6)
     seconds, results = race({count: partial(afresh, parameter_map(side), workers=count) for count in (1, 2)}, 1)
@@ -79,12 +82,17 @@ def diagrams(setting):
     yield "bifurcations over that range: seconds", spread(seconds["points"])
 
 
-def memory(setting):
-    """Time working memory over its background current and a step's amplitude, on all cores."""
-    side = setting.side(64, 1)
+def memory_over_background(side):
     spec = tomllib.loads(MEMORY.read_text("utf-8"))
     spec["parameters"] |= {"I_B": axis(1.2, 2.2, side)}
     spec["stimulus"] = {"population": "a", "amplitude": axis(0, 1, side), "duration": 350}
+    return spec
+
+
+def memory(setting):
+    """Time working memory over its background current and a step's amplitude, on all cores."""
+    side = setting.side(64, 1)
+    spec = memory_over_background(side)
     seconds, results = race(
         {"whole": partial(afresh, spec, workers=None), "again": partial(run, spec, workers=None)}, 1
     )

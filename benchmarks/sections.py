@@ -15,6 +15,7 @@ from benchmarks import rk4_loops
 from benchmarks.circuits import circuits, rings
 from benchmarks.continuation import continuation
 from benchmarks.explorer import explorer
+from benchmarks.local_search import local_classify, local_memory, search_sizes
 from benchmarks.many_cores import cores
 from benchmarks.many_models import diagrams, memory, models
 from benchmarks.refinement import refined_workers, refinement
@@ -190,6 +191,9 @@ SECTIONS = {
         circuits,
         rings,
         memory,
+        local_memory,
+        local_classify,
+        search_sizes,
         cores,
         growth,
         refinement,

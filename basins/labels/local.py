@@ -60,6 +60,7 @@ class LocalBatch(Batch):
         ends.leave_undecided(followed[is_late], ON_THE_WAY)
         ends.enter_fates(followed[~is_late], fates[~is_late], (begun + times)[~is_late])
         ends.enter_faults(followed, codes, culprits)
+        self._explain(ends, followed, starts.point)
 
         if len(moving := np.flatnonzero((codes == ReturnCode.TRAPPED) & (times > 0))):
             limits = _NEARLY_THERE, of_cells(tolerance, moving), times[moving]

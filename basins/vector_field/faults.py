@@ -41,7 +41,7 @@ def _cause_of_growth(name: str) -> str:
 
 @np.errstate(all="ignore")  # what is not finite fails its tests
 def why_unsettled(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
-    """Run on from each point, and name a fault or the variable that grows most, or give "" if there is neither.
+    """Run on from each point, and name a fault or the variable that grows fastest, or give "" if there is neither.
 
     A variable that is only slow, and still far from its rest after some thousand rotations, counts as growing.
     """
@@ -50,7 +50,7 @@ def why_unsettled(field: VectorField, points: np.ndarray, model_index: np.ndarra
     gains = np.array([flow.peak for flow in flows]) - np.abs(points[:, field.variables])
     is_growing = (gains[1:] > _GROWTH * gains[:-1]).all(axis=0) & (gains[-1] > _LEAST_GAIN * last.peak)
     for run in np.flatnonzero(is_growing.any(axis=1)):
-        greatest = np.argmax(np.where(is_growing[run], gains[-1, run] / last.peak[run], 0))
+        greatest = np.argmax(np.where(is_growing[run], gains[-1, run] / gains[-2, run], 0))
         causes[run] = _cause_of_growth(field.wiring.variables[greatest])
     for run in np.flatnonzero(is_fault(last.code)):
         causes[run] = cause_of(field, last.code[run], last.culprit[run])

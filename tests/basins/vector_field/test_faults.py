@@ -79,6 +79,11 @@ def test_a_map_names_a_variable_that_runs_away_from_some_starts(growth, weight, 
     assert f"1 of 2 cells are {outcome}: the variable {words}" in capsys.readouterr().err
 
 
+def test_the_local_search_names_a_variable_that_runs_away():
+    outcome = basins.classify(driving("0.1*x", 1), START, solver=basins.Solver(search="local"))
+    assert outcome.attractor in ("undecided", "failed") and outcome.cause.startswith("the variable x")
+
+
 def test_a_volley_that_is_too_sharp_is_not_blamed_on_the_synapse_that_it_lifts():
     own = basins.Circuit({"e": basins.Population(1e-12, current="1 + s")}, variables={"s": "R - s"})
     with pytest.warns(RuntimeWarning, match="the neurons fire too closely together"):

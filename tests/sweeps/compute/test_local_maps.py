@@ -1,6 +1,7 @@
 """A map by the local search has all that any map has, and attractors are told apart whatever their codes."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ import basins
 import sweeps
 from basins import InputError
 from basins.attractors import cache
+from basins.messages.polling import carry_on
 from sweeps.explorer.cell_trajectory import trajectory_of
+from sweeps.explorer.computed_pictures import computed_pictures
 from sweeps.explorer.source import open_source
 from sweeps.explorer.starts import missing_start
+from sweeps.explorer.views import first_view
 from tests import bistable
 from tests.sweeps.processes import assert_same_map, chunk_files
 from tests.tables import names, span, table
@@ -81,6 +85,16 @@ def test_a_cell_is_replayed_and_drawn_with_its_start_and_its_end():
     assert rates == pytest.approx(expected, abs=1e-7)
     assert "plane" in sweeps.plot_trajectory(sweeps.trajectory(result, amplitude=2.5))
     assert {"phase", "K", "amplitude"} <= open_source(result).controls.keys()
+
+
+@local_only
+def test_the_explorer_computes_a_zoomed_view():
+    source = open_source(sweeps.run(step_map([0, 2.5, 5], [10, 30])))
+    view = first_view(source)
+    view = replace(view, limits=view.limits | {"amplitude": (1, 3)}, variable="switched")
+    picture = next(computed_pictures(source, view, carry_on, lambda *_: None))
+    cells = [picture.cell_at(*({"amplitude": at, "duration": 20}[axis] for axis in view.axes)) for at in (1.5, 2.8)]
+    assert [cell.switched.item() for cell in cells] == [is_high(1.5), is_high(2.8)] == [False, True]
 
 
 @pytest.mark.parametrize("search", ["local", "global"])

@@ -125,7 +125,8 @@ def search_sizes(setting):
         with warnings.catch_warnings(action="ignore"):  # of more states than can be listed, which the count shows
             return basins.find_attractors(circuit)
 
-    for count in (2,) if setting.tiny else (2, 4, 6, 8, 10, 12):
+    search(_bistable_circuit(1)[0])  # which loads the kernels
+    for count in (2,) if setting.tiny else (4, 6, 8, 10, 12):
         with one_core():
             seconds, results = race({count: partial(search, _bistable_circuit(count)[0])}, 1, time.process_time)
         yield f"find_attractors, {count} populations", f"{seconds[count].item():.2g} s, {len(results[count])} states"

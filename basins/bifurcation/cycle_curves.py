@@ -6,10 +6,9 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from basins.bifurcation.arclength import follow
 from basins.bifurcation.crossings import crossings, with_dips_resolved
-from basins.bifurcation.curves import Curve, Mark, both_ways, marked
-from basins.bifurcation.cycle_ends import end_of_cycles, fold_on, shrinks_into
+from basins.bifurcation.curves import Curve, Mark, both_ways, marked, one_way
+from basins.bifurcation.cycle_ends import end_of_cycles, end_of_doubled_cycles, fold_on, shrinks_into
 from basins.bifurcation.cycle_search import Found
 from basins.bifurcation.cycle_starts import born_at, branching_from, through
 from basins.bifurcation.family import Family
@@ -18,6 +17,7 @@ from basins.bifurcation.systems import Point, Sample
 
 _REAL = 1e-4  # a multiplier's angle that is nearer to 0 or π is the error of a double real one
 _AT_EDGE = 1e-6  # in the weighted parameter: a curve that begins nearer to an edge may lie wholly outside
+_IN_CANARD = 1e-3  # the parameter's relative speed, below which a doubling lies within a millionth or so of a fold
 _GENERATIONS = 3  # of curves that branch from one another. They show the first four doublings of a cascade
 _BRANCHINGS = ("period_doubling", "branch_point")
 _MARKED_ENDS = ("homoclinic", *_BRANCHINGS)
@@ -31,6 +31,15 @@ def _marks_in(step: Step) -> Iterator[Mark]:
         else:
             kind = "period_doubling" if angle > np.pi - _REAL else "torus"
         yield Mark(kind, crossing.point, crossing.point.sample._replace(stable=crossing.has_stable_side), 1j * angle)
+
+
+def _is_followed(mark: Mark, generation: int) -> bool:
+    """Tell whether a curve is to branch from a mark. Those that branch from a burst's would otherwise be countless."""
+    if mark.kind not in _BRANCHINGS or generation >= _GENERATIONS or (generation and not mark.sample.stable):
+        return False
+    family = mark.point.system.family
+    speed = abs(mark.point.heading) / np.minimum(family.magnitudes(mark.point.values), family.widths)
+    return bool(mark.kind == "branch_point" or speed > _IN_CANARD)
 
 
 class CycleCurves:
@@ -47,7 +56,6 @@ class CycleCurves:
         self.unfollowed: list[Mark] = []
         self._fixed_points, self._hopf_points = fixed_points, list(chain(*by_curve))
         self._marks = [mark for curve in fixed_points for mark in curve.marks]
-        self._ending = partial(end_of_cycles, self._marks)
         self._reached: set[Point] = set()  # the Hopf points at which a curve ends
         self._branchings: list[tuple[int, Curve, Mark]] = []  # each with its generation
         for hopf in self._hopf_points:
@@ -72,8 +80,7 @@ class CycleCurves:
         if not steps:
             return
         curve = marked(with_dips_resolved(steps), ends, _marks_in)
-        if generation < _GENERATIONS:
-            self._branchings += [(generation + 1, curve, mark) for mark in curve.marks if mark.kind in _BRANCHINGS]
+        self._branchings += [(generation + 1, curve, mark) for mark in curve.marks if _is_followed(mark, generation)]
         if origin:
             curve.extend(0, origin._replace(stable=curve.samples[0].stable))
         else:
@@ -87,10 +94,12 @@ class CycleCurves:
         room = min(origin.values - family.low, family.high - origin.values) * family.weights(origin.values)
         if not starts and room > _AT_EDGE:
             self.unfollowed.append(mark)
-        origin = origin._replace(period=origin.period * (2 if mark.kind == "period_doubling" else 1))
+        doubles = mark.kind == "period_doubling"
+        origin = origin._replace(period=origin.period * (1 + doubles))
+        ending = end_of_doubled_cycles if doubles else end_of_cycles
         for start in starts:
             if not (parent and any(curve.holds(start.sample) for curve in self.curves if curve is not parent)):
-                steps, end = follow(start, self._ending)
+                steps, end = one_way(start, partial(ending, self._marks))
                 self._add(steps, (mark.kind, end), generation, origin)
 
     def _add_branches(self) -> None:
@@ -104,5 +113,5 @@ class CycleCurves:
         for orbit, sample in sorted(cycles, key=lambda found: found[0].period):
             is_known = any(curve.holds(sample) for curve in self.curves)
             if not is_known and (start := through(self.family, orbit, sample.values[0])):
-                self._add(*both_ways(start, self._ending), 0)
+                self._add(*both_ways(start, partial(end_of_cycles, self._marks)), 0)
                 self._add_branches()

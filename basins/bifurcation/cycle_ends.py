@@ -7,10 +7,11 @@ from basins.bifurcation.curves import Mark
 from basins.bifurcation.cycles import cycles_of
 from basins.bifurcation.fixed_point_curves import runs_away
 from basins.bifurcation.fixed_points import fixed_point_near
-from basins.bifurcation.mesh import node_times
 from basins.bifurcation.steps import Step
 from basins.bifurcation.systems import Point
 from basins.dynamics.linear_algebra import length
+
+UNSTABLE = "unstable"  # why a curve of doubled cycles may end
 
 _TINY = 5e-3  # an amplitude at which a shrinking cycle has all but reached its Hopf point
 _AT_HOPF = 4.0  # times that amplitude, in the scaled state, the weighted parameters and the logarithm of the period
@@ -22,7 +23,9 @@ _AS_FORETOLD = 0.2  # the relative error of the way that is left to a fold, wher
 _LONGEST = 1e7  # times the first period
 _UPRIGHT = 1e-4  # a weighted speed of the parameter whose sign may be noise
 _AT_ONE = 0.01  # the logarithm of the multiplier that touches 1 where a curve meets the one that it left
-_REPEATS = 0.02  # of the amplitude: a cycle whose halves differ by less runs twice round a shorter one
+_REPEATS = 1e-6  # of the amplitude: a cycle whose halves differ by less runs twice round a shorter one
+_OPPOSITE = 0.5  # the cosine of two differences between its halves, but for the sign, if those have changed places
+_HOPELESS = np.log(1e6)  # of the largest multiplier
 
 
 def gap_to(point: Point, state: np.ndarray) -> float:
@@ -73,31 +76,51 @@ def fold_on(point: Point, marks: list[Mark]) -> Mark | None:
     return None
 
 
-def _is_homoclinic(step: Step) -> bool:
-    """Tell whether a cycle lingers at a saddle, and so closely or so long that the parameter has ceased to change."""
+def _settling(step: Step) -> float:
+    """Return the parameter's relative change with the logarithm of the period, or infinity unless that grows."""
     first, last = step
     lengthening = np.log(last.sample.period / first.sample.period)
-    drift = abs(last.values[0] - first.values[0]) / lengthening / last.system.family.magnitudes(last.values)[0]
-    if not (lengthening > 0 and drift < _NEARING_SADDLE) or (saddle := saddle_beside(last)) is None:
+    change = abs(last.values[0] - first.values[0]) / last.system.family.magnitudes(last.values)[0]
+    return float(change / lengthening) if lengthening > 0 else np.inf
+
+
+def _is_homoclinic(steps: list[Step]) -> bool:
+    """Tell whether a cycle lingers at a saddle, and so closely or so long that the parameter has ceased to change."""
+    point = steps[-1].last
+    if _settling(steps[-1]) > _NEARING_SADDLE or (saddle := saddle_beside(point)) is None:
         return False
-    return bool(drift < _AT_HOMOCLINIC or gap_to(last, saddle) < _ON_SADDLE)
+    has_settled = max(map(_settling, steps[-2:])) < _AT_HOMOCLINIC  # one step alone may straddle a fold
+    return has_settled or gap_to(point, saddle) < _ON_SADDLE
 
 
-def _tip_of(step: Step) -> Point | None:
-    """Return where the parameter turns back with no fold, as a multiplier only touches 1: the tip of a pitchfork."""
+def _asymmetry(point: Point) -> np.ndarray:
+    """Return how the intervals' starts differ from the states half a period later, as a vector of relative length."""
+    system = cycles_of(point)
+    orbit = system.orbit(point.unknowns)
+    later = orbit.at((np.cumsum(orbit.durations) - orbit.durations + orbit.period / 2) % orbit.period)
+    return ((orbit.nodes[:, 0] - later) / system.scales).ravel() / (system.amplitude * np.sqrt(len(later)))
+
+
+def _halving_in(step: Step) -> Point | None:
+    """Return where a doubled cycle meets the one that it doubles. Beyond, its halves would only change places."""
+    before, after = map(_asymmetry, step)
+    if length(after) < _REPEATS:
+        return step.last
+    if before @ after > -_OPPOSITE * length(before) * length(after):
+        return None
+    bracket = step.narrowed(lambda point: _asymmetry(point) @ before)
+    tip = bracket.interpolated(bracket.root(lambda point: _asymmetry(point) @ before))
+    return tip if length(_asymmetry(tip)) < length(before - after) / 10 else None
+
+
+def _pitchfork_in(step: Step) -> Point | None:
+    """Return where the parameter turns back with no fold, as a multiplier only touches 1."""
     speeds = np.array([end.heading[0] for end in step]) * step.first.system.weights[-1]
     if speeds.prod() > 0 or np.abs(speeds).max() < _UPRIGHT or step.first.parity != step.last.parity:
         return None
     bracket = step.narrowed(lambda point: point.heading[0])
     tip = bracket.interpolated(bracket.root(lambda point: point.heading[0]))
     return tip if np.abs(tip.spectrum).min() < _AT_ONE else None
-
-
-def runs_twice(point: Point) -> bool:
-    system = cycles_of(point)
-    orbit = system.orbit(point.unknowns)
-    later = orbit.at((node_times(orbit.durations) + orbit.period / 2) % orbit.period)
-    return bool(np.abs((later - orbit.nodes) / system.scales[:, None]).max() < _REPEATS * system.amplitude)
 
 
 def grows_without_end(steps: list[Step]) -> str | None:
@@ -111,10 +134,16 @@ def end_of_cycles(marks: list[Mark], steps: list[Step]) -> str | None:
         return "hopf"
     if fold_on(point, marks):
         return "fold"
-    if _is_homoclinic(steps[-1]):
+    if _is_homoclinic(steps):
         return "homoclinic"
-    if tip := _tip_of(steps[-1]):
-        tip.spectrum = steps[-1].first.spectrum  # whose stability it shares, but for the multiplier at 1
-        steps[-1] = Step(steps[-1].first, tip)
-        return "period_doubling" if runs_twice(tip) else "branch_point"
+    for kind, tip_in in (("period_doubling", _halving_in), ("branch_point", _pitchfork_in)):
+        if tip := tip_in(steps[-1]):
+            tip.spectrum = steps[-1].first.spectrum  # whose stability it shares, but for the multiplier at 1
+            steps[-1] = Step(steps[-1].first, tip)
+            return kind
     return grows_without_end(steps)
+
+
+def end_of_doubled_cycles(marks: list[Mark], steps: list[Step]) -> str | None:
+    """Also end a curve where it is so unstable that it could be stable again only in the narrowest of windows."""
+    return end_of_cycles(marks, steps) or (UNSTABLE if steps[-1].last.spectrum[0].real > _HOPELESS else None)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Of the parameters' magnitudes: points of one kind that are closer are one, met twice or by mirror images.
 _SAME_FIXED_POINT, _SAME_POINT = 1e-8, 1e-6
+_SAME_TIP = 3e-5  # where a curve ends on another, its own equations are singular
 _AT_TIP = 1e-3  # in each coordinate
 _MOST_NAMED = 6  # lost ends in the warning
 
@@ -74,12 +75,14 @@ def is_same(family: Family, mark: Mark, other: Mark) -> bool:
     if mark.kind == "fold" and family.field.conventions.all_fixed_points:
         return bool(np.allclose(mark.sample.low, other.sample.low, rtol=_SAME_POINT, atol=0))
     same = _SAME_FIXED_POINT if mark.kind in ("fold", "hopf") else _SAME_POINT
+    if mark.kind in ("period_doubling", "branch_point") and (mark.is_end or other.is_end):
+        same = _SAME_TIP
     return bool(np.all(np.abs(values - other.sample.values) <= same * family.magnitudes(values)))
 
 
 def _bifurcation(family: Family, marks: list[Mark]) -> Bifurcation:
     """Return the bifurcation of marks that count once, by the one that a stable state takes part in if there is any."""
-    kind, point, sample, *_ = max(marks, key=lambda mark: mark.sample.stable)
+    kind, point, sample, *_ = max(marks, key=lambda mark: (mark.sample.stable, not mark.is_end))
     states = _states(family, [sample], not isinstance(point.system, FixedPoints))
     state: dict[str, Any] = {name: column[0].tolist() for name, column in states.items()}
     return Bifurcation(

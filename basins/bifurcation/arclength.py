@@ -14,6 +14,7 @@ _FIRST_STEP = 0.1  # of the longest
 _CORNER = 1e-6  # a step this short may bend by any angle, as at a kink of abs, min or max
 _SHORTEST_STEP = 1e-8
 _MOST_TRIALS = 4000  # of steps in one direction. A burst takes some 60 for each spike that it gains
+_CRAWL = 100  # steps that together are shorter than the first lead nowhere: their tangents are noise
 _AIM = 0.75  # the strain at which the next step aims
 _AT_EDGE = 1e-10  # of a range: a parameter that is no further outside is at its edge
 
@@ -62,12 +63,13 @@ def _leaves(point: Point) -> bool:
 def follow(start: Point, ending: Ending) -> tuple[list[Step], str]:
     """Return the steps from a point along its tangent, and why they end.
 
-    The curve is `LOST` where no step succeeds, however short, or after thousands of them.
+    The curve is `LOST` where no step succeeds, however short, where the steps only crawl, or after thousands of them.
     """
     steps: list[Step] = []
     if _leaves(start):
         return steps, EDGE
-    point, length = start, _FIRST_STEP * start.system.longest_step
+    first_length = _FIRST_STEP * start.system.longest_step
+    point, length = start, first_length
     for _ in range(_MOST_TRIALS):
         if (length := min(length, point.system.reach(point))) < _SHORTEST_STEP:
             break
@@ -81,5 +83,7 @@ def follow(start: Point, ending: Ending) -> tuple[list[Step], str]:
         steps.append(Step(point, ahead))
         if reason := ending(steps) or (EDGE if is_at_edge else None):
             return steps, reason
+        if len(steps) % _CRAWL == 0 and sum(step.length for step in steps[-_CRAWL:]) < first_length:
+            break
         point, length = anchored, length * np.clip(_AIM / max(strain, _AIM / 2), 0.5, 2)
     return steps, LOST

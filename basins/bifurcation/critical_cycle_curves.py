@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from basins.bifurcation.critical_cycles import Tori
 from basins.bifurcation.critical_point_curves import BOGDANOV_TAKENS
 from basins.bifurcation.curves import Curve, Mark, both_ways, marked
-from basins.bifurcation.cycle_ends import gap_to, grows_without_end, saddle_beside, shrinks_into
+from basins.bifurcation.cycle_ends import gap_to, grows_without_end, halving_in, saddle_beside, shrinks_into
 from basins.bifurcation.cycles import cycles_of
 from basins.bifurcation.homoclinic import Homoclinics
 from basins.bifurcation.steps import Step
@@ -16,7 +17,7 @@ from basins.dynamics.linear_algebra import length
 # Amplitudes at which a shrinking cycle has all but reached a Bautin point, or any Hopf point. Their squares are about
 # the distance that is left. A fold's equations lose their digits with the fourth power.
 _AT_BAUTIN, _AT_HOPF = 0.02, 2e-3
-_ON_SADDLE = 1e-4  # of the amplitude: the curve has all but joined that of the homoclinic orbits
+_ON_SADDLE = 1e-3  # of the amplitude: the curve has all but joined that of the homoclinic orbits
 _AT_FOLD = 1e-7  # in the weighted parameters, from the saddle's own fold. The curves touch, some 3e-4 further on
 _SLOWED = 4.0  # times the least period so far. With a slow variable a whole curve may lie that near the fold
 _AT_BOGDANOV_TAKENS = 0.02  # in the weighted parameters, and in the amplitude
@@ -50,10 +51,28 @@ def _end_of_homoclinics(system: Homoclinics, marks: list[Mark], steps: list[Step
     return None
 
 
+def _end_of_tori(system: Tori, steps: list[Step]) -> str | None:
+    """End the curve where its multipliers meet at 1 or −1. Beyond, it would run back along itself."""
+
+    def sine(point: Point) -> float:
+        return np.sin(system.angle(point))
+
+    if sine(steps[-1].first) * sine(steps[-1].last) > 0:
+        return None
+    bracket = steps[-1].narrowed(sine)
+    steps[-1] = Step(steps[-1].first, bracket.interpolated(bracket.root(sine)))
+    return "cycle_fold" if np.cos(system.angle(bracket.first)) > 0 else "period_doubling"
+
+
 def _ending(marks: list[Mark], steps: list[Step]) -> str | None:
     first, point = steps[-1]
     if isinstance(system := cycles_of(point), Homoclinics):
         return _end_of_homoclinics(system, marks, steps)
+    if isinstance(system, Tori) and (resonance := _end_of_tori(system, steps)):
+        return resonance
+    if tip := halving_in(steps[-1]):
+        steps[-1] = Step(first, tip)
+        return "period_doubling"
     if _bautin_beside(point, marks):
         return "bautin"
     if system.amplitude < _AT_HOPF and system.swelling(point) < 0:

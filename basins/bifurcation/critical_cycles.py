@@ -125,9 +125,12 @@ class Tori(CriticalCycles):
     def _free_directions(self) -> list[np.ndarray]:
         return [(self.nodes(self.anchor)[:, 0] @ self._turn.T)[:, self.family.dimension :]]
 
+    def angle(self, point: Point) -> float:
+        """Return the angle of the critical multiplier."""
+        return self.scalars(point.unknowns)[1] * self.profile(point.unknowns).period
+
     def _critical(self, point: Point) -> list[complex]:
-        angle = self.scalars(point.unknowns)[1] * self.profile(point.unknowns).period
-        return [1j * angle, -1j * angle]
+        return [1j * self.angle(point), -1j * self.angle(point)]
 
 
 def critical_cycle(family: Family, mark: Mark, values: np.ndarray) -> Point | None:

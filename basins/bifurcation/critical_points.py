@@ -57,8 +57,9 @@ class CriticalPoints(FixedPoints):
         return float(np.linalg.det(self._parts(point.unknowns)[1]))
 
     def lyapunov_coefficient(self, point: Point) -> float:
-        frequency = np.sqrt(self.squared_frequency(point))
-        return lyapunov_coefficient(self.family, self.state(point.unknowns), point.values, frequency)
+        if not (squared := self.squared_frequency(point)) > 0:
+            return np.nan
+        return lyapunov_coefficient(self.family, self.state(point.unknowns), point.values, np.sqrt(squared))
 
     def sample(self, point: Point) -> Sample:
         sample = super().sample(point)

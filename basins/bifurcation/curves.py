@@ -76,51 +76,29 @@ class Curve:
         return nearest_chord(self.places, self.system.place(sample)) is not None
 
 
-def _not_repeating(start: Point, ending: Ending) -> Ending:
-    """Return an ending that also knows when a curve is back at its start, or in a plane runs back along itself.
-
-    The latter happens where it passes into its mirror image, or into the same cycles at another phase.
-    """
-    system, places = start.system, [start.system.place(start.sample)]
-    retraced: list[bool] = []
+def _closing(start: Point, ending: Ending) -> Ending:
+    """Return an ending that also knows when a curve is back at its start."""
+    system, origin = start.system, start.system.place(start.sample)
 
     def end(steps: list[Step]) -> str | None:
         first, last = steps[-1]
-        places.append(system.place(last.sample))
-        has_left = np.abs(places[len(places) // 2] - places[0]).max() > _AWAY
-        if len(steps) > _FEWEST_IN_LOOP and has_left and last.heading @ (start.heading / system.family.widths**2) > 0:
-            on_chord = nearest_chord(np.array(places[-2:]), places[0])
-            if on_chord and on_chord[1] > 0 and (closing := steps[-1].at(on_chord[1])):
+        if len(steps) > _FEWEST_IN_LOOP and last.heading @ (start.heading / system.family.widths**2) > 0:
+            on_chord = nearest_chord(np.array([system.place(first.sample), system.place(last.sample)]), origin)
+            has_left = on_chord and np.abs(system.place(steps[len(steps) // 2].last.sample) - origin).max() > _AWAY
+            if on_chord and on_chord[1] > 0 and has_left and (closing := steps[-1].at(on_chord[1])):
                 steps[-1] = Step(first, closing)
                 return CLOSED
-        if len(system.family.names) > 1 and len(steps) > 1:
-            has_moved = np.abs(places[-1] - places[-2]).max() > _AWAY
-            retraced.append(has_moved and _runs_back(np.array(places)))
-            if retraced[-2:] == [True, True] and len(steps) > 2:
-                del steps[-2:]
-                return "branch_point"
         return ending(steps)
 
     return end
 
 
-def _runs_back(places: np.ndarray) -> bool:
-    """Tell whether the last chord ends on an earlier one, and has the opposite direction."""
-    on_chord, chords = nearest_chord(places[:-1], places[-1]), np.diff(places, axis=0)
-    return bool(on_chord and chords[on_chord[0]] @ chords[-1] < 0)
-
-
-def one_way(start: Point, ending: Ending) -> tuple[list[Step], str]:
-    """Return the steps from a point along its tangent, and why they end."""
-    return follow(start, _not_repeating(start, ending))
-
-
 def both_ways(start: Point, ending: Ending) -> tuple[list[Step], tuple[str, str]]:
     """Return the steps of the whole curve through a point, and why it ends before the first and after the last."""
-    ahead, last_end = one_way(start, ending)
+    ahead, last_end = follow(start, _closing(start, ending))
     if last_end == CLOSED:
         return ahead, (CLOSED, CLOSED)
-    behind, first_end = one_way(start.reversed(), ending)
+    behind, first_end = follow(start.reversed(), ending)
     return [*(Step(last.reversed(), first.reversed()) for first, last in behind[::-1]), *ahead], (first_end, last_end)
 
 

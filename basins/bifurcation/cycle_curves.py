@@ -6,8 +6,9 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from basins.bifurcation.arclength import follow
 from basins.bifurcation.crossings import crossings, with_dips_resolved
-from basins.bifurcation.curves import Curve, Mark, both_ways, marked, one_way
+from basins.bifurcation.curves import Curve, Mark, both_ways, marked
 from basins.bifurcation.cycle_ends import end_of_cycles, end_of_doubled_cycles, fold_on, shrinks_into
 from basins.bifurcation.cycle_search import Found
 from basins.bifurcation.cycle_starts import born_at, branching_from, through
@@ -35,7 +36,7 @@ def _marks_in(step: Step) -> Iterator[Mark]:
 
 def _is_followed(mark: Mark, generation: int) -> bool:
     """Tell whether a curve is to branch from a mark. Those that branch from a burst's would otherwise be countless."""
-    if mark.kind not in _BRANCHINGS or generation >= _GENERATIONS or (generation and not mark.sample.stable):
+    if mark.kind not in _BRANCHINGS or (generation and not mark.sample.stable):
         return False
     family = mark.point.system.family
     speed = abs(mark.point.heading) / np.minimum(family.magnitudes(mark.point.values), family.widths)
@@ -48,7 +49,7 @@ class CycleCurves:
     It sets `on_cycle` on the marks of the `fixed_points`. Marks at which no curve would start are left `unfollowed`.
     """
 
-    def __init__(self, family: Family, fixed_points: list[Curve]) -> None:
+    def __init__(self, family: Family, fixed_points: list[Curve], generations: int = _GENERATIONS) -> None:
         by_curve = [[mark for mark in curve.marks if mark.kind == "hopf"] for curve in fixed_points]
         # The cycles between two Hopf points would otherwise form a hairpin, in a range that is far wider.
         self.family = family.focused(pair for marks in by_curve for pair in pairwise(m.sample.values[0] for m in marks))
@@ -56,6 +57,7 @@ class CycleCurves:
         self.unfollowed: list[Mark] = []
         self._fixed_points, self._hopf_points = fixed_points, list(chain(*by_curve))
         self._marks = [mark for curve in fixed_points for mark in curve.marks]
+        self._generations = generations
         self._reached: set[Point] = set()  # the Hopf points at which a curve ends
         self._branchings: list[tuple[int, Curve, Mark]] = []  # each with its generation
         for hopf in self._hopf_points:
@@ -80,7 +82,10 @@ class CycleCurves:
         if not steps:
             return
         curve = marked(with_dips_resolved(steps), ends, _marks_in)
-        self._branchings += [(generation + 1, curve, mark) for mark in curve.marks if _is_followed(mark, generation)]
+        if generation < self._generations:
+            self._branchings += [
+                (generation + 1, curve, mark) for mark in curve.marks if _is_followed(mark, generation)
+            ]
         if origin:
             curve.extend(0, origin._replace(stable=curve.samples[0].stable))
         else:
@@ -99,7 +104,7 @@ class CycleCurves:
         ending = end_of_doubled_cycles if doubles else end_of_cycles
         for start in starts:
             if not (parent and any(curve.holds(start.sample) for curve in self.curves if curve is not parent)):
-                steps, end = one_way(start, partial(ending, self._marks))
+                steps, end = follow(start, partial(ending, self._marks))
                 self._add(steps, (mark.kind, end), generation, origin)
 
     def _add_branches(self) -> None:

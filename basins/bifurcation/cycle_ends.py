@@ -40,8 +40,8 @@ def saddle_beside(point: Point) -> np.ndarray | None:
     system = cycles_of(point)
     speeds = length(point.linearisation.derivative / system.scales[:, None])
     slowest = system.orbit(point.unknowns).nodes[np.unravel_index(speeds.argmin(), speeds.shape)]
-    found = fixed_point_near(system.family, slowest, point.values)
-    return found[0] if found and gap_to(point, found[0]) < _AT_SADDLE else None
+    saddle = fixed_point_near(system.family, slowest, point.values)
+    return saddle if saddle is not None and gap_to(point, saddle) < _AT_SADDLE else None
 
 
 def shrinks_into(point: Point, marks: list[Mark], tiny: float = _TINY) -> Mark | None:
@@ -101,7 +101,7 @@ def _asymmetry(point: Point) -> np.ndarray:
     return ((orbit.nodes[:, 0] - later) / system.scales).ravel() / (system.amplitude * np.sqrt(len(later)))
 
 
-def _halving_in(step: Step) -> Point | None:
+def halving_in(step: Step) -> Point | None:
     """Return where a doubled cycle meets the one that it doubles. Beyond, its halves would only change places."""
     before, after = map(_asymmetry, step)
     if length(after) < _REPEATS:
@@ -136,7 +136,7 @@ def end_of_cycles(marks: list[Mark], steps: list[Step]) -> str | None:
         return "fold"
     if _is_homoclinic(steps):
         return "homoclinic"
-    for kind, tip_in in (("period_doubling", _halving_in), ("branch_point", _pitchfork_in)):
+    for kind, tip_in in (("period_doubling", halving_in), ("branch_point", _pitchfork_in)):
         if tip := tip_in(steps[-1]):
             tip.spectrum = steps[-1].first.spectrum  # whose stability it shares, but for the multiplier at 1
             steps[-1] = Step(steps[-1].first, tip)

@@ -7,7 +7,7 @@ from basins.bifurcation.systems import Correction, Point, Sample, System
 from basins.dynamics.linear_algebra import solve_each
 
 ROUNDING = 1e-15  # of the largest eigenvalue: the error of the others
-_ITERATIONS, _CONVERGED = 12, 1e-11  # of Newton's method, and its last scaled change
+_ITERATIONS, _CONVERGED = 12, 1e-10  # of Newton's method, and its last scaled change
 
 
 def bordered_solution(matrix: np.ndarray, residual: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -18,14 +18,14 @@ def bordered_solution(matrix: np.ndarray, residual: np.ndarray, row: np.ndarray)
     return change, tangent
 
 
-def fixed_point_near(family: Family, state: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the fixed point that Newton's method finds from a state, with its Jacobian, or None."""
+def fixed_point_near(family: Family, state: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """Return the fixed point that Newton's method finds from a state, or None."""
     scales = family.scales(state[None])[0]
     for _ in range(_ITERATIONS):
         derivative, jacobian = family.linearise(state[None], values)
         change = solve_each(jacobian[..., : len(state)], -derivative)[0]
         if np.abs(change / scales).max() < _CONVERGED:
-            return state + change, jacobian[0]
+            return state + change
         state = state + change
     return None
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from basins.bifurcation.arclength import follow
 from basins.bifurcation.curves import Mark
 from basins.bifurcation.cycle_ends import saddle_beside
 from basins.bifurcation.cycles import Cycles, cycles_of, on_good_mesh
@@ -12,14 +13,19 @@ from basins.bifurcation.fixed_points import fixed_point_near
 from basins.bifurcation.mesh import Profile
 from basins.bifurcation.systems import Point, Sample
 
-_TIME_CONSTANTS = 30.0  # in the period. The parameters err by about e to the power of minus so many
-_DIFFERENCE = 1e-10  # in the weighted parameters: far less than the distance from a fold at which the curve ends
+_FEWEST, _MOST = 18.0, 30.0  # time constants in the period. The parameters err by about e to the power of minus so many
+_LENGTHENING = 8.0  # at most, for those. A variable that is slower still has shown that it hardly moves the parameters
+_DIFFERENCE = 1e-8  # in the weighted parameters: less than the distance from a fold at which the curve ends
 
 
 class Saddle(NamedTuple):
     state: np.ndarray
     values: np.ndarray
     jacobian: np.ndarray  # whose last columns are those by the parameters
+
+    @classmethod
+    def at(cls, family: Family, state: np.ndarray, values: np.ndarray) -> "Saddle":
+        return cls(state, values.copy(), family.linearise(state[None], values)[1][0])
 
     @property
     def rates(self) -> np.ndarray:
@@ -53,21 +59,25 @@ class Homoclinics(Cycles):
         super().__init__(family, profile, values)
         self._near, self._stay = saddle, stay
 
+    def _saddle_at(self, values: np.ndarray) -> Saddle | None:
+        state = fixed_point_near(self.family, self._near.moved(values), values)
+        return None if state is None else Saddle.at(self.family, state, values)
+
     def saddle(self, values: np.ndarray) -> Saddle:
-        if not (found := fixed_point_near(self.family, self._near.moved(values), values)):
-            raise np.linalg.LinAlgError
-        return Saddle(found[0], values.copy(), found[1])
+        """Return the saddle of a solution. Where rounding hides that, right beside a fold, the anchor's serves."""
+        return self._saddle_at(values) or self._near
 
     def slowing(self, saddle: Saddle) -> np.ndarray:
         """Return the gradient of the logarithm of the period by the parameters."""
-        steps, periods = _DIFFERENCE / self.weights[-2:], []
-        for values in saddle.values + np.diag(steps):
-            state = saddle.moved(values)
-            periods.append(self._stay.period(Saddle(state, values, self.family.linearise(state[None], values)[1][0])))
-        return np.log(np.array(periods) / self._stay.period(saddle)) / steps
+        steps = _DIFFERENCE / self.weights[-2:]
+        beside = saddle.values + np.vstack([np.diag(steps), -np.diag(steps)])
+        periods = np.array([self._stay.period(Saddle.at(self.family, saddle.moved(each), each)) for each in beside])
+        return np.log(periods[:2] / periods[2:]) / (2 * steps)
 
     def conditions(self, unknowns: np.ndarray) -> list[tuple[np.ndarray, float]]:
-        saddle, row = self.saddle(unknowns[-2:]), np.zeros(len(unknowns))
+        if not (saddle := self._saddle_at(unknowns[-2:])):
+            raise np.linalg.LinAlgError
+        row = np.zeros(len(unknowns))
         self.scalars(row)[:] = 1 / (1 + self.scalars(unknowns)[0]), *-self.slowing(saddle)
         return [*super().conditions(unknowns), (row, np.log(self.profile(unknowns).period / self._stay.period(saddle)))]
 
@@ -86,15 +96,24 @@ class Homoclinics(Cycles):
         return Homoclinics(self.family, profile, scalars, self.saddle(scalars), self._stay)
 
 
+def _lengthened(point: Point, period: float) -> Point:
+    """Follow a cycle along its one parameter until it has a period, or as far as it goes."""
+    start = point.system.anchored(point) if point.sample.period < period else None
+    steps = follow(start, lambda steps: "long" if steps[-1].last.sample.period > period else None)[0] if start else []
+    return steps[-1].last if steps else point
+
+
 def homoclinic_orbit(family: Family, mark: Mark, values: np.ndarray) -> Point | None:
     """Return the orbit in which a curve of cycles along one parameter has ended, at its `values` in the plane."""
-    profile, state = cycles_of(mark.point).profile(mark.point.unknowns), saddle_beside(mark.point)
-    if state is None:
+    if (state := saddle_beside(mark.point)) is None:
         return None
-    saddle = Saddle(state, values, family.linearise(state[None], values)[1][0])
+    saddle = Saddle.at(family, state, values)
     if not 0 < (stable := int(np.count_nonzero(saddle.rates < 0))) < len(state):
         return None
-    stay = Stay(stable, np.minimum(profile.period * np.abs(saddle.rates[stable - 1 : stable + 1]), _TIME_CONSTANTS))
+    rates = np.abs(saddle.rates[stable - 1 : stable + 1])
+    point = _lengthened(mark.point, min(_FEWEST / rates.min(), _LENGTHENING * mark.sample.period))
+    profile = cycles_of(point).profile(point.unknowns)
+    stay = Stay(stable, np.minimum(profile.period * rates, _MOST))
     stay = stay._replace(counts=stay.counts * profile.period / stay.period(saddle))
     system = Homoclinics(family, profile, values, saddle, stay)
     return on_good_mesh(system.solve_near(system.anchor))

@@ -23,6 +23,7 @@ from basins.dynamics.linear_algebra import length
 
 _SEARCHED_VALUES = 9  # along a section. What one misses, another may meet
 _INNER_SECTIONS = 3  # of fixed points along each parameter, which meet most closed curves
+_GENERATIONS = 1  # of curves that branch off in a section. So a cascade shows its first two doublings
 _INSET = 1e-3  # of a parameter's magnitude or range. On the edge itself, as at a coupling of 0, much may be degenerate
 _BESIDE = (0.03, 0.1, 0.008)  # weighted distances from a point, at which sections look for the curve that begins there
 _BORN_AT = {BOGDANOV_TAKENS: "homoclinic", "bautin": "cycle_fold"}
@@ -80,7 +81,7 @@ class Plane:
 
     def _cycles(self, index: int, place: np.ndarray, *, searching: bool) -> None:
         fixed_points = self._fixed_points(index, place)
-        cycles = CycleCurves(self.family.section(index, place).for_cycles, fixed_points)
+        cycles = CycleCurves(self.family.section(index, place).for_cycles, fixed_points, _GENERATIONS)
         if searching:
             cycles.add_through(search_cycles(cycles.family, fixed_points, cycles.curves, _SEARCHED_VALUES))
         self._follow(_OF_CYCLES, cycles.curves, index, place)

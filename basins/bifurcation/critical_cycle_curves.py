@@ -14,9 +14,9 @@ from basins.bifurcation.steps import Step
 from basins.bifurcation.systems import Point
 from basins.dynamics.linear_algebra import length
 
-# Amplitudes at which a shrinking cycle has all but reached a Bautin point, or any Hopf point. Their squares are about
-# the distance that is left. A fold's equations lose their digits with the fourth power.
-_AT_BAUTIN, _AT_HOPF = 0.02, 2e-3
+# Amplitudes at which a shrinking cycle has all but reached a Bautin point, or any other fixed point. Their squares are
+# about the distance from a Hopf point. A fold's equations lose their digits with the fourth power.
+_AT_BAUTIN, _VANISHING = 0.02, 3e-3
 _ON_SADDLE = 1e-3  # of the amplitude: the curve has all but joined that of the homoclinic orbits
 _AT_FOLD = 1e-7  # in the weighted parameters, from the saddle's own fold. The curves touch, some 3e-4 further on
 _SLOWED = 4.0  # times the least period so far. With a slow variable a whole curve may lie that near the fold
@@ -41,14 +41,20 @@ def _bautin_beside(point: Point, marks: list[Mark]) -> Mark | None:
     return shrinks_into(point, candidates, _AT_BAUTIN)
 
 
+def _is_vanishing(point: Point) -> bool:
+    system = cycles_of(point)
+    return system.amplitude < _VANISHING and system.swelling(point) < 0
+
+
 def _end_of_homoclinics(system: Homoclinics, marks: list[Mark], steps: list[Step]) -> str | None:
     """End the curve where its saddle is about to vanish. The period grows as the inverse root of the distance."""
     point = steps[-1].last
     distance = 1 / (2 * length(system.slowing(system.saddle(point.values)) / system.weights[-2:]))
     least_period = min(cycles_of(step.first).durations.sum() for step in steps)
-    if distance < _AT_FOLD and system.durations.sum() > _SLOWED * least_period:
-        return BOGDANOV_TAKENS if _bogdanov_takens_beside(point, marks) else "fold"
-    return None
+    is_at_fold = distance < _AT_FOLD and system.durations.sum() > _SLOWED * least_period
+    if (is_at_fold or _is_vanishing(point)) and _bogdanov_takens_beside(point, marks):
+        return BOGDANOV_TAKENS
+    return "fold" if is_at_fold else None
 
 
 def _end_of_tori(system: Tori, steps: list[Step]) -> str | None:
@@ -75,7 +81,7 @@ def _ending(marks: list[Mark], steps: list[Step]) -> str | None:
         return "period_doubling"
     if _bautin_beside(point, marks):
         return "bautin"
-    if system.amplitude < _AT_HOPF and system.swelling(point) < 0:
+    if _is_vanishing(point):
         return "hopf"
     saddle = saddle_beside(point) if point.sample.period > first.sample.period else None
     return "homoclinic" if saddle is not None and gap_to(point, saddle) < _ON_SADDLE else grows_without_end(steps)

@@ -46,6 +46,12 @@ def _is_vanishing(point: Point) -> bool:
     return system.amplitude < _VANISHING and system.swelling(point) < 0
 
 
+def is_all_but_homoclinic(point: Point) -> bool:
+    """Tell whether a cycle passes so near a saddle that its bifurcations lie on the curve of homoclinic orbits."""
+    saddle = saddle_beside(point)
+    return saddle is not None and gap_to(point, saddle) < _ON_SADDLE
+
+
 def _end_of_homoclinics(system: Homoclinics, marks: list[Mark], steps: list[Step]) -> str | None:
     """End the curve where its saddle is about to vanish. The period grows as the inverse root of the distance."""
     point = steps[-1].last
@@ -83,8 +89,9 @@ def _ending(marks: list[Mark], steps: list[Step]) -> str | None:
         return "bautin"
     if _is_vanishing(point):
         return "hopf"
-    saddle = saddle_beside(point) if point.sample.period > first.sample.period else None
-    return "homoclinic" if saddle is not None and gap_to(point, saddle) < _ON_SADDLE else grows_without_end(steps)
+    if point.sample.period > first.sample.period and is_all_but_homoclinic(point):
+        return "homoclinic"
+    return grows_without_end(steps)
 
 
 def cycle_curve_through(start: Point, marks: list[Mark]) -> Curve | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basins.bifurcation.critical_cycle_curves import cycle_curve_through
+from basins.bifurcation.critical_cycle_curves import cycle_curve_through, is_all_but_homoclinic
 from basins.bifurcation.critical_cycles import critical_cycle
 from basins.bifurcation.critical_point_curves import BOGDANOV_TAKENS, curve_through, hopf_curve_from
 from basins.bifurcation.critical_points import critical_point
@@ -27,7 +27,14 @@ _GENERATIONS = 1  # of curves that branch off in a section. So a cascade shows i
 _INSET = 1e-3  # of a parameter's magnitude or range. On the edge itself, as at a coupling of 0, much may be degenerate
 _BESIDE = (0.03, 0.1, 0.008)  # weighted distances from a point, at which sections look for the curve that begins there
 _BORN_AT = {BOGDANOV_TAKENS: "homoclinic", "bautin": "cycle_fold"}
-_OF_CYCLES = ("cycle_fold", "period_doubling", "torus", "homoclinic")
+_CRITICAL_CYCLES = ("cycle_fold", "period_doubling", "torus")
+
+
+def _starts_curve(mark: Mark, curve: Curve) -> bool:
+    """Tell whether a mark of a section has a curve of its own. Beside a saddle-focus, countless lie on one another."""
+    if mark.kind not in _CRITICAL_CYCLES:
+        return mark.kind != "branch_point"
+    return not mark.is_end and not ("homoclinic" in curve.ends and is_all_but_homoclinic(mark.point))
 
 
 class Plane:
@@ -56,14 +63,14 @@ class Plane:
             if not self._is_known(other, mark.sample) and (start := critical_point(self.family, mark.sample, other)):
                 self._add(hopf_curve_from(start) if other == "hopf" else curve_through(start))
 
-    def _follow(self, kinds: tuple[str, ...], curves: list[Curve], index: int, place: np.ndarray) -> None:
-        """Add the curves through the marks of some kinds on a section, which runs along a parameter through a place."""
-        for mark in (mark for curve in curves for mark in curve.marks if mark.kind in kinds):
+    def _follow(self, curves: list[Curve], index: int, place: np.ndarray) -> None:
+        """Add the curves through the marks on a section, which runs along a parameter through a place."""
+        for mark in (mark for curve in curves for mark in curve.marks if _starts_curve(mark, curve)):
             values = np.where(np.arange(2) == index, mark.sample.values, place)
             sample = mark.sample._replace(values=values)
-            if self._is_known(mark.kind, sample) or (mark.is_end and mark.kind != "homoclinic"):
+            if self._is_known(mark.kind, sample):
                 continue
-            if mark.kind not in _OF_CYCLES:
+            if mark.kind in ("fold", "hopf"):
                 start = critical_point(self.family, sample, mark.kind)
                 self._add(curve_through(start) if start else None)
             else:
@@ -76,7 +83,7 @@ class Plane:
         if (key := (index, place[1 - index])) not in self._sections:
             section = self.family.section(index, place)
             self._sections[key] = fixed_point_curves(section, search_fixed_points(section, _SEARCHED_VALUES))
-            self._follow(("fold", "hopf"), self._sections[key], index, place)
+            self._follow(self._sections[key], index, place)
         return self._sections[key]
 
     def _cycles(self, index: int, place: np.ndarray, *, searching: bool) -> None:
@@ -84,7 +91,7 @@ class Plane:
         cycles = CycleCurves(self.family.section(index, place).for_cycles, fixed_points, _GENERATIONS)
         if searching:
             cycles.add_through(search_cycles(cycles.family, fixed_points, cycles.curves, _SEARCHED_VALUES))
-        self._follow(_OF_CYCLES, cycles.curves, index, place)
+        self._follow(cycles.curves, index, place)
 
     def _sections_beside(self, mark: Mark) -> Iterator[tuple[int, np.ndarray]]:
         """Yield sections across the Hopf curve through a mark, to either side of it and at several distances."""

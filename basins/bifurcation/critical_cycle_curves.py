@@ -7,7 +7,14 @@ import numpy as np
 from basins.bifurcation.critical_cycles import Tori
 from basins.bifurcation.critical_point_curves import BOGDANOV_TAKENS
 from basins.bifurcation.curves import Curve, Mark, both_ways, marked
-from basins.bifurcation.cycle_ends import gap_to, grows_without_end, halving_in, saddle_beside, shrinks_into
+from basins.bifurcation.cycle_ends import (
+    gap_to,
+    grows_without_end,
+    halving_in,
+    saddle_beside,
+    shrinks_into,
+    stalls_at_fold,
+)
 from basins.bifurcation.cycles import cycles_of
 from basins.bifurcation.homoclinic import Homoclinics
 from basins.bifurcation.steps import Step
@@ -91,7 +98,7 @@ def _ending(marks: list[Mark], steps: list[Step]) -> str | None:
         return "hopf"
     if point.sample.period > first.sample.period and is_all_but_homoclinic(point):
         return "homoclinic"
-    return grows_without_end(steps)
+    return "fold" if stalls_at_fold(steps) else grows_without_end(steps)
 
 
 def cycle_curve_through(start: Point, marks: list[Mark]) -> Curve | None:

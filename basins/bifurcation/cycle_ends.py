@@ -35,12 +35,12 @@ def gap_to(point: Point, state: np.ndarray) -> float:
     return float(length(offsets).min()) / system.amplitude
 
 
-def saddle_beside(point: Point) -> np.ndarray | None:
-    """Return the fixed point that a cycle all but passes through, if there is any."""
+def saddle_beside(point: Point, shift: np.ndarray | float = 0.0) -> np.ndarray | None:
+    """Return the fixed point that a cycle all but passes through, if there is any after a `shift` of the parameters."""
     system = cycles_of(point)
     speeds = length(point.linearisation.derivative / system.scales[:, None])
     slowest = system.orbit(point.unknowns).nodes[np.unravel_index(speeds.argmin(), speeds.shape)]
-    saddle = fixed_point_near(system.family, slowest, point.values)
+    saddle = fixed_point_near(system.family, slowest, point.values + shift)
     return saddle if saddle is not None and gap_to(point, saddle) < _AT_SADDLE else None
 
 
@@ -77,10 +77,10 @@ def fold_on(point: Point, marks: list[Mark]) -> Mark | None:
 
 
 def _settling(step: Step) -> float:
-    """Return the parameter's relative change with the logarithm of the period, or infinity unless that grows."""
+    """Return the parameters' relative change with the logarithm of the period, or infinity unless that grows."""
     first, last = step
     lengthening = np.log(last.sample.period / first.sample.period)
-    change = abs(last.values[0] - first.values[0]) / last.system.family.magnitudes(last.values)[0]
+    change = (abs(last.values - first.values) / last.system.family.magnitudes(last.values)).max()
     return float(change / lengthening) if lengthening > 0 else np.inf
 
 
@@ -91,6 +91,15 @@ def _is_homoclinic(steps: list[Step]) -> bool:
         return False
     has_settled = max(map(_settling, steps[-2:])) < _AT_HOMOCLINIC  # one step alone may straddle a fold
     return has_settled or gap_to(point, saddle) < _ON_SADDLE
+
+
+def stalls_at_fold(steps: list[Step]) -> bool:
+    """Tell whether only the period still changes, since fixed points appear on the cycle at values right beside it."""
+    point = steps[-1].last
+    if not max(map(_settling, steps[-2:])) < _AT_HOMOCLINIC:
+        return False
+    shifts = np.diag(_AT_HOMOCLINIC * point.system.family.magnitudes(point.values))
+    return any(saddle_beside(point, shift) is not None for shift in (*shifts, *-shifts))
 
 
 def _asymmetry(point: Point) -> np.ndarray:

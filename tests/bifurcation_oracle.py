@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq, newton
+from scipy.optimize import brentq
 
-from tests.oracles import PAPER, TIGHT, dirac_fixed_points, fourier_coefficients
+from tests.oracles import PAPER, TIGHT, dirac_fixed_points
 
 
 def synaptic_hopf_points(gamma, i0, kappa):
@@ -44,34 +44,3 @@ def _separation(i0, g):
 def homoclinic_point(g, bracket):
     """The i0 within the bracket at which those two manifolds meet, for Dirac pulses."""
     return brentq(_separation, *bracket, args=(g,), xtol=1e-9)
-
-
-def period_doubling(profile, start, loops, g_before, gamma, i0, kappa, tau_s):
-    """The g at which a multiplier is −1, by shooting from the cycle of `loops` that (V, πR, S) reach at `g_before`."""
-    coefficients = [0, *fourier_coefficients(profile, 8).conj()][::-1]
-
-    def derivative(_, states, g):
-        v, x, s = np.reshape(states, (3, -1))
-        order = (1 - x + 1j * v) / (1 + x - 1j * v)
-        pulse = 1 + 2 * np.polyval(coefficients, order).real
-        return np.concatenate([v * v - x * x + i0 + kappa * s, gamma + 2 * x * v - g * x, (pulse - s) / tau_s])
-
-    def trough(time, state, g):
-        return derivative(time, state, g)[1]
-
-    def doubling_test(g):
-        """Correct the cycle at g by Newton's method, and return det(monodromy + 1)."""
-        step = 1e-5
-        for _ in range(3):
-            starts = np.c_[cycle[:3]] + step * np.c_[np.zeros(3), np.eye(3), -np.eye(3)]
-            ends = solve_ivp(derivative, (0, cycle[3]), starts.ravel(), args=(g,), **TIGHT).y[:, -1].reshape(3, -1)
-            monodromy, heading = (ends[:, 1:4] - ends[:, 4:]) / (2 * step), derivative(0, ends[:, 0], g)
-            matrix = np.block([[monodromy - np.eye(3), np.c_[heading]], [heading, 0]])
-            cycle[:] -= np.linalg.solve(matrix, [*(ends[:, 0] - cycle[:3]), 0])
-        return np.linalg.det(monodromy + np.eye(3))
-
-    trough.direction = 1
-    run = solve_ivp(derivative, (0, 300), start, args=(g_before,), events=trough, **TIGHT | {"rtol": 1e-7})
-    times, states = run.t_events[0], run.y_events[0]
-    cycle = np.array([*states[-1], times[-1] - times[-1 - loops]])
-    return newton(doubling_test, g_before, x1=g_before + 1e-3, tol=1e-7, maxiter=10)

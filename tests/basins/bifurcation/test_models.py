@@ -4,6 +4,7 @@ import pytest
 import basins
 from basins import Model, RectifiedPoisson, bifurcations, branches, find_attractors
 from tests import bifurcation_oracle, oracles
+from tests.continuation_cases import CASES, TOLERANCE, greatest_difference, tabulated
 
 
 def printed(text):
@@ -92,19 +93,9 @@ def test_a_wide_range_hides_no_homoclinic_point():
     assert not any(point.on_cycle for point in found)
 
 
-def test_the_first_period_doublings():
-    numbers = {"gamma": 0.25, "i0": -3, "kappa": 4, "tau_s": 0.6}
-    model = Model(**numbers, pulse=basins.AriaratnamStrogatz(4))
-    found = bifurcations(model, g=(1.6, 1.7))
-    assert [(point.kind, point.value) for point in found] == [
-        ("period_doubling", printed("1.661744")),
-        ("period_doubling", printed("1.697215")),
-    ]
-    by_shooting = [
-        bifurcation_oracle.period_doubling(oracles.cosine_power(4), [0.46, 0.34, 1.05], loops, g, **numbers)
-        for loops, g in [(1, 1.65), (2, 1.69)]
-    ]
-    assert values_of("period_doubling", found) == pytest.approx(by_shooting, 1e-6)
+def test_the_first_period_doublings_are_found_without_their_hopf_point():
+    found = bifurcations(CASES["doubling"][0], g=(1.6, 1.7))
+    assert greatest_difference(found, tabulated("doubling")[1:]) < TOLERANCE
 
 
 def test_branches_keep_the_order_of_values_whose_equations_differ():

@@ -52,6 +52,11 @@ def test_the_homoclinic_curve_runs_from_the_bogdanov_takens_point_to_the_fold():
     assert fold.value == pytest.approx(curve.i0[-1].item(), abs=1e-6)
 
 
+def test_a_homoclinic_curve_that_starts_beside_its_bogdanov_takens_point_reaches_it():
+    (curve,) = of_kind("homoclinic", continuation(Model(gamma=1, kappa=0.5, i0=1), i0=(-1, 3), g=(0, 5)))
+    assert sorted(curve.attrs["ends"]) == ["bogdanov_takens", "fold"]
+
+
 @pytest.mark.parametrize("ranges", [{"i0": (-2, 0), "kappa": (0, 4)}, {"kappa": (1.2, 1.3), "i0": (-0.45, -0.4)}])
 def test_the_cusp(ranges):
     diagram = continuation(Model(), **ranges)

@@ -73,11 +73,10 @@ def test_the_papers_boundaries_hold_the_saddle_where_independent_runs_linger(g, 
     assert (np.abs(runs[-1] - low) < 1e-3).tolist() == [end == "low" for end in edge.between]
 
 
-@pytest.mark.parametrize("events", [[Step(1, 20, population="e")], [Reset(Uniform(1, 0.5), 0.8, 10, population="e")]])
-def test_excitation_and_inhibition_have_the_references_unstable_cycle(events):
+def test_excitation_and_inhibition_have_the_references_unstable_cycle():
     """The period and the least rate come from shooting with SciPy."""
     model = circuit("ei", eta_i=-4, J_ei=14)
-    edge = edge_state(model, start_on(model, "steady"), [], events)
+    edge = edge_state(model, start_on(model, "steady"), [], [Step(1, 20, population="e")])
     assert (edge.kind, edge.between) == ("cycle", ("steady", "cycle"))
     assert edge.period == pytest.approx(86.591932, abs=1e-6)
     assert edge.at()["e"].half_width / (14 * np.pi) == pytest.approx(0.00365709, abs=1e-8)
@@ -105,7 +104,7 @@ def test_a_cycle_that_amplifies_errors_beyond_all_precision_is_found():
 def test_a_slow_variable_need_not_come_to_rest_and_definitions_have_means():
     population = Population(gamma=1, current="-4.5 + 15*R - a")
     model = Circuit({"e": population}, variables={"a": "(load - a)/500"}, definitions={"load": "0.5*R"})
-    edge = edge_state(model, start_on(model, "steady"), [], [Step(3, 20)])
+    edge = edge_state(model, start_on(model, "steady"), [], [Reset(Uniform(1, 3), 0.8, 10, population="e")])
     rate = oracles.dirac_fixed_points(gamma=1, i0=-4.5, kappa=14.5 / np.pi)[1].imag / np.pi
     assert [edge.mean[name] for name in ("R", "a", "load")] == pytest.approx([rate, rate / 2, rate / 2], rel=1e-9)
 

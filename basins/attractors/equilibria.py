@@ -112,9 +112,10 @@ def solve(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return where Newton's method leads from each point, and whether it converged there.
 
-    With `hold_rates` it moves only y and the variables, until the rates and the variables are at rest.
+    With `hold_rates` it moves only y and the variables, until the rates and the variables are at rest. A drive's
+    clock stands still.
     """
-    every = np.arange(field.dimension)
+    every = np.arange(field.dimension - field.is_driven)
     rows = np.delete(every, field.y) if hold_rates else every
     columns = np.delete(every, field.x) if hold_rates else every
     points, converged, active = points.copy(), np.zeros(len(points), bool), np.arange(len(points))

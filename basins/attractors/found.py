@@ -12,6 +12,7 @@ from basins.attractors.equilibria import describe
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
+from basins.circuits.wiring import CLOCK
 from basins.dynamics.batches import take
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
@@ -86,7 +87,7 @@ class _Attractor:
         """These are the time averages of the rates, voltages, mean pulses, variables and definitions, by name."""
         vector_field = self._row[0].field
         wiring = vector_field.wiring
-        names = [*wiring.inputs, *(name for name in wiring.definitions if name not in wiring.constants)]
+        names = [name for name in (*wiring.inputs, *wiring.definitions) if name not in (*wiring.constants, CLOCK)]
         return _Means(self._summaries("mean", users_names(vector_field, names)))
 
 

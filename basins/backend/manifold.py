@@ -8,11 +8,12 @@ import numpy as np
 
 from basins.backend.equations import Equations
 from basins.backend.matrices import matrices_of
-from basins.backend.programs import program_of
+from basins.backend.programs import DRAWING_TIME, program_of
 from basins.backend.pulse_coefficients import pulse_coefficients
 from basins.backend.schemes import scheme_of
 from basins.backend.workspace import Workspace, aligned_rows
 from basins.circuits.constants import Constants
+from basins.circuits.wiring import COEFFICIENTS
 from basins.distributions import Cauchy
 from basins.dynamics.batches import pieces
 from basins.dynamics.regions import Stops
@@ -118,11 +119,14 @@ class Manifold:
     def _equations(self) -> Equations:
         return Equations(self.constants, dict.fromkeys(self.constants.wiring.populations, Cauchy(0, 1)))
 
-    def _variational_equations(self, parameters: tuple[str, ...]) -> tuple[Workspace, list[int]]:
+    def _variational_equations(
+        self, parameters: tuple[str, ...], output: str = "tangent"
+    ) -> tuple[Workspace, list[int]]:
         """Return the equations with the point's tangent as further variables, and the rows of the parameters'."""
-        program, values = self._program(parameters, "equations", "tangent")
-        populations, variables = self._populations, len(self.constants.starts)
-        counts = {"populations": populations, "cohorts": populations, "variables": variables + self._dimension}
+        program, values = self._program(parameters, "equations", output)
+        populations = self._populations
+        variables = len(program.outputs) - len(COEFFICIENTS) * populations
+        counts = {"populations": populations, "cohorts": populations, "variables": variables}
         equations = Workspace(counts | {"registers": program.registers})
         equations.tables["cohort_index"] = np.array([(True, 0, 0)] * populations, COHORT_INDEX)
         equations.tables["population_index"]["base"] = np.arange(populations)
@@ -131,7 +135,7 @@ class Manifold:
             equations.fill("populations", p, over_tau=1 / tau)
         inputs = equations.first_register + np.arange(program.inputs).reshape(2, -1)
         of_parameters, of_their_tangent = inputs[:, self._dimension :].tolist()
-        trial = _rows_of(equations, "trial")
+        trial = _rows_of(equations, "trial")[: 2 * self._dimension]
         input_rows = [*trial[: self._dimension], *of_parameters, *trial[self._dimension :], *of_their_tangent]
         equations.load_program(program, input_rows, (), matrices_of(program, self.constants))
         for register, value in values.items():
@@ -155,14 +159,51 @@ class Manifold:
         if tangent_of is not None and tangent_of not in self._variational:
             self._variational[tangent_of] = self._variational_equations(tangent_of)
         equations, further = (self._equations, []) if tangent_of is None else self._variational[tangent_of]
-        selected, state = equations.select(model_index), _rows_of(equations, "state")
-        for row, values in zip(state + further, starts.T, strict=True):
-            selected.set(row, values)
-        shortest_tau = self._equations.shortest_tau
-        tau = shortest_tau[model_index] if np.ndim(shortest_tau) else shortest_tau
-        selected.prepare(ADAPTIVE, tau, sizes, **limits)
+        state = _rows_of(equations, "state")
+        selected = self._prepared(equations, state + further, starts, model_index, sizes, limits)
         watch = [selected.row("lanes", "time"), *state, *_rows_of(selected, "derivatives")] if steps else []
         return selected.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
+
+    def _prepared(
+        self,
+        equations: Workspace,
+        rows: list[int],
+        starts: np.ndarray,
+        model_index: np.ndarray,
+        sizes: np.ndarray,
+        limits: Mapping[str, Any],
+    ) -> Workspace:
+        """Return a copy of some equations for runs whose `rows` begin at the `starts`."""
+        selected, drive = equations.select(model_index), self.constants.drive
+        for row, values in zip(rows, starts.T, strict=True):
+            selected.set(row, values)
+        shortest_tau, clock = self._equations.shortest_tau, len(self.constants.starts) - 1
+        tau = shortest_tau[model_index] if np.ndim(shortest_tau) else shortest_tau
+        selected.prepare(ADAPTIVE, tau, sizes, drive=drive and drive.of(model_index), clock=clock, **limits)
+        return selected
+
+    @cached_property
+    def _growth_equations(self) -> Workspace:
+        return self._variational_equations((), "growth")[0]
+
+    def sample(
+        self, starts: np.ndarray, model_index: np.ndarray, sizes: np.ndarray, times: np.ndarray, **limits: Any
+    ) -> tuple[Flow, np.ndarray]:
+        """Integrate from points, and record them at the `times`.
+
+        A start may go on with a tangent and a 0. A record then ends in the logarithm of the tangent's growth so far.
+        """
+        has_tangent = starts.shape[1] > self._dimension
+        equations = self._growth_equations if has_tangent else self._equations
+        state = _rows_of(equations, "state")
+        watch = state[: self._dimension] + [state[-1], _rows_of(equations, "derivatives")[-1]] * has_tangent
+        selected = self._prepared(equations, state, starts, model_index, sizes, limits)
+        flow, records = selected.run(_SCHEME, len(model_index), state[: self._dimension], watch=watch, times=times)
+        if not has_tangent:
+            return flow, records
+        tau = self.constants.taus[0]
+        records[..., -2] += records[..., -1] * DRAWING_TIME * (tau[model_index, None] if np.ndim(tau) else tau)
+        return flow, records[..., :-1]
 
 
 def _rows_of(equations: Workspace, name: str) -> list[int]:

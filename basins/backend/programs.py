@@ -4,7 +4,7 @@ The kernel integrates the populations by compiled code of its own, which also ho
 equations join the graph of the circuit's formulas, so that they can be differentiated with them.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 
 from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
 from basins.circuits.wiring import COEFFICIENTS, Wiring
@@ -19,6 +19,9 @@ _RATE, _VOLTAGE, _DIRECT_PULSE = "x/(pi*tau)", "-y", "baseline + direct*x"
 # A probe adds Re(w H(k)) to the pulse, with H(k) = (1 − W)/D and D = 1 − k + (1 + k) W.
 _DENOMINATOR = {"d_re": "1 - k_re + (1 + k_re)*x - k_im*y", "d_im": "(1 + k_re)*y + k_im*(x - 1)"}
 _WITH_PROBE = "pulse + ((w_re*(1 - x) + w_im*y)*d_re + (w_im*(1 - x) - w_re*y)*d_im)/(d_re^2 + d_im^2)"
+
+DRAWING_TIME = 4.0  # in the first population's τ, within which a tangent is drawn back to the length 1
+_DRAWING_BACK = f"log(squared_length)/(2*{DRAWING_TIME}*tau)"
 
 
 class _ManifoldGraph:
@@ -47,11 +50,19 @@ class _ManifoldGraph:
         for each in scopes:
             each |= {name: next(coefficients) for name in COEFFICIENTS}
         derivative = [*(self._add(text, each) for each in scopes for text in _POPULATION), *coefficients]
+        self._first_tau = scopes[0]["tau"]
         gammas = [each["gamma"] for each in scopes]
         self.groups = {"derivative": derivative, "signals": signals, "gammas": gammas, "equations": equations}
 
     def _add(self, text: str, names: Names) -> int:
         return self.graph.add(parse(text), names)
+
+    def drawn_back(self, tangent: list[int]) -> list[int]:
+        """Return a tangent's derivative less a multiple of itself, which keeps it from overflowing, and that rate."""
+        graph, inputs = self.graph, range(self.graph.inputs // 2, self.graph.inputs)
+        squared_length = reduce(partial(graph.node, "+"), [graph.node("*", i, i) for i in inputs])
+        rate = self._add(_DRAWING_BACK, {"squared_length": squared_length, "tau": self._first_tau})
+        return [*(graph.node("-", t, graph.node("*", rate, i)) for t, i in zip(tangent, inputs, strict=True)), rate]
 
     def _coefficient(self, name: str) -> int:
         """Return a pulse's coefficient, to first order in the parameters about their values."""
@@ -78,12 +89,14 @@ def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, .
     """Compile the program that gives the named groups of `outputs`, one after the other.
 
     The groups are the point's "derivative", the derivative of that along the "tangent", the wiring's "signals" in the
-    order of its inputs, the populations' "gammas", and the wiring's "equations".
+    order of its inputs, the populations' "gammas", and the wiring's "equations". "growth" is the "tangent" `drawn_back`.
     """
     wiring.check_matrices_stay(parameters)
     equations = _ManifoldGraph(wiring, probes, parameters)
     graph, groups = equations.graph, equations.groups
-    if "tangent" in outputs:
+    if "tangent" in outputs or "growth" in outputs:
         width = graph.inputs // 2
         groups["tangent"] = directional_derivatives(graph, groups["derivative"], {i: width + i for i in range(width)})
+    if "growth" in outputs:
+        groups["growth"] = equations.drawn_back(groups["tangent"])
     return compile_program(graph, [node for name in outputs for node in groups[name]])

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from basins.backend.schemes import error_bound
+from basins.circuits.drive import Drive
 from basins.circuits.wiring import COEFFICIENTS
 from basins.dynamics.batches import NO_ROW, by_group
 from basins.dynamics.regions import Stops
@@ -49,6 +50,7 @@ _LISTS = {
 }
 _ROW_BYTES = 8 * LANES
 _TERMS_PER_CALL = 200_000  # evaluations of one term on all lanes: some 20 ms
+_CLOCK_SIZE = 1e11  # beyond any time, so that a drive's clock never counts as growing, nor as unphysical
 _FAR_AHEAD = 1e300  # as the side of a section, before the first check
 # By the negative of the kernel's code, or by 0 for the label of a region.
 RETURN_CODES = np.array(sorted(ReturnCode, key=lambda code: -getattr(layout, code.name, 0)), int)
@@ -161,17 +163,29 @@ class Workspace:
         self.margin_row = margin[0] if len(margin) else 0
 
     def prepare(
-        self, solver: Solver, shortest_tau: Any, sizes: np.ndarray, *, tolerance: Any = None, **limits: Any
+        self,
+        solver: Solver,
+        shortest_tau: Any,
+        sizes: np.ndarray,
+        *,
+        tolerance: Any = None,
+        drive: Drive | None = None,
+        clock: int = -1,
+        **limits: Any,
     ) -> None:
         """Set how cells step, and any `deadline`, `most_steps`, `least_spread`, `time_unit` or `merge_tolerance`.
 
         The variables' errors count against their `sizes` at least, which lie along the last axis. A `tolerance`
-        replaces the solver's, and may differ from cell to cell.
+        replaces the solver's, and may differ from cell to cell. Under a `drive`, one variable is its `clock`.
         """
         for v, size in enumerate(sizes.T):
             self.fill("variables", v, size=size, renew=True)
         tolerance = solver.tolerance if tolerance is None else tolerance
         first_step, longest_step = steps_of(solver, shortest_tau)
+        if drive:
+            first_step, longest_step = (np.minimum(step, drive.longest_step) for step in (first_step, longest_step))
+            self.fill("variables", clock % self.counts["variables"], size=_CLOCK_SIZE, renew=True)
+            self.fill("lanes", drive_period=drive.period)
         usual = {"deadline": np.inf, "most_steps": np.inf, "time_unit": 1.0, "merge_tolerance": tolerance}
         self.fill("lanes", tolerance=error_bound(solver, tolerance), **usual | limits)
         self.fill("lanes", clock=shortest_tau, first_step=first_step, longest_step=longest_step)

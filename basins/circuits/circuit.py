@@ -7,6 +7,7 @@ from typing import Any
 
 from basins.checks import instance, one_of, set_fields
 from basins.circuits.constants import Constants
+from basins.circuits.drive import read_drive
 from basins.circuits.from_file import circuit_from_file
 from basins.circuits.nodes import read_network
 from basins.circuits.population import Population, number_or_text
@@ -52,6 +53,8 @@ class Circuit:
     numbers for each: lists, files, or formulas of `node`. A matrix is an array, a file, or a formula of `row` and
     `column`. `W @ R` is then each node's input from all others, and `sum(R)` adds over the nodes.
 
+    With a `drive`, such as {"period": "1000/Hz"}, formulas may use `time`, and must have that period in it.
+
     >>> circuit = Circuit(
     ...     populations={"e": Population(gamma=0.05, tau=14, current="eta - 14*s")},
     ...     parameters={"eta": 1, "J": 5},
@@ -68,6 +71,7 @@ class Circuit:
     attractors: Mapping[str, str] = field(default_factory=dict)
     nodes: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
     matrices: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    drive: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
     _used_elsewhere: Collection[str] = field(default=(), kw_only=True, repr=False, compare=False)  # and so no mistake
 
     def __post_init__(self) -> None:
@@ -75,7 +79,7 @@ class Circuit:
         if not self.populations:
             raise InputError("populations is empty. Give one at least")
         nodes, matrices = read_network(self.nodes, self.matrices)
-        set_fields(self, nodes=nodes, matrices=matrices)
+        set_fields(self, nodes=nodes, matrices=matrices, drive=read_drive(self.drive))
         wiring = Constants(self).check().wiring
         used = wiring.names_used() | {*self._used_elsewhere}
         if unused := [name for name in self.parameters if name not in used]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from basins.arguments.per_cell import PerCell, per_cell
 from basins.checks import real
+from basins.circuits.drive import Drive, check_drive, drive_of
 from basins.circuits.matrices import Matrix
 from basins.circuits.network_formulas import PLACE_IN_MATRIX
 from basins.circuits.nodes import COUNT, numbers_of
 from basins.circuits.population import SHORTEST_TAU, PulseOfParameters
-from basins.circuits.wiring import COEFFICIENTS, Place, Wiring, name_of_number, shown_place, wiring_from
+from basins.circuits.wiring import COEFFICIENTS, PERIOD, Place, Wiring, name_of_number, shown_place, wiring_from
 from basins.documents.typed_values import is_list
 from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.evaluation import evaluate_finite, not_finite
@@ -43,6 +44,7 @@ def _tables(circuit: "Circuit") -> dict[str, Mapping[str, Any]]:
         tables[f"populations.{name}"] = entries | {key: text for key, text in keys.items() if isinstance(text, str)}
     tables["variables"] = {name: variable["slope"] for name, variable in circuit.variables.items()}
     tables["starts"] = {name: variable["start"] for name, variable in circuit.variables.items()}
+    tables |= {"drive": circuit.drive} if circuit.drive else {}
     return tables | {"attractors": circuit.attractors}
 
 
@@ -119,7 +121,17 @@ class Constants:
 
     @cached_property
     def starts(self) -> list[Any]:
-        return [start for name in self.wiring.own_variables for start in self._each(self._at(("starts", name)))]
+        own = [start for name in self.wiring.own_variables for start in self._each(self._at(("starts", name)))]
+        return own + [0.0] * self.wiring.is_driven
+
+    @cached_property
+    def period(self) -> Any:
+        """Return the period of the drive."""
+        return self._at(PERIOD, at_least=SHORTEST_TAU)
+
+    @cached_property
+    def drive(self) -> Drive | None:
+        return drive_of(self) if self.wiring.is_driven else None
 
     @cached_property
     def pulses(self) -> list[Pulse]:
@@ -159,4 +171,6 @@ class Constants:
         """Work out every constant, for the errors that it may raise."""
         _ = self.taus, self.starts, self.pulses, self.gammas()
         self._check_program()
+        if self.wiring.is_driven:
+            check_drive(self)
         return self

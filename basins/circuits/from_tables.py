@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from basins.checks import InputError, instance, quote, real
+from basins.circuits.drive import check_drive_keys
 from basins.circuits.population import Population, PulseOfParameters
 from basins.circuits.variables import variable_entry
 from basins.documents.hints import POPULATION_HINTS
@@ -16,7 +17,7 @@ from basins.tables.parameters import ParameterTable, is_axis, names_within
 from basins.tables.reader import Described, TableReader
 from basins.tables.recipes import Recipe, Under, prepared
 
-CIRCUIT_TABLES = ("populations", "variables", "definitions", "attractors")
+CIRCUIT_TABLES = ("populations", "variables", "definitions", "attractors", "drive")
 
 
 def _is_formula(raw: Any) -> bool:
@@ -143,6 +144,11 @@ def read_circuit(
             with under(name):
                 filled = {key: read(key, raw) for key, raw in _entries(name, given[name]).items()}
             tables[name] = Described(filled, filled, [])
+    if "drive" in given:
+        with under("drive"):
+            check_drive_keys(drive := table("its content", given["drive"]))
+            filled = {"period": _number_or_formula("period", drive["period"])}
+        tables["drive"] = Described(filled, filled, [])
     used = {name for text in texts_in([each.filled for each in tables.values()]) for name in names_within(text)}
     dynamic_names = {name for each in tables.keys() & {"variables", "definitions"} for name in tables[each].filled}
     needed = parameters.for_circuit(used | dynamic_names | {*kept})  # one of those names is kept, to be refused

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from basins.checks import real
 from basins.circuits.constants import Constants
 from basins.circuits.state import Values
-from basins.circuits.wiring import Wiring
+from basins.circuits.wiring import CLOCK, Wiring
 from basins.distributions import check_distribution
 from basins.messages.errors import refusal
 
@@ -31,7 +32,7 @@ def at_all_nodes(constants: Constants, start: Mapping[str, Any]) -> Values:
         elif name in wiring.own_variables:
             each = constants.at_each_node(f"the start of {name}", given)
         else:
-            values[name] = given
+            values[name] = real(f"the start of {name}", given) if name == CLOCK else given
             continue
         values |= dict(zip(wiring.copies_of([name]), each, strict=True))
     return values
@@ -40,4 +41,5 @@ def at_all_nodes(constants: Constants, start: Mapping[str, Any]) -> Values:
 def by_own_names(wiring: Wiring, values: Values) -> Values:
     """Return a tuple of distributions for each population, and an array for each variable."""
     populations = {name: tuple(map(values.get, wiring.copies_of([name]))) for name in wiring.own_populations}
-    return populations | {name: np.array([*map(values.get, wiring.copies_of([name]))]) for name in wiring.own_variables}
+    variables = {name: np.array([*map(values.get, wiring.copies_of([name]))]) for name in wiring.own_variables}
+    return populations | variables | ({CLOCK: values[CLOCK]} if wiring.is_driven else {})

@@ -26,6 +26,12 @@ MOST_CHARACTERS = 2_000_000  # of all formulas together, which are then checked 
 MOST_COPIES = 16_000  # populations and variables at all nodes together, which take some 300 MB on the lanes
 COEFFICIENTS = ("gamma", "conductance", "current")  # of each population, in the order of the program's outputs
 SIGNALS = ("R", "V", "P")  # of each population, in the order of the program's inputs
+CLOCK, PERIOD = "time", ("drive", "period")  # under a drive: the name of the last variable, and the period's place
+
+_ADD_A_DRIVE = (
+    'For a periodic one write time, and give a circuit its period: period = 25 in [drive], or drive={"period": 25}. '
+    "What happens once is a stimulus"
+)
 
 
 def name_of_number(place: Place) -> str:
@@ -38,7 +44,7 @@ class Wiring:
 
     A network has `node_count` nodes, and any other circuit 0. Its `populations` and `variables` are the copies of its
     `own_populations` and `own_variables`, those of one name together. The names `by_node` differ from node to node, and
-    such an input is a range.
+    such an input is a range. If it `is_driven`, its `variables` end in the clock, which all nodes share.
     """
 
     def __init__(self, tables: Mapping[str, Texts], node_count: int = 0) -> None:
@@ -46,10 +52,13 @@ class Wiring:
         self.own_populations = [table.partition(".")[2] for table in tables if table.startswith("populations.")]
         self.own_variables = [key for key, _ in tables["variables"]]
         self.populations, self.variables = self.copies_of(self.own_populations), self.copies_of(self.own_variables)
+        self.is_driven = PERIOD[0] in tables
+        self.variables = [*self.variables, *[CLOCK] * self.is_driven]
         self.inputs = self._signals()
         self._check_own_names(tables)
         first = len(SIGNALS) * len(self.populations)
         self.inputs |= {name: self._input(first, v, 1) for v, name in enumerate(self.own_variables)}
+        self.inputs |= {CLOCK: first + len(self.variables) - 1} if self.is_driven else {}
         self.formulas = {(table, key): _parse((table, key), text) for table in tables for key, text in tables[table]}
         self.parameters = self._in_order(
             [("parameters", key) for key, text in tables["parameters"] if text is not None]
@@ -92,7 +101,7 @@ class Wiring:
         self.defaults = {name: value for name, value in defaults.items() if name not in own_names}
         self.constants = dict.fromkeys([*parameters, *self.defaults, *self.matrices])
         lists = [name_of_number(place) for place in self.places.values() if place[0] == "nodes"]
-        self.by_node = {*self.inputs, *lists, *self.defaults.keys() & {"node"}} if count else set()
+        self.by_node = {*self.inputs, *lists, *self.defaults.keys() & {"node"}} - {CLOCK} if count else set()
         for name, formula in self.definitions.items():
             if not formula.text or all(used in self.constants for used in names_in(formula)):
                 self.constants[name] = None
@@ -140,14 +149,15 @@ class Wiring:
         self.check_known(formula)
         if not names_in(formula).keys() <= self.constants.keys():
             check_no_counting(formula)
-        if table in ("parameters", "nodes", "starts") or (table.startswith("populations.") and key not in COEFFICIENTS):
+        is_coefficient = table.startswith("populations.") and key in COEFFICIENTS
+        if table not in ("definitions", "variables") and not is_coefficient:
             for name, node in names_in(formula).items():
                 if not self._may_use(table, name):
                     raise formula.fault(node, f"{quote(name)} is no parameter", "Use parameters alone here")
 
     def _may_use(self, table: str, name: str) -> bool:
         """Tell whether a name may stand in a table of constants. Parameters come first, and then the nodes' numbers."""
-        if table == "parameters":
+        if table in ("parameters", "drive"):
             return name in self.constants and name not in (*self.definitions, *self.matrices, *self.by_node, NODE_COUNT)
         return name in self.constants and (table != "nodes" or self.places.get(name, ("nodes",))[0] == "nodes")
 
@@ -177,9 +187,10 @@ class Wiring:
         for name, node in names_in(formula).items():
             if name in SIGNALS and name not in known:
                 raise formula.fault(node, f"{name} names no population", f"Write {name}_{self.own_populations[0]}")
-            if name in ("t", "time") and name not in known:
-                advice = "Use a stimulus, or for a drive that never ends an oscillator of two variables"
-                raise formula.fault(node, "a formula cannot use the time", advice)
+            if name == "t" and name not in known and self.is_driven:
+                raise formula.fault(node, "unknown name 't'", f"Write {CLOCK}")
+            if name in ("t", CLOCK) and name not in known:
+                raise formula.fault(node, "a formula cannot use the time without a drive", _ADD_A_DRIVE)
         check_names(formula, known)
         check_uses_of_matrices(formula, self.matrices)
 
@@ -220,7 +231,8 @@ class Wiring:
         by_population = [
             each for p in range(0, coefficients, width) for each in zip(*copies[p : p + width], strict=True)
         ]
-        return [node for nodes in (*by_population, *copies[coefficients:]) for node in nodes]
+        of_clock = [graph.number(1.0)] if self.is_driven else []
+        return [node for nodes in (*by_population, *copies[coefficients:], of_clock) for node in nodes]
 
     def graph(self, *further: Formula) -> tuple[Graph, list[int]]:
         """Return a new graph on the `inputs`, and its nodes for the equations and for `further` formulas."""

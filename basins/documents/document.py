@@ -13,7 +13,7 @@ from basins.messages.errors import InputError, Keys
 
 LARGEST_SPEC = 10_000_000
 TABLE_NAMES = (
-    *("parameters", "model", "populations", "variables", "definitions", "attractors"),
+    *("parameters", "model", "populations", "variables", "definitions", "attractors", "drive"),
     *("start", "reset", "stimulus", "solver", "network", "measures"),
 )
 

@@ -16,6 +16,7 @@ _ATAN = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(11)))
 _SINE = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in reversed(range(11)))
 _EXP_LESS_ONE = tuple(1 / math.factorial(k + 1) for k in reversed(range(13)))  # in x itself, and divided by it
 _LN_2_HIGH, _LN_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 21 zero bits, so multiples are exact
+_PI_PARTS = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21  # likewise; they add up to π
 _TANH_IS_ONE = 20.0  # to the last bit
 _TAN_1_16, _TAN_2_16, _TAN_3_16 = (math.tan(k * math.pi / 16) for k in (1, 2, 3))
 
@@ -78,9 +79,24 @@ def angle_of(z: Complex) -> Real:
 
 
 @inline
+def rounded(x: Real) -> Real:
+    return (x + _ROUNDER) - _ROUNDER
+
+
+@inline
+def sine(x: Real, quarter_turns: float) -> Real:
+    """Return the sine of x, up to a million, after adding so many quarter turns. Its zeros keep their precision."""
+    half_turns = rounded(x * (1 / math.pi) + 0.5 * quarter_turns)
+    multiple = half_turns - 0.5 * quarter_turns
+    turns = (((x - multiple * _PI_PARTS[0]) - multiple * _PI_PARTS[1]) - multiple * _PI_PARTS[2]) * (1 / math.tau)
+    value = turns * _polynomial(_SINE, turns * turns)
+    return where(abs(half_turns - 2 * rounded(0.5 * half_turns)) > 0.5, -value, value)
+
+
+@inline
 def sine_of_turns(turns: Real) -> Real:
     """Return sin(2π turns)."""
-    x = turns - ((turns + _ROUNDER) - _ROUNDER)
+    x = turns - rounded(turns)
     x = where(abs(x) > 0.25, copysign(0.5, x) - x, x)
     return x * _polynomial(_SINE, x * x)
 

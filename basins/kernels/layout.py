@@ -50,6 +50,8 @@ LANE = _rows(
     "tolerance merge_tolerance deadline most_steps time_unit clock first_step longest_step "
     # The spread, as a fraction of each x², below which it stops as ON_MANIFOLD once its events are over; or else 0.
     "least_spread "
+    # The period of a drive, in which the last variable is an angle; or else 0.
+    "drive_period "
     # Progress. A lane integrates up to `stop`, and up to `pause` before the next check of the regions. `stale` asks for
     # a step of length 0, to renew the derivative. `cap` is the longest step that the stimuli now allow.
     "cell time stop pause next_event next_output ideal proposal cap step stale steps tiny_steps accepted "

@@ -5,7 +5,7 @@ import math
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from basins.kernels import opcodes
-from basins.kernels.elementary import exponential, hyperbolic_tangent, log_ratio
+from basins.kernels.elementary import exponential, hyperbolic_tangent, log_ratio, sine
 from basins.kernels.flags import entry, inline
 from basins.kernels.layout import LANES, Array, Matrices
 from basins.kernels.matrix_product import multiply
@@ -13,6 +13,7 @@ from basins.kernels.simd import Mask, Real, align_stack, flags_of, get, lanes_of
 
 # Beyond these, the series on lanes would meet the ends of the floats' range.
 _LARGEST_EXPONENT, _LEAST_ARGUMENT, _LARGEST_ARGUMENT = 700.0, 1e-300, 1e300
+_LARGEST_ANGLE = 1e6  # beyond it, the multiples of π that a sine takes off are not exact
 _EVERY_LANE = 2**LANES - 1
 
 
@@ -53,6 +54,8 @@ def _transcendental(operation: int, target: Array, a: Array, b: Array) -> None:
     values, holds = lanes_of(0.0), lanes_of(0.0) > 0
     if operation < opcodes.TANH:
         values, holds = _by_series(operation, get(a), get(b))
+    elif operation <= opcodes.COS:
+        values, holds = sine(get(a), 1.0 if operation == opcodes.COS else 0.0), abs(get(a)) < _LARGEST_ANGLE
     left = _EVERY_LANE ^ flags_of(holds)
     while left:
         j = trailing_zeros(left)

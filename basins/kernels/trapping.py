@@ -2,7 +2,7 @@
 
 import math
 
-from basins.kernels.elementary import at_least, at_most, conjugate, norm
+from basins.kernels.elementary import at_least, at_most, conjugate, norm, rounded
 from basins.kernels.field import unpack
 from basins.kernels.flags import inline
 from basins.kernels.layout import (
@@ -76,6 +76,9 @@ def _set_offsets(system: System, centre: Array) -> None:
         put(system.offsets[2 * p], get_complex(system.populations[p].mean) - get_complex(centre[2 * p]))
     for v in range(len(system.variables)):
         put(system.offsets[2 * count + v], get(system.variables[v].state) - get(centre[2 * count + v]))
+    period, of_clock = get(system.lanes[0].drive_period), system.offsets[len(system.offsets) - 1]
+    if flags_of(period > 0):
+        put(of_clock, get(of_clock) - period * rounded(get(of_clock) / period))
 
 
 @inline

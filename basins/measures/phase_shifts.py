@@ -33,7 +33,8 @@ def _phases_at_start(cells: Settled) -> np.ndarray:
     tolerances = np.clip(_MOST_DISPLACEMENT * cells.local_lengths(rows) * attraction, _FINEST_TOLERANCE, TOLERANCE)
     flow = cells.run(cells.arrival_stops(_ARRIVAL_RADIUS), tolerances[which])
     gradients = phase_gradients(cells.found.field, cells.found.attractors.orbits(rows))
-    at_end = dot(gradients[which], flow.point - cycles.point[which])
+    offsets = cells.found.field.wrapped(flow.point - cycles.point[which], cycles.model_index[which], as_offsets=True)
+    at_end = dot(gradients[which], offsets)
     return np.where(flow.code == ReturnCode.TRAPPED, at_end - flow.time / cycles.period[which], np.nan)
 
 
@@ -46,6 +47,7 @@ def _starting_phases(cells: Settled) -> np.ndarray:
         problems = undisturbed.problems.select(near)
         starts = problems.initial_points()
         offsets = starts - cells.found.points_at(cells.rows[near], 2 * np.pi * phases[near])
+        offsets = problems.field.wrapped(offsets, problems.model_index, as_offsets=True)
         distances = length(offsets / problems.field.scales(starts, problems.model_index))
         phases[near[distances > _ON_CYCLE]] = np.nan
     return phases

@@ -33,5 +33,5 @@ def trajectory_dataset(
     if not field.conventions.names_populations:
         return run.isel(population=0)
     for v, name in enumerate(wiring.own_variables):
-        run[name] = ("time", *of_nodes), variables.reshape(shape)[:, v]
+        run[name] = ("time", *of_nodes), variables[:, : len(wiring.variables) - field.is_driven].reshape(shape)[:, v]
     return run.assign_coords(population=wiring.own_populations, **of_nodes)

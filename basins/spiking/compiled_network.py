@@ -76,6 +76,7 @@ def _program_of(wiring: Wiring, noisy: tuple[int, ...]) -> tuple[Program, bool]:
     for v, name in enumerate(wiring.own_variables):
         own, slopes = dict.fromkeys(graph.each(wiring.inputs[name]), one), of_variables[v * graph.copies :]
         diagonal += directional_derivatives(graph, slopes[: graph.copies], own, across_nodes=False)
+    diagonal += [graph.number(0.0)] * wiring.is_driven
     direction = dict.fromkeys(noisy, one)
     is_linear = direction.keys().isdisjoint(graph.needed_for(directional_derivatives(graph, equations, direction)))
     return compile_program(graph, equations + diagonal), is_linear

@@ -1,7 +1,8 @@
 """The vector field gives the equations of many models on the Ott-Antonsen manifold λ = 0, where all attractors lie.
 
-A point holds x and y of each population, with W = x + iy = πτR − iV, and then the variables. Every method takes many
-points, and the `model_index` of each.
+A point holds x and y of each population, with W = x + iy = πτR − iV, and then the variables. Under a drive the last
+of those is its clock, which no run takes back into the first period. Every method takes many points, and the
+`model_index` of each.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from basins.circuits.state import Values
 from basins.circuits.wiring import Wiring
 from basins.distributions import Cauchy
 from basins.dynamics.batches import take
+from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Stops
 from basins.dynamics.results import Flow, Sensitivities
 from basins.formulas.by_node import by_node
@@ -85,6 +87,22 @@ class VectorField:
     def populations(self) -> int:
         return len(self.wiring.populations)
 
+    @property
+    def is_driven(self) -> bool:
+        return self.wiring.is_driven
+
+    @cached_property
+    def drive_periods(self) -> np.ndarray:
+        return self.by_model([self.constants.period])[:, 0]
+
+    def wrapped(self, points: np.ndarray, model_index: np.ndarray, *, as_offsets: bool = False) -> np.ndarray:
+        """Return points with any clock in the drive's first period, or differences of points with that nearest to 0."""
+        if not self.is_driven:
+            return points
+        periods, wrapped = self.drive_periods[model_index], points.copy()
+        wrapped[:, -1] -= periods * (np.round if as_offsets else np.floor)(points[:, -1] / periods)
+        return wrapped
+
     def by_model(self, values: Sequence[Any]) -> np.ndarray:
         """Arrange constants, each a number or one for each model, by (model, constant)."""
         return np.array([np.broadcast_to(value, self.count) for value in values]).reshape(-1, self.count).T
@@ -110,6 +128,8 @@ class VectorField:
     def scales(self, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
         """Return the unit of each coordinate near a point, so that nothing depends on the units of a circuit."""
         of_variables = np.maximum(np.abs(points[:, self.variables]), _LEAST_FRACTION * self.variable_sizes[model_index])
+        if self.is_driven:
+            of_variables[:, -1] = self.drive_periods[model_index]
         return np.hstack([self.moduli(points).repeat(2, axis=1), of_variables])
 
     def scales_along(self, runs: Trajectories, model_index: np.ndarray) -> np.ndarray:
@@ -165,6 +185,24 @@ class VectorField:
         """Record so many `steps` from each point, to a `tolerance`, or those up to a `deadline`."""
         sizes = self.sizes_in(model_index)
         return Trajectories.of(self._manifold.integrate(points, model_index, sizes, steps=steps, **limits)[1])
+
+    def iterates(
+        self, points: np.ndarray, model_index: np.ndarray, count: int, *, growth: bool = False, **limits: Any
+    ) -> tuple[Flow, np.ndarray]:
+        """Apply the stroboscopic map `count` times. Return the ends, and each image by (run, iterate, coordinate).
+
+        With `growth`, an image goes on with the logarithm of how far a tangent across the clock has grown by then.
+        """
+        starts, sizes = points, self.variable_sizes[model_index]
+        if growth:
+            scales = self.scales(points, model_index)[:, :-1]
+            tangents = scales * np.random.default_rng(0).uniform(0.5, 1.5, self.dimension - 1)
+            units, zeros = length(tangents)[:, None], np.zeros((len(points), 2))
+            starts = np.hstack([points, tangents / units, zeros])
+            sizes = np.hstack([sizes, _TANGENT_TOLERANCE * np.hstack([scales / units, zeros + 1])])
+        times, periods = np.arange(1.0, count + 1), self.drive_periods[model_index]
+        flow, images = self._manifold.sample(starts, model_index, sizes, times, time_unit=periods, **limits)
+        return flow._replace(integral=flow.integral[:, : self.dimension]), images
 
     def flow_with_sensitivities(
         self,

@@ -17,6 +17,7 @@ from basins.circuits.model import Model
 from basins.circuits.node_starts import at_all_nodes, by_own_names
 from basins.circuits.state import State, Values
 from basins.circuits.targets import check_targets
+from basins.circuits.wiring import CLOCK
 from basins.distributions import Distribution, check_distribution
 from basins.events import Event, check_events, population_of
 from basins.fields import declarations
@@ -108,7 +109,7 @@ def check_start(field: VectorField, start: Any) -> State | Values:
     if not field.conventions.names_populations:
         instance("start", start, State | Distribution, 'a distribution or a state, such as found["low"].at()')
         return start if isinstance(start, State) else State(start)
-    populations, variables = field.circuit.populations, field.circuit.variables
+    populations, variables = field.circuit.populations, [*field.circuit.variables, *[CLOCK] * field.is_driven]
     is_lone = isinstance(start, Distribution) or (field.wiring.node_count and isinstance(start, list | tuple))
     if is_lone and len(populations) == 1:
         start = dict.fromkeys(populations, start)
@@ -143,7 +144,7 @@ def lower_start(field: VectorField, model_index: np.ndarray, start: State | Valu
 
 def users_start(field: VectorField, point: np.ndarray) -> State | Values:
     """Return the start at a point of a single model, in the form that users give it in."""
-    values = field.start_at(point.tolist())
+    values = field.start_at(field.wrapped(point[None], np.zeros(1, int))[0].tolist())
     if field.conventions.names_populations:
         return by_own_names(field.wiring, values) if field.wiring.node_count else values
     return State(values[NEURONS], values.get(SYNAPSE, field.signals(point[None], np.zeros(1, int))["P"].item()))

@@ -79,7 +79,8 @@ class Problems:
         """
         options: dict[str, Any] = {"plain": plain, "until": until}
         equations = self._equations(capacity=capacity, further_constants=further_constants, **options)
-        equations.prepare(solver, equations.shortest_tau, self.field.sizes_in(self.model_index), **limits)
+        sizes, drive = self.field.sizes_in(self.model_index), self.field.constants.drive
+        equations.prepare(solver, equations.shortest_tau, sizes, drive=drive and drive.of(self.model_index), **limits)
         scheme = scheme_of(solver, is_tau_one=not self.field.conventions.names_populations)
         rows, count = equations.point_rows, len(self.model_index)
         flow, points = equations.run(scheme, count, rows, stops, watch=rows if len(times) else (), times=times)

@@ -1,0 +1,248 @@
+"""Follow points of a driven circuit to the attractors of its stroboscopic map. Both searches do so, with no regions.
+
+The runs go on in rounds of fixed numbers of periods, and those of all models together. A run has ended once it closes
+on a stable cycle, shows itself to be on a torus or chaos, or lies in the cloud of one that another run has shown.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.attractors.additions import empty_set, listing, with_cycles
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.combinations import combined_seeds, is_crowded
+from basins.attractors.cycles import describe_cycles, is_stable
+from basins.attractors.exploration import LOST, OPEN, STUCK
+from basins.attractors.local_search import Arrivals
+from basins.attractors.locked_cycles import (
+    ARRIVED,
+    NEAR,
+    anchors_of,
+    closing_gaps,
+    decays_linearly,
+    distances,
+    locked_orbits,
+    to_clock_zero,
+)
+from basins.attractors.seeds import default_count, find_equilibria, first_seeds, jittered
+from basins.attractors.table import CHAOS, CYCLE, TORUS, Attractors
+from basins.attractors.unlocked import (
+    PERIODIC,
+    TOLERANCE,
+    ImageCloud,
+    Stretches,
+    are_alike,
+    clouds_of,
+    confirmed_chaos,
+    examine,
+    tori_of,
+)
+from basins.dynamics.batches import NO_ROW, Points, by_group, join, pieces, ranks, take
+from basins.dynamics.results import Flow, ReturnCode, is_fault
+from basins.messages.progress import note_stage
+from basins.vector_field.field import FAIR, ROUGH, VectorField
+
+
+class _Round(NamedTuple):
+    periods: int
+    tolerance: float
+
+
+_FIRST_ROUNDS = (_Round(8, ROUGH), _Round(16, ROUGH), _Round(32, ROUGH))  # which all runs take
+_LATER_ROUNDS = (
+    _Round(64, ROUGH),
+    *(_Round(periods, TOLERANCE) for periods in (128, 768, 2304)),
+    *(_Round(periods, FAIR) for periods in (6912, 20736, 62208, 186624)),
+)
+# A round can show a torus or chaos if it has so many periods, or under a slow drive after so many steps.
+_LONG_PERIODS, _LONG_STEPS = 768, 30_000
+_MOST_STEPS, _MOST_STEPS_OF_SEEDS = 2.5e6, 1e5  # after which a run begins no further round: seconds for a lone one
+_RECENT = 32  # images of a run that a cloud must hold
+_CLOSED, _AT_REST = 2 * ARRIVED, 1e-5  # scaled gaps: of a run that may be on a cycle, and of one that nears no other
+_MORE_SCOUTS = 4  # times as many runs of a model are looked at each time
+_FROZEN_SEEDS = 16  # of Newton's method, for the fixed points at one instant, which only set the seeds' range
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread the seeds' clocks evenly
+
+
+def _pairs(found: AttractorSet, rows: np.ndarray, model_index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair some runs with those of the attractors' `rows` that are of their own models. Return the indices of both."""
+    own = by_group(rows, found.attractors.model_index[rows], found.field.count, NO_ROW)[model_index]
+    runs, rank = np.nonzero(own != NO_ROW)
+    return runs, own[runs, rank]
+
+
+class _Runs:
+    """Some runs share what they have `found`. Each has its `recent` images, its time and its fate."""
+
+    def __init__(self, found: AttractorSet, starts: Points, tolerance: Any) -> None:
+        self.found, self.field, self.model_index = found, found.field, starts.model_index
+        self.tolerance = np.broadcast_to(tolerance, len(starts.point))
+        flow = to_clock_zero(self.field, starts, np.minimum(tolerance, ROUGH))
+        self.point, self.time, self.steps, self.culprit = flow.point, flow.time, flow.steps, flow.culprit
+        self.fate = np.where(is_fault(flow.code), LOST, OPEN)
+        self.code = np.where(is_fault(flow.code), flow.code, ReturnCode.STEPS_RAN_OUT)
+        self.recent = np.empty((len(starts.point), _RECENT, self.field.dimension), np.float32)
+        self._anchors = starts.point[:0]
+        self._clouds: dict[int, ImageCloud] = {}
+
+    def open(self, index: Any = slice(None)) -> np.ndarray:
+        index = np.arange(len(self.fate))[index]
+        return index[self.fate[index] == OPEN]
+
+    def points(self, index: np.ndarray) -> Points:
+        return Points(self.point[index], self.model_index[index])
+
+    def _advance(self, index: np.ndarray, plan: _Round, growth: bool) -> tuple[np.ndarray, Flow, np.ndarray]:
+        """Take a round, and return the runs that have not failed with their ends and images."""
+        tolerance = self.tolerance[index].clip(max=plan.tolerance)
+        flow, images = self.field.iterates(*self.points(index), plan.periods, growth=growth, tolerance=tolerance)
+        self.point[index, :-1] = flow.point[:, :-1]
+        self.time[index] += flow.time
+        self.steps[index] += flow.steps
+        if plan.periods >= _RECENT:
+            self.recent[index] = images[:, -_RECENT:, : self.field.dimension]
+        if (failed := is_fault(flow.code)).any():
+            self.fate[index[failed]], self.code[index[failed]] = LOST, flow.code[failed]
+            last_culprit = self.field.populations + len(self.field.wiring.variables) - 2  # a tangent's is no variable
+            self.culprit[index[failed]] = np.minimum(flow.culprit[failed], last_culprit)
+            return index[~failed], take(flow, ~failed), images[~failed]
+        return index, flow, images
+
+    def _recognise_cycles(self, index: np.ndarray, images: np.ndarray, some: np.ndarray) -> np.ndarray:
+        """End `some` of a round's runs on the known cycles that they have reached. Return which are near any."""
+        field, attractors = self.field, self.found.attractors
+        if len(self._anchors) < len(attractors.kind):
+            self._anchors = np.vstack([self._anchors, anchors_of(field, take(attractors, slice(len(self._anchors), None)))])
+        is_near = np.zeros(len(some), bool)
+        every_run, every_row = _pairs(self.found, np.flatnonzero(attractors.kind == CYCLE), self.model_index[index[some]])
+        for part in pieces(len(every_run), images[0].size):
+            runs, rows = every_run[part], every_row[part]
+            gaps = distances(field, images[some[runs]], Points(self._anchors[rows], attractors.model_index[rows]))
+            periods = field.drive_periods[attractors.model_index[rows]]
+            is_within, is_near[runs[gaps.min(axis=1) < NEAR]] = gaps < ARRIVED, True
+            has_ended = is_within[:, images.shape[1] // 2 :].any(axis=1)
+            early = np.where(has_ended, images.shape[1] - 1 - is_within.argmax(axis=1), 0) * periods
+            if images.shape[1] >= _LONG_PERIODS:
+                has_ended |= decays_linearly(gaps, attractors.exponent[rows] * periods)
+            ended = index[some[runs[has_ended]]]
+            self.fate[ended], self.code[ended] = rows[has_ended], ReturnCode.TRAPPED
+            self.time[ended] -= early[has_ended]
+        return is_near
+
+    def _end_on_cycles(self, index: np.ndarray, images: np.ndarray) -> None:
+        """Seek a cycle from one closing run of each model, which may serve the others, and then from more of those."""
+        gaps = closing_gaps(self.field, images, self.points(index))
+        periods, is_at_rest = 1 + (gaps < _CLOSED).argmax(axis=1), gaps.min(axis=1) < _AT_REST
+        closing = np.argsort(gaps.min(axis=1), kind="stable")[: np.count_nonzero(gaps.min(axis=1) < _CLOSED)]
+        is_tried, count = np.zeros(len(index), bool), 1
+        while len(closing):
+            is_near = self._recognise_cycles(index, images, closing)
+            is_open = self.fate[index[closing]] == OPEN
+            untried = closing[is_open & ~is_tried[closing] & (is_at_rest[closing] | ~is_near)]
+            if not len(scouts := untried[ranks(self.model_index[index[untried]]) < count]):
+                return
+            orbits = locked_orbits(self.field, self.points(index[scouts]), periods[scouts])
+            if len((stable := take(orbits, is_stable(orbits))).period):
+                self.found, _, _ = with_cycles(self.found, describe_cycles(self.field, stable), listing)
+            is_tried[scouts], closing, count = True, closing[is_open], _MORE_SCOUTS * count
+
+    def _end_in_clouds(self, index: np.ndarray) -> None:
+        attractors = self.found.attractors
+        runs, rows = _pairs(self.found, np.flatnonzero(attractors.kind > CYCLE), self.model_index[index])
+        self._clouds |= clouds_of(self.field, attractors, np.setdiff1d(rows, list(self._clouds)))
+        order = np.argsort(rows, kind="stable")
+        different, firsts = np.unique(rows[order], return_index=True)
+        for row, own in zip(different.tolist(), np.split(index[runs[order]], firsts[1:]), strict=False):
+            if len(own := own[self.fate[own] == OPEN]):
+                self.fate[own[self._clouds[row].holds(self.recent[own])]] = row
+
+    def _end_on(self, index: np.ndarray, new: Attractors) -> None:
+        """End runs on their tori or chaos, and list those that are new, one of each model at a time."""
+        first_row = 0
+        while len(index):
+            attractors = self.found.attractors
+            rivals = first_row + np.flatnonzero(attractors.kind[first_row:] == new.kind[0])
+            runs, rows = _pairs(self.found, rivals, new.model_index)
+            alike = are_alike(self.field, take(new, runs), take(attractors, rows))
+            self.fate[index[runs[alike]]] = rows[alike]
+            is_first, first_row = self.fate[index] == OPEN, len(attractors.kind)
+            is_first[is_first] = ranks(new.model_index[is_first]) == 0
+            self.found, _ = listing(self.found, take(new, is_first))
+            self.fate[index[is_first]] = first_row + np.arange(np.count_nonzero(is_first))
+            index, new = index[self.fate[index] == OPEN], take(new, self.fate[index] == OPEN)
+
+    def _end_unlocked(self, index: np.ndarray, runs: Stretches, periods: int) -> None:
+        self._end_in_clouds(self.open(index))
+        kind = np.where(self.fate[index] == OPEN, runs.kind, CYCLE)
+        self.fate[index[kind == PERIODIC]] = STUCK
+        if np.any(kind == TORUS):
+            self._end_on(index[kind == TORUS], tori_of(self.field, take(runs, kind == TORUS)))
+        chaotic = np.flatnonzero(kind == CHAOS)
+        while len(chaotic):
+            scouts = chaotic[ranks(runs.model_index[chaotic]) == 0]
+            chaos, lasts = confirmed_chaos(self.field, take(runs, scouts), periods)
+            self._end_on(index[scouts[lasts]], chaos)
+            chaotic = chaotic[np.isin(runs.model_index[chaotic], chaos.model_index)]
+            self._end_in_clouds(self.open(index[chaotic]))
+            chaotic = chaotic[self.fate[index[chaotic]] == OPEN]
+
+    def take_round(self, index: np.ndarray, plan: _Round, *, is_long: bool = False) -> None:
+        examined = []
+        for part in pieces(len(index), plan.periods * self.field.dimension // 2) if len(index) else ():
+            note_stage(f"{len(self.found.attractors.kind):,} found, {len(self.open()):,} runs still open")
+            some, flow, images = self._advance(index[part], plan, is_long)
+            if len(some):
+                self._end_on_cycles(some, images)
+            if len(some) and is_long:
+                examined.append((some, examine(self.field, flow, images, self.model_index[some])))
+        if examined:
+            indices, stretches = zip(*examined, strict=True)
+            self._end_unlocked(np.concatenate(indices), join(stretches), plan.periods)
+
+    def pursue(self, index: np.ndarray, most_steps: float) -> None:
+        """Take runs through the later rounds, until they end or have used their steps."""
+        for plan in _LATER_ROUNDS:
+            if not len(index := self.open(index[self.steps[index] < most_steps])):
+                return
+            self._end_in_clouds(index)
+            index = self.open(index)
+            is_long = (plan.periods >= _LONG_PERIODS) | (self.steps[index] > _LONG_STEPS)
+            self.take_round(index[~is_long], plan)
+            self.take_round(index[is_long], plan, is_long=True)
+
+
+def _followed(found: AttractorSet, starts: Points, tolerance: Any, most_steps: float) -> _Runs:
+    """Follow all runs briefly, then one of each model to its end, a few more, and the rest for `most_steps`."""
+    runs = _Runs(found, starts, tolerance)
+    for plan in _FIRST_ROUNDS:
+        runs.take_round(runs.open(), plan)
+    left, times = runs.open(), runs.time.copy()
+    for count, steps in ((1, _MOST_STEPS), (_MORE_SCOUTS, most_steps), (len(left), most_steps)):
+        is_scout = ranks(runs.model_index[left]) < count
+        runs.pursue(left[is_scout], steps)
+        left = left[~is_scout]
+    # When a torus or chaos is recognised depends on what other runs have found, and a cell's results must not.
+    is_unlocked = (runs.fate >= 0) & (runs.code != ReturnCode.TRAPPED)
+    runs.time[is_unlocked] = times[is_unlocked]
+    return runs
+
+
+@np.errstate(all="ignore")  # what is not finite fails its tests
+def follow_driven(found: AttractorSet, starts: Points, tolerance: Any = ROUGH, deadline: Any = np.inf) -> Arrivals:
+    """Return where each run ends, with a set that holds those attractors too, as `follow` does without a drive."""
+    runs = _followed(found, starts, tolerance, _MOST_STEPS)
+    code = np.where((runs.time > deadline) & ~is_fault(runs.code), ReturnCode.TIME_RAN_OUT, runs.code)
+    return Arrivals(runs.found, runs.fate, np.minimum(runs.time, deadline), code, runs.culprit)
+
+
+def search_driven(field: VectorField, count: int | None) -> AttractorSet:
+    """Follow `count` seeds of each model from all phases of the drive, and then seeds that combine what they reach."""
+    frozen = find_equilibria(field, _FROZEN_SEEDS)
+    seeds = first_seeds(field, frozen, count or default_count(field))
+    seeds.point[:, -1] = ranks(seeds.model_index) * _GOLDEN % 1 * field.drive_periods[seeds.model_index]
+    found, is_unfinished = empty_set(field), np.zeros(field.count, bool)
+    while len(seeds.point):
+        first, runs = len(found.attractors.kind), _followed(found, seeds, ROUGH, _MOST_STEPS_OF_SEEDS)
+        is_unfinished[runs.model_index[np.isin(runs.fate, (OPEN, STUCK))]] = True
+        found, seeds = runs.found, jittered(field, combined_seeds(field, runs.found.attractors, first))
+    return found._replace(is_unfinished=is_unfinished | is_crowded(field, found.attractors))

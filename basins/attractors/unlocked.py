@@ -1,0 +1,165 @@
+"""Recognise the tori and chaos of a driven circuit, in many models at once, from the growth of a tangent.
+
+On a torus that growth is bounded, and returns to the same least value whenever the run passes its slowest point. So
+the least values in three stretches of a run agree, even if the run slips only once in each. On the way to a cycle
+they fall, and in chaos they rise. Chaos may be a transient, so sixteen copies must stay in it for longer still.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from basins.attractors.averages import RUN_STEPS, fading, samples_on
+from basins.attractors.locked_cycles import closing_gaps, distances
+from basins.attractors.seeds import jittered
+from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
+from basins.dynamics.batches import Points, pieces, take
+from basins.dynamics.results import Flow
+from basins.vector_field.field import ROUGH, VectorField
+
+TOLERANCE = ROUGH / 10  # of the runs that show and average a torus
+NO_KIND, PERIODIC = -1, -2  # besides `TORUS` and `CHAOS`: too early to tell, and on a cycle that does not attract
+# Of the logarithm of the growth, between two stretches. The first may rise with the root of their length, in periods.
+_NEUTRAL_GROWTH = 4e-4
+_CHAOTIC_GROWTH = 15.0  # twice this is more than leaving a saddle or a bottleneck can give
+_GROWTH_OF_COPIES = 2.0
+# Of the means of two stretches, as fractions of the range: a drift that is no slow variable's, and one that is none.
+_MOST_DRIFT, _NO_DRIFT = 0.02, 5e-4
+_AT_REST, _STAYS_CLOSED = 1e-6, 3e-5  # scaled distances: a coordinate's range, and a gap after hundreds of periods
+_MOST_AVERAGED_STEPS = 200_000
+_COPY_DISTANCE, _COPIES_LONGER = 1e-7, 4 / 3  # their scaled distance from the run, and their length over its own
+_SAME_MEANS = {TORUS: 0.02, CHAOS: 0.05}  # in their scales
+_SAME_CORRELATIONS, _LEAST_DEVIATION = {TORUS: 0.1, CHAOS: 0.25}, 1e-3
+
+_CLOUD_PERIODS = {TORUS: 64, CHAOS: 512}  # from each point of the outline
+_NEAR_GAPS = 3.0  # a distance from the cloud, in units of the gaps, beyond which a point is off the attractor
+_HELD_OUT = 512  # points that measure the gaps
+
+
+class Stretches(NamedTuple):
+    """Each row sums up a run of the stroboscopic map, of which the first quarter only aligns the tangent."""
+
+    model_index: np.ndarray
+    kind: np.ndarray
+    outline: np.ndarray
+    mean: np.ndarray  # over time
+    deviations: np.ndarray  # of the images
+    steps: np.ndarray  # that an average needs
+
+
+def _stays_closed(field: VectorField, images: np.ndarray, ends: Points) -> np.ndarray:
+    """Tell whether each run's end is also where it was at the first multiple of its best period."""
+    periods, count = 1 + closing_gaps(field, images, ends).argmin(axis=1), images.shape[1]
+    long_ago = images[np.arange(len(images)), count - 1 - (3 * count // 4) // periods * periods]
+    return distances(field, long_ago[:, None], ends)[:, 0] < _STAYS_CLOSED
+
+
+def examine(field: VectorField, flow: Flow, images: np.ndarray, model_index: np.ndarray) -> Stretches:
+    """Say what some runs are on, from their images with the growth. Their number is a multiple of 4."""
+    ends, each = Points(flow.point, model_index), images.shape[1] // 4
+    stretches = images[:, each:].reshape(len(images), 3, each, -1)
+    points, least_growths = stretches[..., :-2], stretches[..., -1].min(axis=2)
+    is_neutral = np.ptp(least_growths, axis=1) < _NEUTRAL_GROWTH * np.sqrt(each)
+    is_growing = np.diff(least_growths).min(axis=1) > _CHAOTIC_GROWTH
+
+    weights = fading((np.arange(each) + 0.5) / each)
+    means = np.einsum("rsic,i->rsc", points, weights / weights.sum())
+    ranges = np.ptp(points, axis=(1, 2)) + _AT_REST / _MOST_DRIFT * field.scales(*ends)[:, :-1]
+    drift = (np.ptp(means, axis=1) / ranges).max(axis=1)
+    is_closed = _stays_closed(field, images, ends)
+    cases = [is_closed & (is_neutral | is_growing), is_neutral & (drift < _MOST_DRIFT), is_growing]
+    kind = np.select(cases, [PERIODIC, TORUS, CHAOS], NO_KIND)
+
+    outline = images[:, np.linspace(each, 4 * each - 1, OUTLINE).astype(int), :-1]
+    mean, deviations = flow.integral / flow.time[:, None], np.pad(points.std(axis=(1, 2)), ((0, 0), (0, 1)))
+    outline[..., -1] = mean[:, -1] = 0
+    steps = np.minimum(flow.steps / np.where(drift < _NO_DRIFT, 4, 1), _MOST_AVERAGED_STEPS)
+    return Stretches(model_index, kind, outline, mean, deviations, steps)
+
+
+def _attractors(field: VectorField, kind: int, runs: Stretches, exponent: np.ndarray) -> Attractors:
+    columns = {"mean": runs.mean, "deviations": runs.deviations, "steps": runs.steps, "exponent": exponent}
+    typical = runs.mean.copy()
+    typical[:, field.variables] = np.abs(runs.outline[..., field.variables]).max(axis=1)
+    time_scale = np.maximum(field.drive_periods[runs.model_index], field.time_scales(runs.mean, runs.model_index))
+    scales = field.scales(typical, runs.model_index)
+    return unlisted(field, kind, runs.model_index, runs.outline, scales=scales, time_scale=time_scale, **columns)
+
+
+def tori_of(field: VectorField, runs: Stretches) -> Attractors:
+    return _attractors(field, TORUS, runs, np.zeros(len(runs.kind)))
+
+
+def _copies(field: VectorField, runs: Stretches, periods: int) -> tuple[np.ndarray, ...]:
+    """Return whether the copies of each run stay chaotic, and their ends, means and exponent."""
+    starts = Points(runs.outline.reshape(-1, field.dimension), runs.model_index.repeat(OUTLINE))
+    points = jittered(field, starts, _COPY_DISTANCE).point
+    points[:, -1] = 0
+    flow, images = field.iterates(points, starts.model_index, periods, growth=True, tolerance=TOLERANCE)
+    growths, aligned = images[..., -1].reshape(len(runs.kind), OUTLINE, periods), periods // 8
+    stays = (growths[..., -1] - growths[..., periods // 2] > _GROWTH_OF_COPIES).all(axis=1)
+    duration = (periods - 1 - aligned) * field.drive_periods[runs.model_index]
+    ends, means = (each.reshape(runs.outline.shape) for each in (flow.point, flow.integral / flow.time[:, None]))
+    ends[..., -1] = means[..., -1] = 0
+    return stays, ends, means.mean(axis=1), (growths[..., -1] - growths[..., aligned]).mean(axis=1) / duration
+
+
+def confirmed_chaos(field: VectorField, runs: Stretches, periods: int) -> tuple[Attractors, np.ndarray]:
+    """Return the chaos that lasts among runs of so many `periods`, one of each model, and which of those are on it."""
+    periods = int(_COPIES_LONGER * periods)
+    parts = pieces(len(runs.kind), OUTLINE * periods * field.dimension)
+    columns = zip(*(_copies(field, take(runs, part), periods) for part in parts), strict=True)
+    stays, outline, mean, exponent = map(np.concatenate, columns)
+    measured = runs._replace(outline=outline, mean=mean, steps=np.full(len(stays), float(RUN_STEPS)))
+    return _attractors(field, CHAOS, take(measured, stays), exponent[stays]), stays
+
+
+def _correlations(field: VectorField, attractors: Attractors, row: int) -> np.ndarray:
+    points, weights = samples_on(field, attractors.outline[row], attractors.model_index[row], RUN_STEPS)
+    scaled = (points / attractors.scales[row]).reshape(-1, field.dimension)[:, :-1]
+    covariances = np.cov(scaled.T, aweights=weights.ravel())
+    deviations = np.sqrt(covariances.diagonal()) + _LEAST_DEVIATION
+    return covariances / np.outer(deviations, deviations)
+
+
+def are_alike(field: VectorField, new: Attractors, known: Attractors) -> np.ndarray:
+    """Compare pairs of one kind by averages over time, which do not depend on how much of a torus the images cover.
+
+    Mirror images among several populations can share their means, but not who leads whom.
+    """
+    most = np.where(new.kind == TORUS, _SAME_MEANS[TORUS], _SAME_MEANS[CHAOS])
+    alike = (np.abs(new.mean - known.mean) / known.scales).max(axis=1) < most
+    for row in np.flatnonzero(alike).tolist() if field.populations > 1 else ():
+        difference = _correlations(field, new, row) - _correlations(field, known, row)
+        alike[row] = np.abs(difference).max() < _SAME_CORRELATIONS[new.kind[row]]
+    return alike
+
+
+class ImageCloud:
+    """A cloud holds half of the images on a torus or chaos, in its scales. The other half measure the gaps in it."""
+
+    def __init__(self, images: np.ndarray, scales: np.ndarray) -> None:
+        from scipy.spatial import KDTree
+
+        self._scales = scales[:-1]
+        mapped, held_out = (images[half::2, :, :-1].reshape(-1, len(self._scales)) / self._scales for half in (0, 1))
+        self._tree = KDTree(mapped)
+        gaps = self._tree.query(held_out[:: max(len(held_out) // _HELD_OUT, 1)])[0]
+        self._widest_gap, self._usual_gap = gaps.max(), np.median(gaps)
+
+    def holds(self, images: np.ndarray) -> np.ndarray:
+        """Tell whether each run's images all lie on the attractor, and mostly about as near as its own."""
+        gaps = self._tree.query(images[..., :-1] / self._scales, distance_upper_bound=_NEAR_GAPS * self._widest_gap)[0]
+        return np.isfinite(gaps).all(axis=1) & (np.median(gaps, axis=1) < _NEAR_GAPS * self._usual_gap)
+
+
+def clouds_of(field: VectorField, attractors: Attractors, rows: np.ndarray) -> dict[int, ImageCloud]:
+    clouds = {}
+    for kind, periods in _CLOUD_PERIODS.items():
+        of_kind = rows[attractors.kind[rows] == kind]
+        for part in pieces(len(of_kind), OUTLINE * periods * field.dimension) if len(of_kind) else ():
+            some = take(attractors, of_kind[part])
+            starts = some.outline.reshape(-1, field.dimension), some.model_index.repeat(OUTLINE)
+            images = field.iterates(*starts, periods)[1].reshape(-1, OUTLINE, periods, field.dimension)
+            clouds |= dict(zip(of_kind[part].tolist(), map(ImageCloud, images, some.scales), strict=True))
+    return clouds

@@ -30,15 +30,18 @@ def mean_of_runs(values: np.ndarray) -> Estimate:
     return Estimate(values.mean(axis=0), _STANDARD_ERRORS * values.std(axis=0, ddof=1) / np.sqrt(len(values)))
 
 
-def long_runs(field: VectorField, points: np.ndarray, model_index: int) -> Trajectories:
-    steps = min(RUN_STEPS, max(_MOST_NUMBERS // points.size, _LEAST_STEPS))
+def long_runs(field: VectorField, points: np.ndarray, model_index: int, steps: int = RUN_STEPS) -> Trajectories:
+    steps = min(steps, max(_MOST_NUMBERS // points.size, _LEAST_STEPS))
     return field.trajectories(points, np.full(len(points), model_index), steps, tolerance=FAIR)
 
 
+def fading(fraction: np.ndarray) -> np.ndarray:
+    """Return a weight that fades a run in and out, which makes the averages on a torus converge very fast."""
+    return np.exp(-1 / np.maximum(fraction * (1 - fraction), 1e-3) / 10)
+
+
 def _faded(points: np.ndarray, times: np.ndarray, weights: np.ndarray, durations: np.ndarray) -> Samples:
-    """Fade each run in and out, which makes the averages on a torus converge very fast."""
-    fraction = times / durations
-    weights = weights * np.exp(-1 / np.maximum(fraction * (1 - fraction), 1e-3) / 10)
+    weights = weights * fading(times / durations)
     return Samples(points, weights / weights.sum(axis=1, keepdims=True))
 
 

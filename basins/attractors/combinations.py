@@ -49,7 +49,7 @@ def _exchanged(field: VectorField, own: Points, donors: Points) -> Points:
     With a population, the variables that follow it move by as much as their places of rest do.
     """
     parts, resting = [], _resting_variables(field, own)
-    for column in np.r_[field.x, field.variables].tolist():
+    for column in np.r_[field.x, field.own_variables].tolist():
         rows, donor_rows = _exchanges(field, own, donors, column)
         copies, is_population = take(own, rows), column < field.variables.start
         columns = slice(column, column + 1 + is_population)

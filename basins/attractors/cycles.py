@@ -18,7 +18,7 @@ _REPEATS = 1e-4  # an orbit that returns within this fraction of its extent runs
 _STILL = 1e-7  # a coordinate whose range is less, in its scale, has no trough
 _AS_DEEP, _DEPTH_ERROR = 1e-6, 1e-9  # of its range and of its scale: two troughs that differ by less are equally deep
 _APART = 1e-3  # of its range: what another coordinate must differ by at two troughs, whose times are less exact
-_LEAST_MULTIPLIER = 1e-3  # smaller ones act at once, and would make a cycle's decay look quicker than one period
+LEAST_MULTIPLIER = 1e-3  # smaller ones act at once, and would make a cycle's decay look quicker than one period
 _SPARE_FRACTION, _SPARE_STEPS = 1.1, 16  # for a run that begins a little off where Newton's method last shot from
 
 
@@ -115,7 +115,7 @@ def _describe(field: VectorField, orbits: PeriodicOrbits) -> Attractors:
         scales=scales,
         mean=runs.mean,
         time_scale=orbits.period,
-        exponent=np.log(np.maximum(np.abs(orbits.multipliers[:, 0]), _LEAST_MULTIPLIER)) / orbits.period,
+        exponent=np.log(np.maximum(np.abs(orbits.multipliers[:, 0]), LEAST_MULTIPLIER)) / orbits.period,
         period=orbits.period,
         steps=orbits.steps.astype(float),
         multipliers=orbits.multipliers,

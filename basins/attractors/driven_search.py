@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.attractors.additions import empty_set, listing, with_cycles
+from basins.attractors.additions import empty_set, listing
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_seeds, is_crowded
 from basins.attractors.cycles import describe_cycles, is_stable
@@ -22,13 +22,15 @@ from basins.attractors.locked_cycles import (
     decays_linearly,
     distances,
     locked_orbits,
+    passes_through,
     to_clock_zero,
 )
+from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.seeds import default_count, find_equilibria, first_seeds, jittered
 from basins.attractors.table import CHAOS, CYCLE, TORUS, Attractors
 from basins.attractors.unlocked import (
     PERIODIC,
-    TOLERANCE,
+    TORUS_TOLERANCE,
     ImageCloud,
     Stretches,
     are_alike,
@@ -51,7 +53,7 @@ class _Round(NamedTuple):
 _FIRST_ROUNDS = (_Round(8, ROUGH), _Round(16, ROUGH), _Round(32, ROUGH))  # which all runs take
 _LATER_ROUNDS = (
     _Round(64, ROUGH),
-    *(_Round(periods, TOLERANCE) for periods in (128, 768, 2304)),
+    *(_Round(periods, TORUS_TOLERANCE) for periods in (128, 768, 2304)),
     *(_Round(periods, FAIR) for periods in (6912, 20736, 62208, 186624)),
 )
 # A round can show a torus or chaos if it has so many periods, or under a slow drive after so many steps.
@@ -64,8 +66,9 @@ _FROZEN_SEEDS = 16  # of Newton's method, for the fixed points at one instant, w
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread the seeds' clocks evenly
 
 
-def _pairs(found: AttractorSet, rows: np.ndarray, model_index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pair some runs with those of the attractors' `rows` that are of their own models. Return the indices of both."""
+def _pairs(found: AttractorSet, chosen: np.ndarray, model_index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair some runs with those of the `chosen` attractors that are of their own models. Return the indices of both."""
+    rows = np.flatnonzero(chosen)
     own = by_group(rows, found.attractors.model_index[rows], found.field.count, NO_ROW)[model_index]
     runs, rank = np.nonzero(own != NO_ROW)
     return runs, own[runs, rank]
@@ -108,18 +111,35 @@ class _Runs:
             return index[~failed], take(flow, ~failed), images[~failed]
         return index, flow, images
 
+    def _anchors_of(self, rows: np.ndarray) -> Points:
+        attractors = self.found.attractors
+        if len((new := take(attractors, slice(len(self._anchors), None))).kind):
+            self._anchors = np.vstack([self._anchors, anchors_of(self.field, new)])
+        return Points(self._anchors[rows], attractors.model_index[rows])
+
+    def _list_cycles(self, orbits: PeriodicOrbits) -> None:
+        """List those of some stable orbits that are new, one of each model at a time."""
+        field, is_new = self.field, np.ones(len(orbits.period), bool)
+        while is_new.any():
+            which, rows = _pairs(self.found, self.found.attractors.kind == CYCLE, orbits.model_index)
+            if len(which):
+                is_new[which[passes_through(field, take(orbits, which), self._anchors_of(rows))]] = False
+            orbits = take(orbits, is_new)
+            is_new = ranks(orbits.model_index) > 0
+            if len(is_new):
+                self.found, _ = listing(self.found, describe_cycles(field, take(orbits, ~is_new)))
+
     def _recognise_cycles(self, index: np.ndarray, images: np.ndarray, some: np.ndarray) -> np.ndarray:
         """End `some` of a round's runs on the known cycles that they have reached. Return which are near any."""
         field, attractors = self.field, self.found.attractors
-        if len(self._anchors) < len(attractors.kind):
-            self._anchors = np.vstack([self._anchors, anchors_of(field, take(attractors, slice(len(self._anchors), None)))])
         is_near = np.zeros(len(some), bool)
-        every_run, every_row = _pairs(self.found, np.flatnonzero(attractors.kind == CYCLE), self.model_index[index[some]])
+        every_run, every_row = _pairs(self.found, attractors.kind == CYCLE, self.model_index[index[some]])
         for part in pieces(len(every_run), images[0].size):
             runs, rows = every_run[part], every_row[part]
-            gaps = distances(field, images[some[runs]], Points(self._anchors[rows], attractors.model_index[rows]))
+            gaps = distances(field, images[some[runs]], self._anchors_of(rows))
             periods = field.drive_periods[attractors.model_index[rows]]
-            is_within, is_near[runs[gaps.min(axis=1) < NEAR]] = gaps < ARRIVED, True
+            is_near[runs[gaps.min(axis=1) < NEAR]] = True
+            is_within = gaps < ARRIVED
             has_ended = is_within[:, images.shape[1] // 2 :].any(axis=1)
             early = np.where(has_ended, images.shape[1] - 1 - is_within.argmax(axis=1), 0) * periods
             if images.shape[1] >= _LONG_PERIODS:
@@ -142,13 +162,12 @@ class _Runs:
             if not len(scouts := untried[ranks(self.model_index[index[untried]]) < count]):
                 return
             orbits = locked_orbits(self.field, self.points(index[scouts]), periods[scouts])
-            if len((stable := take(orbits, is_stable(orbits))).period):
-                self.found, _, _ = with_cycles(self.found, describe_cycles(self.field, stable), listing)
+            self._list_cycles(take(orbits, is_stable(orbits)))
             is_tried[scouts], closing, count = True, closing[is_open], _MORE_SCOUTS * count
 
     def _end_in_clouds(self, index: np.ndarray) -> None:
         attractors = self.found.attractors
-        runs, rows = _pairs(self.found, np.flatnonzero(attractors.kind > CYCLE), self.model_index[index])
+        runs, rows = _pairs(self.found, attractors.kind > CYCLE, self.model_index[index])
         self._clouds |= clouds_of(self.field, attractors, np.setdiff1d(rows, list(self._clouds)))
         order = np.argsort(rows, kind="stable")
         different, firsts = np.unique(rows[order], return_index=True)
@@ -161,7 +180,7 @@ class _Runs:
         first_row = 0
         while len(index):
             attractors = self.found.attractors
-            rivals = first_row + np.flatnonzero(attractors.kind[first_row:] == new.kind[0])
+            rivals = (attractors.kind == new.kind[0]) & (np.arange(len(attractors.kind)) >= first_row)
             runs, rows = _pairs(self.found, rivals, new.model_index)
             alike = are_alike(self.field, take(new, runs), take(attractors, rows))
             self.fate[index[runs[alike]]] = rows[alike]

@@ -1,18 +1,21 @@
-"""Work out the mean, the least and the greatest value of a formula over an attractor, and its period."""
+"""Work out a formula's mean and bounds over an attractor, a condition's crossings, and its period and exponent."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.attractors.averages import mean_of_runs, samples_on
+from basins.attractors.averages import fading, long_runs, mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
-from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
+from basins.attractors.exponents import largest_exponents
+from basins.attractors.table import CYCLE, FIXED_POINT, TORUS, Attractors
+from basins.attractors.unlocked import TORUS_TOLERANCE
 from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.estimates import Estimate, estimate
 from basins.formulas.evaluation import evaluate, reached_from
-from basins.formulas.tree import Feature, Formula, features_in, is_by_node
+from basins.formulas.tree import LYAPUNOV, Feature, Formula, features_in, is_by_node
 from basins.vector_field.field import VectorField
+from basins.vector_field.trajectories import Trajectories
 
 _POINT_ERROR, ORBIT_ERROR = 1e-9, 5e-7  # relative, with room to spare: of a fixed point, and of an orbit or its period
 _PERIOD = Feature("period")
@@ -25,23 +28,48 @@ class _Runs(NamedTuple):
     times: np.ndarray
     points: np.ndarray
     weights: np.ndarray
+    densities: Any = 0.0  # the weight of an event at each sample, per unit of time, if no samples are left out
 
     @property
     def row_of_run(self) -> np.ndarray:
         return np.broadcast_to(self.rows, len(self.points))
 
 
-def _runs_on(field: VectorField, attractors: Attractors) -> Iterator[_Runs]:
-    """Yield the runs on a few attractors of one kind at a time."""
+def _faded_runs(rows: np.ndarray, runs: Trajectories) -> _Runs:
+    times, points, spans = runs.samples()
+    densities = fading(times / times[:, -1:])
+    densities /= np.cumsum(densities * spans, axis=1)[:, -1:]
+    return _Runs(rows, times, points, densities * spans, densities)
+
+
+def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feature]) -> Iterator[_Runs]:
+    """Yield the runs on a few attractors of one kind at a time. One run serves a torus under a drive."""
+    is_driven_torus = (attractors.kind == TORUS) & field.is_driven
     if len(rows := np.flatnonzero(attractors.kind == FIXED_POINT)):
         yield _Runs(rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1)))
     if len(rows := np.flatnonzero(attractors.kind == CYCLE)):
         for part in in_few_pieces(field, attractors.orbits(rows)):
             times, points, weights = over_one_period(field, part).samples()
-            yield _Runs(part.origin, times, points, weights / times[:, -1:])
-    for row in np.flatnonzero(attractors.kind > CYCLE).tolist():
-        points, weights = samples_on(field, attractors.outline[row], attractors.model_index[row], attractors.steps[row])
-        yield _Runs(np.array([row]), np.zeros(weights.shape), points, weights)
+            yield _Runs(part.origin, times, points, weights / times[:, -1:], 1 / times[:, -1:])
+    if len(rows := np.flatnonzero(is_driven_torus)):
+        for part in in_few_pieces(field, attractors.orbits(rows)):
+            limits = {"steps": part.steps.max() + 1, "most_steps": part.steps, "tolerance": TORUS_TOLERANCE}
+            yield _faded_runs(part.origin, field.trajectories(part.point, part.model_index, **limits))
+    for row in np.flatnonzero((attractors.kind > CYCLE) & ~is_driven_torus).tolist():
+        place = attractors.outline[row], attractors.model_index[row]
+        if any(feature.name == "crossings" for feature in features):
+            yield _faded_runs(np.array([row]), long_runs(field, *place, int(attractors.steps[row])))
+        else:
+            points, weights = samples_on(field, *place, attractors.steps[row])
+            yield _Runs(np.array([row]), np.zeros(weights.shape), points, weights)
+
+
+def _in_groups(field: VectorField, attractors: Attractors, formulas: dict[Feature, Formula]) -> Iterator[Any]:
+    """Yield runs with the formulas that they serve. Crossings need unbroken runs, which may be too short for means."""
+    crossings = {feature: formula for feature, formula in formulas.items() if feature.name == "crossings"}
+    others = {feature: formula for feature, formula in formulas.items() if feature not in crossings}
+    for group in filter(None, [formulas] if field.is_driven else [crossings, others]):
+        yield from ((runs, group) for runs in _runs_on(field, attractors, group))
 
 
 def _signals(
@@ -81,8 +109,12 @@ def _by_run(name: str, times: np.ndarray, values: np.ndarray, weights: np.ndarra
 
 
 def _summary(name: str, runs: _Runs, values: Any) -> Estimate:
-    """Return the "mean", "min" or "max" on each of the runs' attractors. Its error is the statistical one alone."""
-    by_run = _by_run(name, runs.times, _at_samples(runs, values), runs.weights)
+    """Return the feature `name` on each of the runs' attractors. Its error is the statistical one alone."""
+    values = _at_samples(runs, values)
+    if name == "crossings":
+        rises = values & ~np.roll(values, 1, axis=1)  # a cycle's ends join, and those of any other run have no weight
+        name, values, runs = "mean", rises, runs._replace(weights=np.broadcast_to(runs.densities, runs.weights.shape))
+    by_run = _by_run(name, runs.times, values, runs.weights)
     if len(by_run) == len(runs.rows):
         return Estimate(by_run)
     if name == "mean":
@@ -133,15 +165,17 @@ def feature_values(
     found = {feature: _blank(field, attractors, feature) for feature in features}
     if _PERIOD in found:
         found[_PERIOD] = _periods(attractors)
+    if LYAPUNOV in found:
+        found[LYAPUNOV] = largest_exponents(field, attractors).value
     formulas, definitions = _formulas_of(field, features)
     constants = {**parameters, **constants_of(field, attractors.model_index)}
     with np.errstate(all="ignore"):
-        for runs in _runs_on(field, attractors) if formulas else ():
+        for runs, served in _in_groups(field, attractors, formulas):
             known = _of_runs(constants, runs)
             known |= _signals(field, runs.points, attractors.model_index[runs.row_of_run], nudge)
             for name, formula in definitions.items():
                 known[name] = evaluate(formula, known)
-            for feature, formula in formulas.items():
+            for feature, formula in served.items():
                 found[feature][runs.rows] = _summary(feature.name, runs, evaluate(formula, known)).value
     return found
 
@@ -170,6 +204,14 @@ def _sampling_error(name: str, runs: _Runs, values: Any) -> np.ndarray:
     return error
 
 
+def _summary_with_error(name: str, runs: _Runs, samples: Estimate, kind: int) -> Estimate:
+    value, error = _summary(name, runs, samples.value)
+    if name == "crossings":
+        return Estimate(value, error + ORBIT_ERROR * value)
+    error = error + np.abs(_summary(name, runs, samples.value + samples.error).value - value)
+    return Estimate(value, error + (_sampling_error(name, runs, samples.value) if kind == CYCLE else 0))
+
+
 @np.errstate(all="ignore")
 def feature_estimates(field: VectorField, attractors: Attractors, features: Sequence[Feature]) -> dict[Any, Estimate]:
     """Return each feature on each attractor with its error, which is numerical and on a torus or chaos statistical."""
@@ -178,23 +220,20 @@ def feature_estimates(field: VectorField, attractors: Attractors, features: Sequ
         for feature in features
     }
     found[_PERIOD] = Estimate(_periods(attractors), ORBIT_ERROR * _periods(attractors))
+    if LYAPUNOV in found:
+        found[LYAPUNOV] = largest_exponents(field, attractors)
     formulas, definitions = _formulas_of(field, features)
     constants = constants_of(field, attractors.model_index)
-    for runs in _runs_on(field, attractors) if formulas else ():
+    for runs, served in _in_groups(field, attractors, formulas):
         kind = attractors.kind[runs.rows[0]]
         known = {name: Estimate(value) for name, value in _of_runs(constants, runs).items()}
         model_index = attractors.model_index[runs.row_of_run]
         known |= _signal_estimates(field, runs, model_index, _POINT_ERROR if kind == FIXED_POINT else ORBIT_ERROR)
         for name, formula in definitions.items():
             known[name] = estimate(formula, known)
-        for feature, formula in formulas.items():
-            values, errors = estimate(formula, known)
-            summary = _summary(feature.name, runs, values)
-            error = summary.error + np.abs(_summary(feature.name, runs, values + errors).value - summary.value)
-            if kind == CYCLE:
-                error += _sampling_error(feature.name, runs, values)
-            found[feature].value[runs.rows] = summary.value
-            found[feature].error[runs.rows] = error
+        for feature, formula in served.items():
+            summary = _summary_with_error(feature.name, runs, estimate(formula, known), kind)
+            found[feature].value[runs.rows], found[feature].error[runs.rows] = summary
     return found
 
 

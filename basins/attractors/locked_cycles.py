@@ -45,6 +45,12 @@ def anchors_of(field: VectorField, attractors: Attractors) -> np.ndarray:
     return to_clock_zero(field, Points(attractors.point, attractors.model_index), FINE).point
 
 
+def passes_through(field: VectorField, orbits: PeriodicOrbits, anchors: Points) -> np.ndarray:
+    most = round((orbits.period / field.drive_periods[orbits.model_index]).max())
+    _, images = field.iterates(orbits.point, orbits.model_index, most, deadline=orbits.period, tolerance=FAIR)
+    return (distances(field, images, anchors) < ARRIVED).any(axis=1)
+
+
 def closing_gaps(field: VectorField, images: np.ndarray, ends: Points) -> np.ndarray:
     """Return by (run, n − 1) how far each run's end lies from its image of n periods before."""
     most = min(images.shape[1] // 2, MOST_PERIODS)

@@ -22,11 +22,11 @@ _LAG_ERROR = 1e-3  # in periods
 
 def _compared(field: VectorField) -> np.ndarray:
     """Return the coordinates by which attractors are compared: the rates, and then the variables."""
-    return np.r_[field.x, field.variables]
+    return np.r_[field.x, field.own_variables]
 
 
 def _of_cycle(field: VectorField, attractors: Attractors, row: int) -> Iterator[Estimate]:
-    """Yield the period, the amplitudes of the first harmonics, and how far those lag behind the first of them."""
+    """Yield the period, the amplitudes of the first harmonics, their lags behind the first, and any drive's phase."""
     columns, period = _compared(field), attractors.period[row]
     yield Estimate(np.array([period]), ORBIT_ERROR * period)
     times, points, weights = (each[0] for each in over_one_period(field, attractors.orbits(np.array([row]))).samples())
@@ -37,6 +37,9 @@ def _of_cycle(field: VectorField, attractors: Attractors, row: int) -> Iterator[
     lags = np.angle(harmonics * harmonics[has_phase.argmax()].conjugate()) / (2 * np.pi)
     # A lag of 0 may come out just below, and must not count as a whole period.
     yield Estimate(np.where(has_phase, (lags + _LAG_ERROR) % 1, 0), _LAG_ERROR)
+    if field.is_driven:
+        drive_phase = attractors.point[[row], -1] / field.drive_periods[attractors.model_index[row]]
+        yield Estimate((drive_phase + _LAG_ERROR) % 1, _LAG_ERROR)
 
 
 def _of_aperiodic(field: VectorField, attractors: Attractors, row: int) -> Iterator[Estimate]:

@@ -5,6 +5,7 @@ import numpy as np
 from basins.attractors.additions import empty_set, with_equilibria
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, combined_seeds, is_crowded
+from basins.attractors.driven_search import search_driven
 from basins.attractors.equilibria import is_neutral
 from basins.attractors.exploration import OPEN, ROUNDS, Exploration
 from basins.attractors.naming import named
@@ -52,6 +53,9 @@ def search(field: VectorField, count: int | None, *, whole: bool = True) -> Attr
     """
     note_stage("fixed points")
     field = with_measured_sizes(field)
+    if field.is_driven:
+        found = search_driven(field, count) if whole else empty_set(field)
+        return found._replace(attractors=named(found))
     equilibria = find_equilibria(field, count)
     found, strays = with_equilibria(
         empty_set(field), combined_equilibria(field, take(equilibria, slice(0)), equilibria)

@@ -17,7 +17,7 @@ from basins.dynamics.batches import Points, pieces, take
 from basins.dynamics.results import Flow
 from basins.vector_field.field import ROUGH, VectorField
 
-TOLERANCE = ROUGH / 10  # of the runs that show and average a torus
+TORUS_TOLERANCE = ROUGH / 10  # of the runs that show and average a torus
 NO_KIND, PERIODIC = -1, -2  # besides `TORUS` and `CHAOS`: too early to tell, and on a cycle that does not attract
 # Of the logarithm of the growth, between two stretches. The first may rise with the root of their length, in periods.
 _NEUTRAL_GROWTH = 4e-4
@@ -95,7 +95,7 @@ def _copies(field: VectorField, runs: Stretches, periods: int) -> tuple[np.ndarr
     starts = Points(runs.outline.reshape(-1, field.dimension), runs.model_index.repeat(OUTLINE))
     points = jittered(field, starts, _COPY_DISTANCE).point
     points[:, -1] = 0
-    flow, images = field.iterates(points, starts.model_index, periods, growth=True, tolerance=TOLERANCE)
+    flow, images = field.iterates(points, starts.model_index, periods, growth=True, tolerance=TORUS_TOLERANCE)
     growths, aligned = images[..., -1].reshape(len(runs.kind), OUTLINE, periods), periods // 8
     stays = (growths[..., -1] - growths[..., periods // 2] > _GROWTH_OF_COPIES).all(axis=1)
     duration = (periods - 1 - aligned) * field.drive_periods[runs.model_index]

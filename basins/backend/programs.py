@@ -89,7 +89,8 @@ def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, .
     """Compile the program that gives the named groups of `outputs`, one after the other.
 
     The groups are the point's "derivative", the derivative of that along the "tangent", the wiring's "signals" in the
-    order of its inputs, the populations' "gammas", and the wiring's "equations". "growth" is the "tangent" `drawn_back`.
+    order of its inputs, the populations' "gammas", and the wiring's "equations".
+    The group "growth" is the "tangent" when `drawn_back`.
     """
     wiring.check_matrices_stay(parameters)
     equations = _ManifoldGraph(wiring, probes, parameters)

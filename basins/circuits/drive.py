@@ -85,12 +85,10 @@ def _numbers_in(formula: Formula, known: Mapping[str, Any]) -> list[np.ndarray]:
 
 
 @np.errstate(all="ignore")
-def _judged(
-    constants: "Constants", formula: Formula, judge: Callable[[np.ndarray], np.ndarray], parameters: Mapping[str, Any]
-) -> Any:
+def _judged(constants: "Constants", formula: Formula, judge: Callable[[np.ndarray], np.ndarray]) -> Any:
     """Sample a formula over two periods, with its phases along the last axis. Return each model's least verdict."""
     wiring, used = constants.wiring, reached_from([formula], constants.wiring.definitions)
-    given = {name: value for name, value in {**parameters, **constants.values}.items() if name in used}
+    given = {name: value for name, value in constants.values.items() if name in used}
     given[CLOCK] = constants.period
     varying = {name: value for name, value in given.items() if has_rows(value)}
     count = max(map(len, varying.values()), default=1)
@@ -117,11 +115,11 @@ def _repeats(values: np.ndarray) -> np.ndarray:
     return ~(np.abs(second - first) > _MOST_MISFIT * ranges + _ROUNDING * sizes).any(axis=-1)
 
 
-def check_periodic(constants: "Constants", formula: Formula, parameters: Mapping[str, Any] = {}) -> None:
+def check_periodic(constants: "Constants", formula: Formula) -> None:
     """Refuse a formula, or an argument of one of its features, that does not have the drive's period in `time`."""
     for part in [feature.argument for feature in features_in(formula)] or [formula]:
         names = _clocked_names(constants, part) if part else []
-        if part and names and not np.all(_judged(constants, part, _repeats, parameters)):
+        if part and names and not np.all(_judged(constants, part, _repeats)):
             written = constants.circuit.drive["period"]
             problem = f"the formula does not repeat after the drive's period, {quote(written)}, through {names[0]}"
             advice = "Mend the formula or the period in [drive], which must be exact. What happens once is a stimulus"
@@ -148,5 +146,5 @@ def drive_of(constants: "Constants") -> Drive:
     fraction: Any = 1 / _LEAST_STEPS
     for formula in constants.wiring.equations:
         if _clocked_names(constants, formula):
-            fraction = np.minimum(fraction, _judged(constants, formula, _longest_fraction, {}))
+            fraction = np.minimum(fraction, _judged(constants, formula, _longest_fraction))
     return Drive(constants.period, fraction * constants.period)

@@ -14,7 +14,7 @@ from basins.formulas.graph import Graph, Names
 from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
-from basins.formulas.tree import Formula, Node, is_by_node, names_in
+from basins.formulas.tree import Formula, Node, is_by_node, names_in, with_lyapunov
 from basins.messages.errors import InputError, quote
 from basins.names.outcomes import KINDS, NO_ATTRACTOR_NAMES
 from basins.names.rules import CircuitError, about, check_name
@@ -66,9 +66,12 @@ class Wiring:
         self.places = {key: (table, key) for table in ("nodes", "definitions") for key, _ in tables[table]}
         self.definitions = self._in_order(self.places.values())
         self.matrices = self._in_order([("matrices", key) for key, _ in tables["matrices"]])
-        self.conditions = {key: self.formulas["attractors", key] for key, _ in tables["attractors"]}
         self._find_constants([key for key, _ in tables["parameters"]])
         self.known = self.constants | self.definitions | self.inputs
+        self.conditions = {
+            key: with_lyapunov(self.formulas["attractors", key], self.known) for key, _ in tables["attractors"]
+        }
+        self.formulas |= {("attractors", key): condition for key, condition in self.conditions.items()}
         for place, formula in self.formulas.items():
             if formula.text:
                 with about(*shown_place(place)):

@@ -101,7 +101,9 @@ def about_name(name: str, known: Collection[str]) -> str:
         return _POWERS
     if name == "e":
         return f"For Euler's number write exp(1), or exp(x) for e^x. {_listed(known)}"
-    if name in FUNCTIONS:
+    if name == "lyapunov":
+        return "The largest exponent belongs in [attractors] or [measures], and in no other feature's brackets"
+    if name in (*FUNCTIONS, "crossings"):
         return f"The function needs brackets: write {name}(x)"
     nearest = [each for each in known if each.lower().replace("_", "") == name.lower().replace("_", "")]
     if not nearest and len(name) >= _SHORTEST_MISSPELLED:

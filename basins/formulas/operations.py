@@ -76,10 +76,11 @@ COMPARISONS = {
 LOGIC = {"and": Operation(np.logical_and), "or": Operation(np.logical_or), "not": Operation(np.logical_not)}
 OPERATIONS = FUNCTIONS | ARITHMETIC | COMPARISONS | LOGIC
 
-# Features are properties of an attractor or of a whole run. These take a formula, and `first` a condition.
-ATTRACTOR_FEATURES = ("mean", "min", "max", "period")
+# Features are properties of an attractor or of a whole run. These take a formula, or a condition.
+ATTRACTOR_FEATURES = ("mean", "min", "max", "period", "crossings")
 FEATURES = (*ATTRACTOR_FEATURES, "phase_shift", "first")
+OF_CONDITIONS = ("first", "crossings")
 BARE_FEATURES = ("period", "phase_shift")
 
-KEYWORDS = frozenset([*_RESERVED_FUNCTIONS, *LOGIC, *FEATURES, "pi"])
+KEYWORDS = frozenset([*_RESERVED_FUNCTIONS, *LOGIC, *FEATURES, "pi"]) - {"crossings"}
 DEFAULT_NAMES = {"π": np.pi}  # which have these values unless a user defines them

@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 from basins.formulas.by_node import NODE_COUNT
 from basins.formulas.hints import NO_JUMPS, about_function, about_missing_operator
-from basins.formulas.operations import BARE_FEATURES, COMPARISONS, FEATURES, FUNCTIONS, KEYWORDS, LOGIC, OF_SEVERAL
+from basins.formulas.operations import (
+    BARE_FEATURES,
+    COMPARISONS,
+    FEATURES,
+    FUNCTIONS,
+    KEYWORDS,
+    LOGIC,
+    OF_CONDITIONS,
+    OF_SEVERAL,
+)
 from basins.formulas.tokens import Token, tokens_of
 from basins.formulas.tree import Feature, Formula, Node, fault
 from basins.messages.errors import InputError, quote
@@ -106,7 +115,7 @@ class _Parser:
             self.values[-1] = self.values[-1]._replace(compared=None)
             return
         is_counted = token.text == "sum" and self.values[-1].is_condition
-        operands = self._take(token, count, conditions=token.text == "first" or is_counted)
+        operands = self._take(token, count, conditions=token.text in OF_CONDITIONS or is_counted)
         if count == 1 and token.text in FEATURES:
             self._feature(token, self._detach(bracket.nodes))
             return

@@ -48,6 +48,20 @@ class Feature(NamedTuple):
     argument: Formula | None = None
 
 
+LYAPUNOV = Feature("lyapunov")
+
+
+def with_lyapunov(formula: Formula, own_names: Collection[str]) -> Formula:
+    """Return a formula in which the name `lyapunov` is that feature, unless a user has given it a meaning."""
+    if LYAPUNOV.name in own_names:
+        return formula
+    nodes = (
+        node._replace(kind="feature", value=LYAPUNOV) if node.kind == "name" and node.value == LYAPUNOV.name else node
+        for node in formula.nodes
+    )
+    return Formula(formula.text, tuple(nodes))
+
+
 def features_in(formula: Formula) -> list[Feature]:
     return list(dict.fromkeys(node.value for node in formula.nodes if node.kind == "feature"))
 

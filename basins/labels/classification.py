@@ -164,7 +164,8 @@ def classify(
 
     The outcome is "undecided" if `solver.max_time` runs out first, as on a basin's boundary, and "failed" if no step is
     short enough, gamma turns negative or a formula is NaN. By default it is that of the same cell in a default sweep.
-    `measures` names formulas of `mean`, `min`, `max`, `period`, `phase_shift` and `first`; all NaN without a label.
+    `measures` names formulas of `mean`, `min`, `max`, `period`, `crossings`, `lyapunov`, `phase_shift` and `first`; all
+    NaN without a label.
 
     >>> import basins
     >>> low = basins.find_attractors(basins.Model())["low"].at()

@@ -11,13 +11,13 @@ from basins.attractors.cache import attractors_of
 from basins.attractors.combinations import is_crowded
 from basins.attractors.exploration import explore
 from basins.attractors.found import UNFINISHED, attractor_of, by_name
-from basins.attractors.local_search import first_set, follow
+from basins.attractors.local_search import first_set
 from basins.attractors.naming import named
 from basins.dynamics.batches import NO_ROW, Points, take
 from basins.dynamics.long_runs import showing_search
 from basins.dynamics.results import ReturnCode
 from basins.dynamics.solver import Solver, check_seeds
-from basins.labels.local import LocalBatch
+from basins.labels.local import LocalBatch, follow_any
 from basins.labels.searches import left_alone
 from basins.messages.errors import InputError, instance
 from basins.vector_field.faults import why_none
@@ -70,7 +70,8 @@ def _from_starts(field: VectorField, starts: list[Any], seeds: int | None) -> tu
     flows = [LocalBatch(found, _ONE_CELL, start, (), _LOCAL).to_manifold(_ONE_CELL) for start in starts]
     arrived = np.flatnonzero([flow.code[0] == ReturnCode.ON_MANIFOLD for flow in flows])
     points = Points(np.vstack([flow.point for flow in flows])[arrived], np.zeros(len(arrived), int))
-    found, fates = explore(found, points) if seeds != 0 else follow(found, points, FAIR)[:2]
+    has_regions = seeds != 0 and not field.is_driven
+    found, fates = explore(found, points) if has_regions else follow_any(found, points, FAIR)[:2]
     found = found._replace(attractors=named(found)) if seeds != 0 else _reached(found, np.unique(fates[fates >= 0]))
     return found, 1 + np.setdiff1d(np.arange(len(starts)), arrived[fates >= 0])
 

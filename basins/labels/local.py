@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from basins.arguments.automatic import is_automatic
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.driven_search import follow_driven
 from basins.attractors.local_search import Arrivals, follow, follow_to_fixed_points
 from basins.attractors.naming import named_without_ranks
 from basins.attractors.proximity import until_within
 from basins.attractors.table import CYCLE
 from basins.dynamics.batches import NO_ROW, Points, overwrite, take
 from basins.dynamics.results import Flow, ReturnCode, is_fault
+from basins.dynamics.solver import is_local
 from basins.events import end_of
 from basins.labels.accuracy import max_times
 from basins.labels.settling import MOST_LATER_STEPS, ON_THE_WAY, STILL_SPREAD, Batch, Ends
@@ -24,8 +27,16 @@ _FORGETTING = 4  # times as long as it takes to enter a trapping region, which a
 _NEARLY_THERE = 0.1
 
 
+def follow_any(found: AttractorSet, *arguments: Any) -> Arrivals:
+    """Follow runs by the method that suits their circuit."""
+    return (follow_driven if found.field.is_driven else follow)(found, *arguments)
+
+
 class LocalBatch(Batch):
-    """A local batch begins with few attractors or none, and its ends hold those that its cells have reached."""
+    """A local batch begins with few attractors or none, and its ends hold those that its cells have reached.
+
+    Under a drive it also serves the global search, which grows no regions there, and whose names then stay.
+    """
 
     def _stops(self, model_index: np.ndarray) -> dict[str, Any]:
         """Stop where leaving out the neurons' spread is no greater an error than that of one step."""
@@ -73,19 +84,23 @@ class LocalBatch(Batch):
         ends, cells = Ends.pending(self.found, self.starts), np.flatnonzero(self.starts.exists)
         if not len(cells):
             return ends
-        ends, flow = self._followed(ends, cells, self.to_manifold(cells), follow)
+        ends, flow = self._followed(ends, cells, self.to_manifold(cells), follow_any)
         finest = Ends.pending(ends.found, self.starts)
 
         def rerun(some: np.ndarray, factor: float) -> Flow:
             nonlocal finest
             batch = self._adaptive
-            finest, finer = batch._followed(finest, cells[some], batch.to_manifold(cells[some], factor), follow, factor)
+            finest, finer = batch._followed(
+                finest, cells[some], batch.to_manifold(cells[some], factor), follow_any, factor
+            )
             return finer
 
         tolerance = of_cells(self._adaptive.tolerance, cells)
         flow, ends.verdict[cells] = verified(self.problems.select(cells), self.solver, tolerance, flow, rerun)
         is_changed = flow.attractor != ends.row[cells]
         ends.enter_fates(cells[is_changed], flow.attractor[is_changed], finest.time[cells[is_changed]])
+        if not is_local(self.solver, self.found.field.conventions.search):
+            return ends._replace(found=finest.found)
         return ends._replace(found=finest.found._replace(attractors=named_without_ranks(finest.found)))
 
     def settle_if_soon(self) -> Ends:

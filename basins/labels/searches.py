@@ -34,7 +34,8 @@ def known_attractors(field: VectorField, solver: Solver) -> AttractorSet:
 def batch_in(
     found: AttractorSet, model_index: np.ndarray, start: KnownStart, events: Sequence[Event], solver: Solver
 ) -> Batch:
-    kind = LocalBatch if is_local(solver, found.field.conventions.search) else Batch
+    has_regions = not (is_local(solver, found.field.conventions.search) or found.field.is_driven)
+    kind = Batch if has_regions else LocalBatch
     return kind(found, model_index, start, events, solver)
 
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from basins.circuits.drive import check_periodic
 from basins.circuits.wiring import Wiring
 from basins.formulas.evaluation import check_names
 from basins.formulas.operations import FEATURES
 from basins.formulas.syntax import parse
-from basins.formulas.tree import Formula, Node, features_in, is_by_node, names_in
+from basins.formulas.tree import Formula, Node, features_in, is_by_node, names_in, with_lyapunov
 from basins.messages.errors import InputError, instance, quote, under
 from basins.names.rules import check_name
 from basins.tables.recipes import in_formula_of
@@ -107,10 +108,12 @@ def check_measures(
             check_name(name)
         instance(name, text, str, 'a formula in quotes, such as "mean(R)"')
         with in_formula_of(name):
-            formula = parse_measure(text.strip())
+            formula = with_lyapunov(parse_measure(text.strip()), [*parameters, *axes, *vector_field.wiring.known])
             _check_no_axis_is_used(formula, {*axes} - {*parameters, *vector_field.wiring.known})
             _check_names(formula, vector_field, parameters)
             _check_conditions(formula, vector_field.wiring)
+            if vector_field.is_driven and names_in(formula).keys() <= vector_field.wiring.known.keys():
+                check_periodic(vector_field.constants, formula)
     return {name: text.strip() for name, text in measures.items()}
 
 

@@ -91,6 +91,11 @@ class VectorField:
     def is_driven(self) -> bool:
         return self.wiring.is_driven
 
+    @property
+    def own_variables(self) -> slice:
+        """Return the places of the variables without any clock."""
+        return slice(self.variables.start, self.dimension - self.is_driven)
+
     @cached_property
     def drive_periods(self) -> np.ndarray:
         return self.by_model([self.constants.period])[:, 0]

@@ -30,6 +30,7 @@ from basins.vector_field.lowering import (
     Start,
     check_events_of,
     check_noisy,
+    check_undriven,
     lower_problem,
     users_names,
     users_start,
@@ -115,6 +116,7 @@ def edge_state(
     (EdgeState(kind='fixed_point', period=0.0, between=('low', 'high')), 0.157432)
     """
     problem = lower_problem(model, start, events_a)
+    check_undriven(problem.field, "edge_state")
     blend = Blend(problem.events, check_events_of(problem.field, events_b))
     with showing_time("edge_state"), np.errstate(all="ignore"):  # what is not finite fails its tests
         labeller = Labeller(check_noisy(problem.field), check_solver(solver, Solver()))

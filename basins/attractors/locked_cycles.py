@@ -48,7 +48,7 @@ def anchors_of(field: VectorField, attractors: Attractors) -> np.ndarray:
 def passes_through(field: VectorField, orbits: PeriodicOrbits, anchors: Points) -> np.ndarray:
     most = round((orbits.period / field.drive_periods[orbits.model_index]).max())
     _, images = field.iterates(orbits.point, orbits.model_index, most, deadline=orbits.period, tolerance=FAIR)
-    return (distances(field, images, anchors) < ARRIVED).any(axis=1)
+    return np.fmin.reduce(distances(field, images, anchors), axis=1) < ARRIVED
 
 
 def closing_gaps(field: VectorField, images: np.ndarray, ends: Points) -> np.ndarray:

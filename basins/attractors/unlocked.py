@@ -154,7 +154,7 @@ class ImageCloud:
 
 
 def clouds_of(field: VectorField, attractors: Attractors, rows: np.ndarray) -> dict[int, ImageCloud]:
-    clouds = {}
+    clouds: dict[int, ImageCloud] = {}
     for kind, periods in _CLOUD_PERIODS.items():
         of_kind = rows[attractors.kind[rows] == kind]
         for part in pieces(len(of_kind), OUTLINE * periods * field.dimension) if len(of_kind) else ():

@@ -19,7 +19,7 @@ def circuit(current="eta - s", tau=1, **tables):
         (lambda: circuit("eta - S"), "character 7.*Did you mean 's'"),
         (lambda: circuit("eta + R_x"), "unknown name 'R_x'"),
         (lambda: circuit("eta + R"), "Write R_e"),
-        (lambda: circuit("eta*sin(t)"), "oscillator"),
+        (lambda: circuit("eta*sin(t)"), r"\[drive\]"),
         (lambda: circuit("eta +"), r"\[populations.e\], current: .* at the end"),
         (lambda: circuit("s/(eta - 1)"), "current: the constant is not finite at character 2"),
         (lambda: circuit("s + sqrt(-eta)"), "not finite at character 5"),

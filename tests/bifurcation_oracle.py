@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
+from scipy.optimize import brentq, fsolve
 
 from tests.oracles import PAPER, TIGHT, dirac_fixed_points
 
@@ -44,3 +44,24 @@ def _separation(i0, g):
 def homoclinic_point(g, bracket):
     """The i0 within the bracket at which those two manifolds meet, for Dirac pulses."""
     return brentq(_separation, *bracket, args=(g,), xtol=1e-9)
+
+
+def forced_doubling(frequency, guess):
+    """The amplitude at which the cycle of a forced inhibitory population has the multiplier −1, by shooting.
+
+    The guess holds (V, πR, s) at the drive's phase 0, and the amplitude.
+    """
+    step = 1e-5
+
+    def derivative(time, states, amplitude):
+        v, x, s = np.reshape(states, (3, -1))
+        current = 4 - 21 * s + amplitude * np.sin(frequency * time)
+        return np.concatenate([v * v - x * x + current, 0.3 + 2 * x * v, (x / np.pi - s) / 0.5])
+
+    def residual(unknowns):
+        starts = np.c_[unknowns[:3]] + step * np.c_[np.zeros(3), np.eye(3), -np.eye(3)]
+        run = solve_ivp(derivative, (0, 2 * np.pi / frequency), starts.ravel(), args=(unknowns[3],), **TIGHT)
+        ends = run.y[:, -1].reshape(3, -1)
+        return [*(ends[:, 0] - unknowns[:3]), np.linalg.det((ends[:, 1:4] - ends[:, 4:]) / (2 * step) + np.eye(3))]
+
+    return fsolve(residual, guess, xtol=1e-8, epsfcn=1e-10)[3]

@@ -40,15 +40,18 @@ def _beside_dips(steps: list[Step]) -> set[int]:
 
 
 def with_dips_resolved(steps: list[Step]) -> list[Step]:
-    """Halve the steps in which a growth rate may cross 0 and come back."""
-    failed: set[Step] = set()
+    """Halve the steps in which a growth rate may cross 0 and come back.
+
+    A step into a tip, which has borrowed its spectrum, stays whole: beside that a multiplier of 1 is noise.
+    """
+    whole = {step for step in steps if step.first.spectrum is step.last.spectrum}
     for _ in range(_MOST_ROUNDS if len(steps) > 1 else 0):
         halves: dict[Step, list[Step]] = {}
-        for step in {steps[index] for index in _beside_dips(steps)} - failed:
+        for step in {steps[index] for index in _beside_dips(steps)} - whole:
             if step.length > _NARROWEST_DIP * step.first.system.resolution and (middle := step.at(0.5)):
                 halves[step] = [Step(step.first, middle), Step(middle, step.last)]
             else:
-                failed.add(step)
+                whole.add(step)
         if not halves:
             break
         steps = [part for step in steps for part in halves.get(step, [step])]

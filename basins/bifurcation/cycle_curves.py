@@ -11,7 +11,7 @@ from basins.bifurcation.crossings import crossings, with_dips_resolved
 from basins.bifurcation.curves import Curve, Mark, both_ways, marked
 from basins.bifurcation.cycle_ends import end_of_cycles, end_of_doubled_cycles, fold_on, shrinks_into
 from basins.bifurcation.cycle_search import Found
-from basins.bifurcation.cycle_starts import born_at, branching_from, through
+from basins.bifurcation.cycle_starts import born_at, branching_from, halved, through
 from basins.bifurcation.family import Family
 from basins.bifurcation.steps import Step
 from basins.bifurcation.systems import Point, Sample
@@ -60,6 +60,7 @@ class CycleCurves:
         self._generations = generations
         self._reached: set[Point] = set()  # the Hopf points at which a curve ends
         self._branchings: list[tuple[int, Curve, Mark]] = []  # each with its generation
+        self._halves: list[tuple[int, Found]] = []  # the same for the cycles on which doubled ones end
         for hopf in self._hopf_points:
             if hopf.point not in self._reached:
                 self._leave(hopf, list(filter(None, [born_at(self.family, hopf.sample)])), 0)
@@ -91,6 +92,8 @@ class CycleCurves:
         else:
             self._close(curve, 0, steps[0].first.reversed())
         self._close(curve, -1, steps[-1].last)
+        tips = [mark.point for mark in curve.marks if mark.is_end and mark.kind == "period_doubling"]
+        self._halves += [(generation, halved(tip)) for tip in tips]
         self.curves.append(curve)
 
     def _leave(self, mark: Mark, starts: list[Point], generation: int, parent: Curve | None = None) -> None:
@@ -107,16 +110,24 @@ class CycleCurves:
                 steps, end = follow(start, partial(ending, self._marks))
                 self._add(steps, (mark.kind, end), generation, origin)
 
+    def _add_unknown(self, generation: int, found: Found) -> None:
+        """Add the curve through a cycle, unless that is known."""
+        orbit, sample = found
+        is_known = any(curve.holds(sample) for curve in self.curves)
+        if not is_known and (start := through(self.family, orbit, sample.values[0])):
+            self._add(*both_ways(start, partial(end_of_cycles, self._marks)), generation)
+
     def _add_branches(self) -> None:
-        """Add the curves that cross or double those that are known."""
-        while self._branchings:
-            generation, parent, mark = self._branchings.pop(0)
-            self._leave(mark, list(branching_from(mark)), generation, parent)
+        """Add the curves that cross, double or halve those that are known."""
+        while self._halves or self._branchings:
+            if self._halves:
+                self._add_unknown(*self._halves.pop(0))
+            else:
+                generation, parent, mark = self._branchings.pop(0)
+                self._leave(mark, list(branching_from(mark)), generation, parent)
 
     def add_through(self, cycles: list[Found]) -> None:
         """Add the curves through some cycles. The shortest come first, since the others may branch from them."""
-        for orbit, sample in sorted(cycles, key=lambda found: found[0].period):
-            is_known = any(curve.holds(sample) for curve in self.curves)
-            if not is_known and (start := through(self.family, orbit, sample.values[0])):
-                self._add(*both_ways(start, partial(end_of_cycles, self._marks)), 0)
-                self._add_branches()
+        for found in sorted(cycles, key=lambda found: found[0].period):
+            self._add_unknown(0, found)
+            self._add_branches()

@@ -48,6 +48,14 @@ def through(family: Family, orbit: Profile, value: float) -> Point | None:
     return point and point.system.solve_at(point.unknowns, 0, value)
 
 
+def halved(point: Point) -> tuple[Profile, Sample]:
+    """Return the cycle round which a doubled one runs twice, at the tip where the two meet."""
+    orbit = cycles_of(point).orbit(point.unknowns)
+    times = np.append(0, np.cumsum(orbit.durations))
+    durations = np.diff([*times[times < orbit.period / 2][:-1], orbit.period / 2])
+    return Profile(orbit.at(node_times(durations)), durations), point.sample._replace(period=orbit.period / 2)
+
+
 def branching_from(mark: Mark) -> Iterator[Point]:
     """Yield the doubled cycle beside a doubling, or one to either side of a branch point. Each leads away from it."""
     point, parent, doubles = mark.point, cycles_of(mark.point), mark.kind == "period_doubling"

@@ -1,7 +1,7 @@
 """Find the curves of bifurcations in a plane, from the points that sections along each parameter meet.
 
 A curve that is not closed reaches an edge, or ends on another curve. So the sections lie along the edges, through the
-model's own values, and beside the Bogdanov-Takens and Bautin points.
+model's own values, beside the Bogdanov-Takens and Bautin points, and beside the ends of curves of tori.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,8 @@ from basins.bifurcation.critical_point_curves import BOGDANOV_TAKENS, curve_thro
 from basins.bifurcation.critical_points import critical_point
 from basins.bifurcation.curves import Curve, Mark
 from basins.bifurcation.cycle_curves import CycleCurves
-from basins.bifurcation.cycle_search import search_cycles
+from basins.bifurcation.cycle_search import Found, search_cycles
+from basins.bifurcation.cycles import cycles_of
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
 from basins.bifurcation.homoclinic import homoclinic_orbit
@@ -86,9 +87,10 @@ class Plane:
             self._follow(self._sections[key], index, place)
         return self._sections[key]
 
-    def _cycles(self, index: int, place: np.ndarray, *, searching: bool) -> None:
+    def _cycles(self, index: int, place: np.ndarray, *known: Found, searching: bool) -> None:
         fixed_points = self._fixed_points(index, place)
         cycles = CycleCurves(self.family.section(index, place).for_cycles, fixed_points, _GENERATIONS)
+        cycles.add_through(list(known))
         if searching:
             cycles.add_through(search_cycles(cycles.family, fixed_points, cycles.curves, _SEARCHED_VALUES))
         self._follow(cycles.curves, index, place)
@@ -113,6 +115,15 @@ class Plane:
         while not self._is_known(_BORN_AT[mark.kind], mark.sample) and (section := next(sections, None)):
             self._cycles(*section, searching=False)
 
+    def _add_at_resonances(self, tori: Curve) -> None:
+        """Add the curves of folds of cycles or of doublings on which a curve of tori ends, unless they are known."""
+        for side, point in ((0, tori.steps[0].last), (-1, tori.steps[-1].first)):
+            orbit, kind = cycles_of(point).orbit(point.unknowns), tori.ends[side]
+            for index in range(2):
+                if kind in _CRITICAL_CYCLES and not self._is_known(kind, tori.samples[side]):
+                    sample = point.sample._replace(values=point.values[[index]])
+                    self._cycles(index, point.values, (orbit, sample), searching=False)
+
     def find(self) -> "Plane":
         family = self.family
         inner = np.column_stack([family.spread(_INNER_SECTIONS + 2, index)[1:-1] for index in range(2)])
@@ -129,5 +140,8 @@ class Plane:
         for mark in self._marks:
             if mark.kind in _BORN_AT:
                 self._add_born_at(mark)
+        for curve in self.curves:  # with those that the loop itself adds
+            if curve.kind == "torus":
+                self._add_at_resonances(curve)
         self.unfollowed = [mark for mark in self.unfollowed if not self._is_known(mark.kind, mark.sample)]
         return self

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from basins import Circuit, InputError, Model, Population, RectifiedPoisson, bifurcations, branches, continuation
-from tests import oracles
+from tests import bifurcation_oracle, oracles
 from tests.basins.bifurcation.test_normal_forms import CIRCLE, TWISTED, spiral
 
 
@@ -15,6 +15,12 @@ def ei(J, **variables):
     excitatory = Population(gamma=0.05, tau=14, current="0.5 - 70*R_i")
     inhibitory = Population(gamma=0.5, tau=14, current="-4 + 14*J*R_e - 7*R_i")
     return Circuit({"e": excitatory, "i": inhibitory}, {"J": J}, variables)
+
+
+def forced(A, w):
+    drive = {name: {"slope": slope, "start": 0.7} for name, slope in spiral("a", "b", "1 - a^2 - b^2", "w").items()}
+    population = Population(gamma=0.3, current="4 - 21*s + A*b")
+    return Circuit({"i": population}, {"A": A, "w": w}, {"s": "(R - s)/0.5"} | drive)
 
 
 def of_kind(kind, diagram):
@@ -90,6 +96,16 @@ def test_an_unstable_cycle_is_followed_onto_its_double_and_back():
     np.testing.assert_allclose(doubled.period, 4 * np.pi, rtol=1e-8)
     doublings = [point for point in diagram.points if point.kind == "period_doubling" and point.value > -1]
     assert [point.between_unstable for point in doublings] == [True, True]
+
+
+def test_a_doubled_cycle_leads_to_the_unstable_one_that_it_doubles():
+    diagram = continuation(forced(A=0.5, w=4.5), A=(0.05, 4))
+    assert [point.kind for point in diagram.points] == ["cycle_fold", "period_doubling"]
+    expected = bifurcation_oracle.forced_doubling(4.5, [-1.3, 0.55, 0.18, 3.6])
+    assert diagram.points[1].value == pytest.approx(expected, abs=1e-6)
+    doubled, single = of_kind("cycle", diagram)
+    np.testing.assert_allclose(single.period, doubled.period[0] / 2)
+    assert single.attrs["ends"] == ["edge", "edge"] and not single.stable.any()
 
 
 def test_a_closed_curve_is_followed_once():

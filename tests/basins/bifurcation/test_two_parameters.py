@@ -6,7 +6,7 @@ import pytest
 from basins import Model, bifurcations, continuation
 from tests import bifurcation_oracle
 from tests.basins.bifurcation.test_normal_forms import CIRCLE, TWISTED, spiral
-from tests.basins.bifurcation.test_one_parameter import driven_by, of_kind
+from tests.basins.bifurcation.test_one_parameter import driven_by, forced, of_kind
 
 GAMMA, KAPPA = 0.25, 7.5 / np.pi
 
@@ -89,3 +89,12 @@ def test_a_curve_of_a_normal_form_is_its_parabola(kind, slopes):
     (curve,) = of_kind(kind, continuation(driven_by(CIRCLE | slopes, mu=0, nu=0.2), mu=(-0.1, 0.3), nu=(-0.4, 0.7)))
     np.testing.assert_allclose(curve.mu, curve.nu**2, atol=1e-7)
     assert sorted(curve.nu[[0, -1]]) == pytest.approx([-0.4, 0.3**0.5]) and curve.stable.all()
+
+
+def test_tori_end_on_the_folds_of_an_arnold_tongue():
+    diagram = continuation(forced(A=3, w=2.9), w=(2, 3), A=(0.05, 4))
+    (folds,), tori = of_kind("cycle_fold", diagram), of_kind("torus", diagram)
+    assert [sorted(curve.attrs["ends"]) for curve in tori] == [["cycle_fold", "edge"]] * 2
+    for curve in tori:
+        end = curve.isel(point=-curve.attrs["ends"].index("cycle_fold"))
+        assert np.hypot(folds.w - end.w, folds.A - end.A).min() < 0.03

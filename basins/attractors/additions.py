@@ -97,7 +97,7 @@ def _are_same(field: VectorField, new: Attractors, known: Attractors) -> np.ndar
     return same
 
 
-def _rows_of(found: AttractorSet, cycles: Attractors) -> np.ndarray:
+def rows_of_cycles(found: AttractorSet, cycles: Attractors) -> np.ndarray:
     """Return the row of each cycle in the set, or `NO_ROW`."""
     rows = np.full(len(cycles.kind), NO_ROW)
     if len(known := np.flatnonzero(found.attractors.kind == CYCLE)):
@@ -113,13 +113,13 @@ def with_cycles(
 ) -> tuple[AttractorSet, np.ndarray, Points]:
     """Add the cycles that are new, one of each model at a time, and return the row of every cycle too."""
     strays = [_no_points(cycles)]
-    rows = _rows_of(found, cycles)
+    rows = rows_of_cycles(found, cycles)
     while len(new := np.flatnonzero(rows == NO_ROW)):
         first = new[np.unique(cycles.model_index[new], return_index=True)[1]]
         rows[first] = len(found.attractors.kind) + np.arange(len(first))
         found, beyond = add(found, take(cycles, first))
         strays.append(beyond)
-        rows[rows == NO_ROW] = _rows_of(found, take(cycles, rows == NO_ROW))
+        rows[rows == NO_ROW] = rows_of_cycles(found, take(cycles, rows == NO_ROW))
     return found, rows, join(strays)
 
 

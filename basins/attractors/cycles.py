@@ -46,7 +46,7 @@ def in_few_pieces(field: VectorField, orbits: PeriodicOrbits) -> list[PeriodicOr
     return in_pieces(field, _by_length(orbits))
 
 
-def _windings(field: VectorField, orbits: PeriodicOrbits) -> np.ndarray:
+def windings(field: VectorField, orbits: PeriodicOrbits) -> np.ndarray:
     """Count how many times each orbit runs through its least period."""
     runs = over_one_period(field, orbits)
     distances, times = runs.returns_to(np.zeros(len(orbits.period), int), orbits.scales)
@@ -59,9 +59,9 @@ def with_least_period(field: VectorField, orbits: PeriodicOrbits, equilibria: Eq
     if not len(orbits.period):
         return orbits
     orbits = _by_length(orbits)
-    windings = np.concatenate([_windings(field, part) for part in in_pieces(field, orbits)])
-    shorter = orbits._replace(period=orbits.period / windings, steps=orbits.steps // windings)
-    return join([take(orbits, windings == 1), correct(field, take(shorter, windings > 1), equilibria)])
+    turns = np.concatenate([windings(field, part) for part in in_pieces(field, orbits)])
+    shorter = orbits._replace(period=orbits.period / turns, steps=orbits.steps // turns)
+    return join([take(orbits, turns == 1), correct(field, take(shorter, turns > 1), equilibria)])
 
 
 def _lowest_in_steps(runs: Trajectories, coordinate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,15 +20,15 @@ from basins.attractors.cycles import describe_cycles, find_orbits, is_stable
 from basins.attractors.equilibria import search_equilibria
 from basins.attractors.exploration import LOST, OPEN, explore
 from basins.attractors.linearisation import with_linear_radii
-from basins.attractors.orbits import guess_orbits, last_returns
+from basins.attractors.orbits import PeriodicOrbits, guess_orbits, last_returns
 from basins.attractors.proximity import cycles_within, fixed_points_within, nearest_rows, until_within
 from basins.attractors.seeds import find_equilibria
 from basins.attractors.table import CYCLE, TIME_CONSTANTS
 from basins.attractors.variable_sizes import with_measured_sizes
-from basins.dynamics.batches import NO_ROW, Points, pieces, ranks, take
+from basins.dynamics.batches import NO_ROW, Points, join, pieces, ranks, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Stops
-from basins.dynamics.results import ReturnCode, is_fault
+from basins.dynamics.results import Flow, ReturnCode, is_fault
 from basins.messages.progress import note_stage
 from basins.vector_field.field import FAIR, ROUGH, VectorField
 
@@ -65,7 +65,20 @@ class Arrivals(NamedTuple):
     culprit: np.ndarray
 
 
-class _Runs:
+def closing_orbits(field: VectorField, starts: Points, steps: int) -> PeriodicOrbits:
+    """Return a guess at the orbit of each run that nearly closes within some steps. Its `origin` is its start."""
+    guesses = []
+    for part in pieces(len(starts.point), 8 * steps * field.dimension):
+        points, model_index = take(starts, part)
+        runs = field.trajectories(points, model_index, steps, tolerance=FAIR)
+        _, gaps, _ = last_returns(runs, field.scales_along(runs, model_index))
+        closed = np.flatnonzero(gaps.min(axis=1) < _NEARLY_CLOSED)
+        orbits = guess_orbits(field, take(runs, closed), model_index[closed])
+        guesses.append(orbits._replace(origin=part.start + closed[orbits.origin]))
+    return join(guesses)
+
+
+class Runs:
     """Some runs share what they have `found`. Each has its present point and time, and its fate."""
 
     def __init__(self, found: AttractorSet, starts: Points, tolerance: Any, deadline: Any) -> None:
@@ -86,9 +99,7 @@ class _Runs:
     def _end(self, index: np.ndarray, rows: np.ndarray) -> None:
         self.fate[index[rows != NO_ROW]] = rows[rows != NO_ROW]
 
-    def advance(self, index: np.ndarray, steps: float, tolerance: float, stops: Stops | None = None) -> None:
-        if not steps:
-            return
+    def advance(self, index: np.ndarray, steps: float, tolerance: float, stops: Stops | None = None) -> Flow:
         limits = {"deadline": self.deadline[index] - self.time[index], "most_steps": steps}
         flow = self.field.flow(
             *self.points(index), stops, tolerance=self.tolerance[index].clip(max=tolerance), **limits
@@ -98,6 +109,7 @@ class _Runs:
         self._end(index, flow.attractor)
         self.fate[index[is_fault(flow.code)]] = LOST
         note_stage(f"followed to time {self.time.max():.4g}")
+        return flow
 
     def recognise(self, within: Callable[..., np.ndarray], index: np.ndarray) -> None:
         self._end(index, within(self.found, self.points(index), self.found.attractors.linear_radius))
@@ -124,16 +136,9 @@ class _Runs:
     def _with_cycles(self, steps: int, scouts: Points) -> AttractorSet:
         """Look for fixed points first, which close after any period and would draw Newton's method in."""
         field, found = self.field, self._with_fixed_points(scouts)
-        for point, model_index in (
-            take(scouts, part) for part in pieces(len(scouts.point), 8 * steps * field.dimension)
-        ):
-            runs = field.trajectories(point, model_index, steps, tolerance=FAIR)
-            _, gaps, _ = last_returns(runs, field.scales_along(runs, model_index))
-            if (closes := gaps.min(axis=1) < _NEARLY_CLOSED).any():
-                orbits = find_orbits(
-                    field, guess_orbits(field, take(runs, closes), model_index[closes]), found.equilibria
-                )
-                found, _, _ = with_cycles(found, describe_cycles(field, take(orbits, is_stable(orbits))), listing)
+        if len((guesses := closing_orbits(field, scouts, steps)).origin):
+            orbits = find_orbits(field, guesses, found.equilibria)
+            found, _, _ = with_cycles(found, describe_cycles(field, take(orbits, is_stable(orbits))), listing)
         return found
 
     def end_on_fixed_points(self) -> None:
@@ -215,10 +220,11 @@ def follow(found: AttractorSet, starts: Points, tolerance: Any = ROUGH, deadline
 
     A run whose `deadline` passes first stops there with `TIME_RAN_OUT`, though its fate is still sought.
     """
-    runs = _Runs(found, starts, tolerance, deadline)
+    runs = Runs(found, starts, tolerance, deadline)
     for plan in _ROUNDS:
         if len(index := runs.open()):
-            runs.advance(index, plan.steps, plan.tolerance)
+            if plan.steps:
+                runs.advance(index, plan.steps, plan.tolerance)
             runs.end_on_fixed_points()
         if plan.recorded and len(runs.open()):
             runs.end_on_cycles(plan.recorded)
@@ -231,11 +237,12 @@ def follow(found: AttractorSet, starts: Points, tolerance: Any = ROUGH, deadline
 @np.errstate(all="ignore")
 def follow_to_fixed_points(found: AttractorSet, starts: Points, tolerance: Any, deadline: Any) -> Arrivals:
     """Follow runs as `follow` does, but only while they may be nearing a fixed point. The others stay `OPEN`."""
-    runs = _Runs(found, starts, tolerance, deadline)
+    runs = Runs(found, starts, tolerance, deadline)
     index = runs.open()
     for plan in _ROUNDS:
         if len(index):
-            runs.advance(index, plan.steps, plan.tolerance)
+            if plan.steps:
+                runs.advance(index, plan.steps, plan.tolerance)
             runs.end_on_fixed_points()
             index = index[runs.fate[index] == OPEN]
             index = index[runs.is_near_point(index)] if plan.recorded else index

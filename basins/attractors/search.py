@@ -13,11 +13,21 @@ from basins.attractors.seeds import find_equilibria, first_seeds, jittered, offs
 from basins.attractors.sensitivity import with_sensitivity
 from basins.attractors.variable_sizes import with_measured_sizes
 from basins.dynamics.batches import Points, join, take
+from basins.messages.errors import InputError
 from basins.messages.progress import note_stage
 from basins.vector_field.field import VectorField
 
 _LATER_ROUNDS = 3  # for the seeds' offspring, whose many slow transients would make further ones expensive
 _LAST_STEPS = 200_000  # for seeds that are only slow, before a search counts as unfinished
+_LARGEST_NETWORK = 40  # coordinates. A search in more takes minutes, and seldom lists all of a network's many states
+
+
+def _check_size(field: VectorField) -> None:
+    if field.wiring.node_count and field.dimension > _LARGEST_NETWORK:
+        raise InputError(
+            f"a global search takes networks of up to {_LARGEST_NETWORK} equations, and this has {field.dimension:,}. "
+            'Use basins.settle, or starts= with seeds=0; in a map or with classify, leave search at "local"'
+        )
 
 
 def _with_combinations(found: AttractorSet) -> AttractorSet:
@@ -51,6 +61,7 @@ def search(field: VectorField, count: int | None, *, whole: bool = True) -> Attr
 
     They come with their names, and with trapping regions that hold for cells off the manifold too.
     """
+    _check_size(field)
     note_stage("fixed points")
     field = with_measured_sizes(field)
     if field.is_driven:

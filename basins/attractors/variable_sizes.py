@@ -79,6 +79,17 @@ def _are_traces(field: VectorField, units: np.ndarray, points: np.ndarray) -> np
     return is_tiny & (~moves_others & is_linear_up_to(_NEARBY * sizes) & ~is_linear_up_to(units))[:, None]
 
 
+def _of_network(field: VectorField) -> np.ndarray:
+    """Return for each variable how far its copies get at high and at low rates, which needs no Jacobian, or else 1."""
+    model_index = np.arange(field.count).repeat(len(_RATES))
+    points = np.zeros((len(model_index), field.dimension))
+    points[:, field.x] = np.tile(_RATES, field.count)[:, None]
+    points[:, field.variables] = field.variable_starts[model_index]
+    reached = _at_first(field, points, model_index).reshape(field.count, len(_RATES), -1, field.wiring.node_count)
+    sizes = np.nan_to_num(reached, posinf=0).max(axis=3).mean(axis=1)
+    return np.where(sizes > 0, sizes, 1.0).repeat(field.wiring.node_count, axis=1)
+
+
 def with_measured_sizes(field: VectorField) -> VectorField:
     """Return the field with sizes: the median, over rates near 1/πτ, of where a variable rests or how far it swings.
 
@@ -87,6 +98,8 @@ def with_measured_sizes(field: VectorField) -> VectorField:
     """
     if field.conventions.variable_size or not field.wiring.variables:
         return field.with_sizes(field.conventions.variable_size or 1.0)
+    if field.wiring.node_count:
+        return field.with_sizes(_of_network(field))
     resting, model_index = at_rest(field.with_sizes(1.0), *_RATES, _RUNS)
     points = resting.copy()
     points[:, field.variables] = field.variable_starts[model_index]

@@ -10,6 +10,7 @@ from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.driven_search import follow_driven
 from basins.attractors.local_search import Arrivals, follow, follow_to_fixed_points
 from basins.attractors.naming import named_without_ranks
+from basins.attractors.network_search import follow_network
 from basins.attractors.proximity import until_within
 from basins.attractors.table import CYCLE
 from basins.dynamics.batches import NO_ROW, Points, overwrite, take
@@ -28,8 +29,10 @@ _NEARLY_THERE = 0.1
 
 
 def follow_any(found: AttractorSet, *arguments: Any) -> Arrivals:
-    """Follow runs by the method that suits their circuit."""
-    return (follow_driven if found.field.is_driven else follow)(found, *arguments)
+    """Follow runs by the method that suits their circuit. A network is too large for any with Jacobians."""
+    if found.field.is_driven:
+        return follow_driven(found, *arguments)
+    return (follow_network if found.field.wiring.node_count else follow)(found, *arguments)
 
 
 class LocalBatch(Batch):

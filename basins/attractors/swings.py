@@ -1,0 +1,127 @@
+"""Tell whether runs of a network that keep swinging are on a torus or on chaos, and whether two are on the same one.
+
+In so many dimensions no run comes back near a known point. But the time average at each node, with the size of the
+swings, tells attractors apart. A companion beside a run gives its largest Lyapunov exponent.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.attractors.averages import RUN_STEPS
+from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
+from basins.dynamics.batches import Points, join, take
+from basins.dynamics.linear_algebra import across, length
+from basins.dynamics.results import Flow
+from basins.messages.progress import note_stage
+from basins.vector_field.field import ROUGH, VectorField
+
+SEGMENT_STEPS = 128  # a rotation or a few, over which a companion stays near
+_COMPANION_DISTANCE, _TOLERANCE = 1e-3, ROUGH / 10  # its scaled distance, and what resolves that
+# The logarithm of a companion's growth over a stretch. A torus's wavers about 0 as its own shape stretches it.
+_CHAOTIC_GROWTH, _NEUTRAL_GROWTH, _CLEAR_DECAY = 3.0, 0.5, -2.0
+_ALIGNING_SEGMENTS, _FEWEST_FOR_TORUS = 8, 80  # before any growth counts, and in the stretch that shows a torus
+_LEAST_PLAY, _MOST_PLAY = 0.01, 0.25  # scaled distances by which two means may differ; between them, by the deviation
+_SAME_SIZE, _STEADY_SIZE = 2.0, 1.2  # factors between the swings of one attractor: at a glance, and over long stretches
+_SAMPLED_DIMENSION = 180  # in more, the records from which measures are averaged get so short that it takes several
+
+
+class Swings(NamedTuple):
+    """Each row sums up a stretch of a run: each coordinate's time average, and its median distance from that."""
+
+    model_index: np.ndarray
+    mean: np.ndarray
+    deviations: np.ndarray
+    scales: np.ndarray
+
+    @classmethod
+    def of(cls, field: VectorField, model_index: np.ndarray, segments: Sequence[Flow]) -> "Swings":
+        mean = sum(flow.integral for flow in segments) / np.sum([flow.time for flow in segments], axis=0)[:, None]
+        deviations = np.median([np.abs(flow.point - mean) for flow in segments], axis=0)
+        return cls(model_index, mean, deviations, field.scales(mean, model_index))
+
+
+def are_alike(first: Swings | Attractors, second: Swings | Attractors, factor: float = _SAME_SIZE) -> np.ndarray:
+    """Compare row by row, or all with one."""
+    deviations = first.deviations / first.scales, second.deviations / first.scales
+    play = np.clip(np.maximum(*deviations), _LEAST_PLAY, _MOST_PLAY)
+    has_same_means = (np.abs(first.mean - second.mean) / first.scales < play).all(axis=1)
+    has_same_size = np.abs(np.log(length(deviations[0]) / length(deviations[1]))) < np.log(factor)
+    return has_same_means & has_same_size & (first.model_index == second.model_index)
+
+
+class _Pairs(NamedTuple):
+    """Each row is a run and its companion, which is drawn back after every segment of some `duration`."""
+
+    origin: np.ndarray  # its row among the caller's runs
+    model_index: np.ndarray
+    point: np.ndarray
+    offset: np.ndarray  # of the companion, as a scaled unit vector
+    duration: np.ndarray
+    logarithms: np.ndarray  # of its growth, by (run, segment)
+
+
+def _stretch(field: VectorField, pairs: _Pairs, segments: int) -> tuple[_Pairs, list[Flow]]:
+    """Return the pairs after some more segments, and the flow of the runs in each."""
+    _, model_index, points, offsets, duration, _ = pairs
+    flows, logarithms, scales = [], [], field.scales(points, model_index)
+    limits: dict[str, Any] = {
+        "deadline": np.tile(duration, 2),
+        "tolerance": _TOLERANCE,
+        "most_steps": 100 * SEGMENT_STEPS,
+    }
+    for _ in range(segments):
+        starts = np.vstack([points, points + _COMPANION_DISTANCE * offsets * scales])
+        starts[:, field.x] = np.abs(starts[:, field.x])
+        flow = field.flow(starts, np.tile(model_index, 2), **limits)
+        points, companions = np.split(flow.point, 2)
+        scales = field.scales(points, model_index)
+        offsets = across((companions - points) / scales, field.derivative(points, model_index) / scales)
+        logarithms.append(np.log(length(offsets) / _COMPANION_DISTANCE))
+        offsets /= length(offsets)[:, None]
+        flows.append(take(flow, slice(len(points))))
+        note_stage("telling a torus from chaos")
+    grown = np.column_stack([pairs.logarithms, *logarithms])
+    return pairs._replace(point=points, offset=offsets, logarithms=grown), flows
+
+
+def _growth(logarithms: np.ndarray) -> np.ndarray:
+    """Return the logarithm of each companion's whole growth, by a straight line's fit."""
+    centred = np.arange(logarithms.shape[1]) - (logarithms.shape[1] - 1) / 2
+    return len(centred) * (np.cumsum(logarithms, axis=1) @ centred) / (centred @ centred)
+
+
+def _attractors(field: VectorField, pairs: _Pairs, swings: Swings, flows: list[Flow]) -> Attractors:
+    outline = np.stack([flow.point for flow in flows[:: len(flows) // OUTLINE][:OUTLINE]], axis=1)
+    columns = {
+        "time_scale": field.time_scales(swings.mean, swings.model_index),
+        "exponent": _growth(pairs.logarithms) / (pairs.logarithms.shape[1] * pairs.duration),
+        "steps": np.full(len(outline), RUN_STEPS * np.ceil(field.dimension / _SAMPLED_DIMENSION)),
+    }
+    return unlisted(field, TORUS, outline=outline, **swings._asdict(), **columns)
+
+
+def examine_swings(field: VectorField, runs: Points, pace: np.ndarray, patience: int) -> tuple[np.ndarray, Attractors]:
+    """Return the runs that are on a torus or chaos, and those attractors. `pace` is the time that one step takes.
+
+    The stretches lengthen until they show growth or decay, or until one is long enough for a torus and the `patience`.
+    """
+    count, direction = len(pace), np.random.default_rng(0).normal(size=field.dimension)
+    offsets, nothing = np.tile(direction / length(direction), (count, 1)), np.zeros((count, 0))
+    pairs = _Pairs(np.arange(count), runs.model_index, runs.point, offsets, SEGMENT_STEPS * pace, nothing)
+    pairs, flows = _stretch(field, pairs, _ALIGNING_SEGMENTS)
+    pairs, before = pairs._replace(logarithms=nothing), Swings.of(field, pairs.model_index, flows)
+    segments, indices, tables = OUTLINE, [], []
+    while len(pairs.origin):
+        pairs, flows = _stretch(field, pairs, segments)
+        after, lately = Swings.of(field, pairs.model_index, flows), _growth(pairs.logarithms[:, -segments:])
+        is_last = segments >= max(_FEWEST_FOR_TORUS, patience / SEGMENT_STEPS)
+        is_chaos = (_growth(pairs.logarithms) > _CHAOTIC_GROWTH) & (lately > _NEUTRAL_GROWTH) & are_alike(before, after)
+        is_torus = is_last & (np.abs(lately) < _NEUTRAL_GROWTH) & are_alike(before, after, _STEADY_SIZE)
+        attractors = _attractors(field, pairs, after, flows)._replace(kind=np.where(is_chaos, CHAOS, TORUS))
+        indices.append(pairs.origin[is_chaos | is_torus])
+        tables.append(take(attractors, is_chaos | is_torus))
+        goes_on = ~is_chaos & (lately > _CLEAR_DECAY) & (not is_last)
+        pairs, before, segments = take(pairs, goes_on), take(after, goes_on), 3 * segments // 2
+    return np.concatenate(indices), join(tables)

@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 
 from basins.backend.matrices import matrices_of
+from basins.backend.past_memory import NO_MEMORY, PastMemory
+from basins.backend.pasts import constant_pasts
 from basins.backend.schemes import EULER
 from basins.backend.workspace import Workspace
 from basins.circuits.constants import Constants
+from basins.circuits.delays import Delays
 from basins.circuits.state import Values
 from basins.circuits.targets import resets_by_population, trains_by_population
 from basins.dynamics.solver import PRECISE, STEPS_IN_SINE
 from basins.events import Event, Stimulus
-from basins.formulas.program import compile_program
+from basins.formulas.delays import Taps
+from basins.formulas.program import Program, compile_program
 from basins.formulas.tree import Formula
 from basins.kernels import layout
 from basins.kernels.layout import LAM, MONOMIAL, PHI, POLE, SEGMENT, SIGMA
@@ -39,6 +43,13 @@ def _kernel_terms(term: Term) -> Iterator[tuple[int, int, dict[str, Any]]]:
 
 def _count_terms(group: Group) -> int:
     return 0 if group.plain else sum(len(getattr(term, "moments", [0])) for term in group.terms)
+
+
+def _program_of(constants: Constants, until: Formula | None) -> tuple[Program, Taps | None]:
+    wiring = constants.wiring
+    if constants.delays:
+        return wiring.program_with_taps(until) if until else wiring.tapped
+    return compile_program(*wiring.graph(until)) if until else wiring.program, None
 
 
 class Equations(Workspace):
@@ -70,11 +81,14 @@ class Equations(Workspace):
         trains = [each for stimulus in stimuli for each in trains_by_population(constants, stimulus)]
         readouts = [pulse._readout() for pulse in constants.pulses]
         probes = [[*((k, 0.0) for k in extra_probes), *readout.probes] for readout in readouts]
-        program = compile_program(*wiring.graph(until)) if until else wiring.program
+        self.delays = constants.delays
+        program, taps = _program_of(constants, until)
         groups = [group for of_population in self.groups for group in of_population]
         self.cohorts = sum(map(self._cohorts_for, groups))
         counts = {"populations": len(readouts), "variables": len(wiring.variables), "registers": program.registers}
         counts |= {"cohorts": self.cohorts, "resets": len(groups) - len(readouts), "stimuli": len(trains)}
+        if self.delays and taps:
+            counts |= {"traces": len(self.delays.inputs), "taps": len(taps.sources)}
         super().__init__(counts | {"terms": sum(map(_count_terms, groups)), "probes": sum(map(len, probes))})
 
         for p, (readout, tau) in enumerate(zip(readouts, constants.taus, strict=True)):
@@ -86,13 +100,25 @@ class Equations(Workspace):
         self.signal_rows = signals + self.rows("variables", "trial")  # in the order of the wiring's inputs
         self.point_rows = self.rows("populations", "mean", 2) + self.rows("variables", "state")
         values = program.constants({**constants.values, **further_constants})
-        self.load_program(program, self.signal_rows, values, matrices_of(program, constants))
+        self.load_program(
+            program, self.signal_rows + self.rows("taps", "value"), values, matrices_of(program, constants)
+        )
+        if self.delays and taps:
+            self._load_taps(self.delays, taps.sources, taps.lengths(constants.values))
         self._load_probes(probes)
         self._load_groups()
         self._load_trains(trains)
 
     def _cohorts_for(self, group: Group) -> int:
         return int(min(np.max(group.repeats), self._capacity))
+
+    def _load_taps(self, delays: Delays, sources: list[int], lengths: list[Any]) -> None:
+        self.tables["trace_rows"] = np.array(self.signal_rows, layout.INDEX)[delays.inputs]
+        self.tables["trace_of_tap"] = np.searchsorted(delays.inputs, sources).astype(layout.INDEX)
+        for t, length in enumerate(lengths):
+            self.fill("taps", t, delay=length)
+        for s, size in enumerate(delays.least_sizes):
+            self.fill("traces", s, size=size)
 
     def _load_probes(self, probes: list[list[tuple[Any, Any]]]) -> None:
         index, bounds = self.tables["population_index"], np.cumsum([0, *map(len, probes)])
@@ -160,6 +186,11 @@ class Equations(Workspace):
                 self.fill("terms", t, weight=0j)
 
     def evaluate(self, count: int, watch: Sequence[int]) -> np.ndarray:
-        """Return the rows `watch` of each cell at its start."""
+        """Return the rows `watch` of each cell at its start. This sets any delays to 0."""
         self.prepare(PRECISE, self.shortest_tau, np.zeros(self.counts["variables"]))
-        return self.run(EULER, count, (), watch=watch, times=[0.0])[1][:, 0]
+        memory = NO_MEMORY
+        if self.delays:
+            for row in self.rows("taps", "delay"):
+                self.set(row, 0.0)
+            memory = PastMemory.holding(constant_pasts(np.zeros((count, self.counts["traces"]))))
+        return self.run(EULER, count, (), watch=watch, times=[0.0], memory=memory)[1][:, 0]

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from basins.backend.delayed_runs import run_from_pasts
 from basins.backend.equations import Equations
 from basins.backend.matrices import matrices_of
+from basins.backend.pasts import constant_pasts
 from basins.backend.programs import DRAWING_TIME, program_of
 from basins.backend.pulse_coefficients import pulse_coefficients
 from basins.backend.schemes import scheme_of
 from basins.backend.workspace import Workspace, aligned_rows
 from basins.circuits.constants import Constants
+from basins.circuits.delays import not_with_delay
 from basins.circuits.wiring import COEFFICIENTS
 from basins.distributions import Cauchy
 from basins.dynamics.batches import pieces
@@ -150,19 +153,29 @@ class Manifold:
         stops: Stops | None = None,
         steps: int = 0,
         tangent_of: tuple[str, ...] | None = None,
+        pasts: np.ndarray | None = None,
         **limits: Any,
     ) -> tuple[Flow, np.ndarray]:
         """Integrate from points. If there are `steps`, also record the time, point and derivative of so many.
 
         With `tangent_of` some parameters, a start goes on with a tangent of its point and those, as the end then does.
+        With a delay, the runs have their `pasts`, or else have always been at their starts.
         """
+        delays = self.constants.delays
+        if delays and (stops is not None or tangent_of is not None):
+            raise not_with_delay("this analysis, which takes a state for a point without a past,")
         if tangent_of is not None and tangent_of not in self._variational:
             self._variational[tangent_of] = self._variational_equations(tangent_of)
         equations, further = (self._equations, []) if tangent_of is None else self._variational[tangent_of]
         state = _rows_of(equations, "state")
         selected = self._prepared(equations, state + further, starts, model_index, sizes, limits)
         watch = [selected.row("lanes", "time"), *state, *_rows_of(selected, "derivatives")] if steps else []
-        return selected.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
+        if not delays:
+            return selected.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
+        selected.fill("lanes", event_echoes=delays.echoes(0) if pasts is None else 0)
+        if pasts is None:
+            pasts = constant_pasts(self.evaluate("signals", starts, model_index)[:, delays.inputs])
+        return run_from_pasts(selected, _SCHEME, pasts, state, keep=True, watch=watch, steps=steps)
 
     def _prepared(
         self,

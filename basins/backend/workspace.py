@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from basins.backend.past_memory import NO_MEMORY, PastMemory
 from basins.backend.schemes import error_bound
 from basins.circuits.drive import Drive
 from basins.circuits.wiring import COEFFICIENTS
@@ -41,12 +42,16 @@ _RECORDS = {
     "terms": layout.TERM,
     "probes": layout.PROBE,
     "stimuli": layout.STIMULUS,
+    "traces": layout.TRACE,
+    "taps": layout.TAP,
 }
 _LISTS = {
     "reset_index": layout.RESET_INDEX,
     "stimulus_index": layout.STIMULUS_INDEX,
     "term_index": layout.TERM_INDEX,
     "knots": layout.KNOT,
+    "trace_rows": INDEX,
+    "trace_of_tap": INDEX,
 }
 _ROW_BYTES = 8 * LANES
 _TERMS_PER_CALL = 200_000  # evaluations of one term on all lanes: some 20 ms
@@ -190,7 +195,7 @@ class Workspace:
         self.fill("lanes", tolerance=error_bound(solver, tolerance), **usual | limits)
         self.fill("lanes", clock=shortest_tau, first_step=first_step, longest_step=longest_step)
 
-    def _system(self, regions: int, rows_of_region: int) -> System:
+    def _system(self, regions: int, rows_of_region: int, past: np.ndarray) -> System:
         rows = aligned_rows(len(self._shared))
         rows[:] = self._shared[:, None]
         rows[[self.row("lanes", "cell"), self.row("lanes", "loaded_regions")]] = -1
@@ -204,6 +209,7 @@ class Workspace:
             offsets=aligned_rows(2 * self.counts["populations"] + self.counts["variables"]),
             regions=aligned_rows(regions * rows_of_region).reshape(regions, rows_of_region, LANES),
             rows=rows,
+            past=past,
             live=np.zeros(self.counts["cohorts"], INDEX),
             on=np.zeros(self.counts["stimuli"], INDEX),
             status=status,
@@ -219,11 +225,12 @@ class Workspace:
         watch: Sequence[int] = (),
         times: Any = (),
         steps: int = 0,
+        memory: PastMemory = NO_MEMORY,
     ) -> tuple[Flow, np.ndarray]:
         """Integrate `count` cells until each stops. Return their ends, and the rows `watch` by (cell, time, row).
 
         Those are recorded at the `times`, or else at the start and after each step, `steps` times in all. They are NaN
-        where a cell did not get so far.
+        where a cell did not get so far. Equations with a delay need the `memory` for their pasts.
         """
         from basins.kernels.driver import drive  # Numba is slow to import
 
@@ -244,12 +251,14 @@ class Workspace:
             recorded=np.full((count, len(times) or steps, len(watch)), np.nan),
             final_rows=np.array(final_rows, INDEX),
             final=np.zeros((count, len(final_rows))),
+            **memory.of_job,
         )
-        system = self._system(*region_sets.shape[1:])
+        system = self._system(region_sets.shape[1], region_sets.shape[2], memory.of_lanes)
         check_in()
         while count and not drive(system, scheme._replace(stride=1) if len(watch) else scheme, job, _TERMS_PER_CALL):
             check_in()
         counters, *states = np.split(job.final, np.cumsum([len(rows) for rows in columns[:-1]]), axis=1)
         code, culprit = counters[:, :2].T.astype(int)
         attractor = np.where(code > 0, code - 1, NO_ROW)
-        return Flow(RETURN_CODES[np.maximum(-code, 0)], attractor, culprit, *counters[:, 2:].T, *states), job.recorded
+        codes, pasts = RETURN_CODES[np.maximum(-code, 0)], memory.final_pasts(count)
+        return Flow._make([codes, attractor, culprit, *counters[:, 2:].T, *states, pasts]), job.recorded

@@ -8,6 +8,7 @@ import numpy as np
 
 from basins.arguments.per_cell import PerCell, per_cell
 from basins.checks import real
+from basins.circuits.delays import Delays
 from basins.circuits.drive import Drive, check_drive, drive_of
 from basins.circuits.matrices import Matrix
 from basins.circuits.network_formulas import PLACE_IN_MATRIX
@@ -150,13 +151,18 @@ class Constants:
             at_nodes = zip(*map(self._each, keys.values()), strict=True)
             return [pulse.kind(**dict(zip(keys, values, strict=True))) for values in at_nodes]
 
+    @cached_property
+    def delays(self) -> Delays | None:
+        """These are the circuit's delays, unless all are 0."""
+        delays = Delays(self.wiring, self.values, self.taus) if self.wiring.has_delay else None
+        return delays if delays and np.any(delays.reach) else None
+
     def _check_program(self) -> None:
         """Refuse a constant of the equations that is not finite."""
         program = self.wiring.program
         for value, (formula, node) in zip(program.constants(self.values), program.origins, strict=True):
             if not np.isfinite(value).all():
-                place = next(place for place, written in self.wiring.formulas.items() if written == formula)
-                with about(*place):
+                with about(*self.wiring.place_of(formula)):
                     raise not_finite(formula, node)
 
     def gammas(self) -> dict[str, Any]:
@@ -169,7 +175,7 @@ class Constants:
 
     def check(self) -> "Constants":
         """Work out every constant, for the errors that it may raise."""
-        _ = self.taus, self.starts, self.pulses, self.gammas()
+        _ = self.taus, self.starts, self.pulses, self.gammas(), self.delays
         self._check_program()
         if self.wiring.is_driven:
             check_drive(self)

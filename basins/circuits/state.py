@@ -1,12 +1,15 @@
 """A state is where the population of a `Model` starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from basins.checks import real, set_fields
 from basins.distributions import Distribution, check_distribution
 
 Values = dict[str, Any]  # a circuit's start: a distribution for each population, then a number for each variable
+PAST = "the past"  # the key of a start's `Pasts`, if it has any. No user can spell it as a name
 
 
 @dataclass(frozen=True)
@@ -25,3 +28,15 @@ class State:
         check_distribution("distribution", self.distribution)
         if self.synapse is not None:
             set_fields(self, synapse=real("synapse", self.synapse))
+
+
+@dataclass(frozen=True, eq=False)
+class Pasts:
+    """Each cell starts with the past of these `signals` that has its `index` in the `table`."""
+
+    signals: tuple[str, ...]
+    table: np.ndarray = field(repr=False)
+    index: Any = field(default=0, repr=False)
+
+    def of_cells(self, count: int) -> np.ndarray:
+        return self.table[np.broadcast_to(np.asarray(self.index, int), count)]

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from basins.circuits.delay_formulas import check_delays, check_without_past, has_delay
 from basins.circuits.network_formulas import check_matrix_formula, check_no_counting, check_uses_of_matrices
 from basins.formulas.by_node import NODE_COUNT, by_node
+from basins.formulas.delays import Taps, with_taps
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
 from basins.formulas.graph import Graph, Names
 from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
@@ -150,6 +152,7 @@ class Wiring:
             check_matrix_formula(formula, self._of_matrices())
             return
         self.check_known(formula)
+        check_delays(formula, self.constants, self.matrices, self.by_node, self.node_count)
         if not names_in(formula).keys() <= self.constants.keys():
             check_no_counting(formula)
         is_coefficient = table.startswith("populations.") and key in COEFFICIENTS
@@ -203,9 +206,13 @@ class Wiring:
         It may use further `parameters` than the circuit's.
         """
         self.check_known(formula, parameters)
+        check_without_past(formula, self.definitions)
         for name, node in names_in(formula, within_features=False).items():
             if name not in self.constants and name not in parameters:
                 raise formula.fault(node, f"{quote(name)} changes in time", f"Write mean({name}), or min or max")
+
+    def place_of(self, formula: Formula) -> Place:
+        return next(place for place, written in self.formulas.items() if written == formula)
 
     def names_used(self) -> set[str]:
         """Return the names that the circuit's equations and conditions use."""
@@ -225,7 +232,7 @@ class Wiring:
         return {name: inputs[at] if isinstance(at, int) else inputs[as_slice(at)] for name, at in self.inputs.items()}
 
     def empty_graph(self, inputs: int) -> Graph:
-        return Graph(inputs, max(self.node_count, 1), self.by_node)
+        return Graph(inputs, max(self.node_count, 1), self.by_node, self.matrices)
 
     def add_equations(self, graph: Graph, names: Names) -> list[int]:
         """Return the graph's nodes for Γ, G and I of each population, and then for each variable's time derivative."""
@@ -245,7 +252,21 @@ class Wiring:
 
     @cached_property
     def program(self) -> Program:
+        """This is the program of the equations, in which any delay counts as 0."""
         return compile_program(*self.graph())
+
+    @cached_property
+    def has_delay(self) -> bool:
+        return any(map(has_delay, self.formulas.values()))
+
+    def program_with_taps(self, *further: Formula) -> tuple[Program, Taps]:
+        """Return the program of the equations and of `further` formulas, whose inputs go on with its taps."""
+        graph, outputs, taps = with_taps(*self.graph(*further))
+        return compile_program(graph, outputs), taps
+
+    @cached_property
+    def tapped(self) -> tuple[Program, Taps]:
+        return self.program_with_taps()
 
 
 def as_slice(registers: range) -> slice:

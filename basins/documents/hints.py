@@ -2,10 +2,7 @@
 
 DECIMAL_COMMA = "A comma is no decimal mark here: write 0.9, not 0,9"
 _ALPHA = "An alpha-function synapse, or adaptation, is written as [variables] of a circuit, in place of [model]"
-_DELAY = (
-    "A fixed delay is not supported. A chain of n first-order [variables] of a circuit, each with the time constant "
-    "delay/n, gives delays spread around it"
-)
+_DELAY = 'A delay stands in a formula of a circuit, as in current = "eta + J*delayed(R, 2.5)"'
 _TAU_M = "[model] counts time in units of the membrane time constant. For other units give tau in [populations.NAME]"
 
 ADAPTIVE_METHODS = ("rk45", "rk23", "dop853", "dopri5", "tsit5", "ode45", "lsoda", "radau", "bdf")

@@ -23,6 +23,7 @@ class ReturnCode(IntEnum):
     NEGATIVE_GAMMA = 9
     OUT_OF_COHORTS = 10
     RAN_AWAY = 11  # a variable grows without bound
+    OUT_OF_PAST = 12  # the steps within its delay do not fit into memory
 
 
 def is_fault(code: np.ndarray) -> np.ndarray:
@@ -41,6 +42,7 @@ class Flow(NamedTuple):
     spread: np.ndarray  # by population: the squared distance from W within which its neurons lay at the last check
     peak: np.ndarray  # by variable: the greatest size that it had or was expected to have
     integral: np.ndarray  # of the point, over the whole run
+    past: np.ndarray  # with a delay, and if it was asked for; or else None
 
     def continued(self, later: "Flow") -> "Flow":
         """Return the ends of these runs and of `later` ones, which began at their points, as if each pair were one."""

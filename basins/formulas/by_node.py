@@ -46,3 +46,4 @@ def across_nodes(kind: str, meaning: Any, operands: Sequence[Any]) -> Any:
 # network, so it also gathers those in a "stack", and takes each "item" of a result.
 NAMING = ("@", "sum")
 ACROSS_NODES = (*NAMING, "stack", "item")
+ENTRY = "entry"  # of a matrix, by its name, row and column. A graph needs those for a delay of each connection

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from basins.formulas.by_node import ACROSS_NODES, NAMING, NODE_COUNT, ByNode, across_nodes, aligned, by_node
+from basins.formulas.by_node import ACROSS_NODES, ENTRY, NAMING, NODE_COUNT, ByNode, across_nodes, aligned, by_node
 from basins.formulas.hints import about_name
 from basins.formulas.operations import DEFAULT_NAMES, OPERATIONS
 from basins.formulas.tree import Formula, Node, names_in
@@ -25,6 +25,8 @@ def values_of(nodes: Sequence[Node], known: Mapping[Any, Any]) -> list[Any]:
                 values.append(across_nodes(kind, known[value] if kind in NAMING else value, arguments))
             elif any(isinstance(argument, ByNode) for argument in arguments):
                 values.append(by_node(OPERATIONS[kind].function(*aligned(arguments))))
+            elif kind == ENTRY:
+                values.append(known[value[0]].values[value[1:]])
             elif operands:
                 values.append(OPERATIONS[kind].function(*arguments))
             else:

@@ -1,11 +1,13 @@
 """Join formulas into one graph of operations, in which equal parts stand once."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import reduce
+from itertools import product
 from typing import Any
 
-from basins.formulas.by_node import NAMING
+from basins.formulas.by_node import ENTRY, NAMING
 from basins.formulas.evaluation import in_order, reached_from
-from basins.formulas.operations import OPERATIONS
+from basins.formulas.operations import DELAYED, OPERATIONS
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node
 
@@ -19,6 +21,10 @@ Value = Any  # one node of the graph, or a sequence with one for each node of a 
 Names = Mapping[str, Value]
 
 
+class _ByConnection(list[Any]):
+    """This holds something for each entry of a network's matrices, row by row."""
+
+
 class Graph:
     """A node is known by its index, which exceeds those of its operands. The first nodes are the `inputs`.
 
@@ -27,8 +33,10 @@ class Graph:
     name that stands for a sequence.
     """
 
-    def __init__(self, inputs: int, copies: int = 1, by_node: Collection[str] = ()) -> None:
-        self.inputs, self.copies, self._by_node = inputs, copies, by_node
+    def __init__(
+        self, inputs: int, copies: int = 1, by_node: Collection[str] = (), matrices: Collection[str] = ()
+    ) -> None:
+        self.inputs, self.copies, self._by_node, self._matrices = inputs, copies, by_node, matrices
         self.nodes = [Node("input")] * inputs
         self.varies = [True] * inputs
         self.origins: list[Any] = [None] * inputs  # the formula, and the node of it, from which each was made
@@ -77,7 +85,33 @@ class Graph:
     def _items(self, vector: int) -> list[int]:
         return [self.node("item", vector, value=copy) for copy in range(self.copies)]
 
+    def _entries(self, matrix: str) -> _ByConnection:
+        places = product(range(self.copies), repeat=2)
+        return _ByConnection(self.node(ENTRY, value=(matrix, *place)) for place in places)
+
+    def _delayed_input(self, weight: int, signal: int, delay: int) -> int:
+        """Return what one connection gives. One without a weight gets the delay 0, which costs nothing."""
+        exists = self.node("larger", self.node("abs", weight), self.number(0.0))
+        return self.node("*", weight, self.node(DELAYED, signal, self.node("*", exists, delay)))
+
+    def _by_connection(self, node: Node, operands: list[Value]) -> Value:
+        """Return a part of W @ delayed(f, D), where D has a matrix in it."""
+        count = self.copies
+        if node.kind == DELAYED:
+            return _ByConnection(zip([*self.each(operands[0])] * count, operands[1], strict=True))
+        if node.kind == "@":
+            pairs = zip(self._entries(node.value), operands[0], strict=True)
+            inputs = [self._delayed_input(weight, *delayed) for weight, delayed in pairs]
+            rows = (inputs[first : first + count] for first in range(0, len(inputs), count))
+            return [reduce(lambda total, term: self.node("+", total, term), row) for row in rows]
+        each = ([operand] * count**2 if isinstance(operand, int) else operand for operand in operands)
+        return _ByConnection(self._operation(node.kind, list(own)) for own in zip(*each, strict=True))
+
     def _value(self, node: Node, operands: list[Value], names: Names) -> Value:
+        if node.kind == "name" and node.value in self._matrices:
+            return self._entries(node.value)
+        if any(isinstance(operand, _ByConnection) for operand in operands):
+            return self._by_connection(node, operands)
         if node.kind in NAMING:
             result = self.node(node.kind, self.node("stack", *self.each(operands[0])), value=node.value)
             return self._items(result) if node.kind == "@" else result

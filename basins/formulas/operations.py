@@ -74,7 +74,9 @@ COMPARISONS = {
     "==": Operation(np.equal),
 }
 LOGIC = {"and": Operation(np.logical_and), "or": Operation(np.logical_or), "not": Operation(np.logical_not)}
+DELAYED = "delayed"  # As an operation it is its value at rest. See `formulas.delays`
 OPERATIONS = FUNCTIONS | ARITHMETIC | COMPARISONS | LOGIC
+OPERATIONS[DELAYED] = Operation(lambda a, _: a, opcodes.COPY, ("1", "0"))
 
 # Features are properties of an attractor or of a whole run. These take a formula, or a condition.
 ATTRACTOR_FEATURES = ("mean", "min", "max", "period", "crossings")

@@ -11,6 +11,7 @@ from basins.formulas.hints import NO_JUMPS, about_function, about_missing_operat
 from basins.formulas.operations import (
     BARE_FEATURES,
     COMPARISONS,
+    DELAYED,
     FEATURES,
     FUNCTIONS,
     KEYWORDS,
@@ -27,7 +28,7 @@ LONGEST_FORMULA = 50_000  # characters; parsed in a tenth of a second
 _BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
 _BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "@": 6, "negate": 7, "^": 8}
 _PREFIXES = {"-": "negate", "not": "not"}
-_DELAYED = re.compile(r"\w+\s*\(\s*t\s*[-−]")
+_AT_EARLIER_TIME = re.compile(r"\w+\s*\(\s*t\s*[-−]")
 
 
 class _Value(NamedTuple):
@@ -109,7 +110,9 @@ class _Parser:
 
     def _close(self, bracket: _Waiting) -> None:
         token, count = bracket.token, len(self.values) - bracket.values
-        if count > 1 and token.text not in OF_SEVERAL:
+        if token.text == DELAYED and count != 2:
+            raise self._fault(token, f"delayed takes two values, not {count},", "Write as in delayed(R, 5)")
+        if count > 1 and token.text not in (*OF_SEVERAL, DELAYED):
             raise self._fault(token, f"{token.text!r} takes one value, not {count},", "Write 0.5, not 0,5")
         if token.text == "(":
             self.values[-1] = self.values[-1]._replace(compared=None)
@@ -126,11 +129,11 @@ class _Parser:
 
     def open(self, token: Token) -> None:
         """Begin a bracket, or the arguments of the function `token`."""
-        known = [*FUNCTIONS, "sum", *(name for name in FEATURES if name not in BARE_FEATURES)]
+        known = [*FUNCTIONS, DELAYED, "sum", *(name for name in FEATURES if name not in BARE_FEATURES)]
         if token.kind == "name" and token.text not in known:
             advice = about_function(token.text)
-            if _DELAYED.match(self.text, token.position):
-                advice = "A delay, as in R(t - 5), must be written as a chain of filters: see docs/circuits.md"
+            if _AT_EARLIER_TIME.match(self.text, token.position):
+                advice = "In place of R(t - 5), write delayed(R, 5)"
             raise self._fault(token, f"unknown function {quote(token.text)}", advice)
         self.waiting.append(_Waiting("(", token, len(self.values), len(self.nodes)))
 

@@ -17,8 +17,9 @@ from basins.kernels.layout import (
     Scheme,
     System,
 )
+from basins.kernels.past import extend_past, squared_extrapolation_error
 from basins.kernels.simd import Mask, Real, flags_of, from_bits, get, lanes_of, put, to_bits, where
-from basins.kernels.step import add_to_integrals, squared_error
+from basins.kernels.step import add_to_integrals, sample_step, squared_error
 
 _NEGLIGIBLE = 1e-100  # λ decays for ever, and subnormal numbers are slow
 _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 3.0
@@ -145,10 +146,15 @@ def _locate(system: System, error: Real) -> Real:
 def end_step(system: System, scheme: Scheme) -> None:
     """Move the lanes whose error is small enough. The others stay where they are, and propose a shorter step."""
     lanes, error = system.lanes[0], squared_error(system, scheme)
+    if len(system.taps):
+        sample_step(system, scheme)
+        error += squared_extrapolation_error(system)
     if system.status[0].margin_row:
         error = _locate(system, error)
     accepted = error <= 1  # and so not NaN
     _propose(lanes, error, accepted)
     _notice_faults(system, scheme, error, accepted)
     add_to_integrals(system, scheme, accepted)
+    if len(system.taps):
+        extend_past(system, accepted)
     _move(system, len(scheme.nodes) - 1, accepted)

@@ -10,6 +10,7 @@ from basins.kernels.flags import inline
 from basins.kernels.layout import BROKE_DOWN, LANES, NEGATIVE_GAMMA, NOT_A_NUMBER, Array, Record
 from basins.kernels.machine import execute
 from basins.kernels.network_layout import GAMMA, LANE_INDEX, LAST, NOW, PULSE, Neurons
+from basins.kernels.network_past import extend_integrals, read_taps
 from basins.kernels.simd import get, lanes_of, put, where
 
 _LAST_CORRECTION = 1e-3  # a correction below this fraction of a variable's change is the last,
@@ -34,6 +35,33 @@ def _load_smoothed_signals(neurons: Neurons, step: float) -> None:
 
 
 @inline
+def _set_means_of_traces(neurons: Neurons, is_over: bool) -> None:
+    """A variable's mean is that of the present iteration, or that of the whole step once it `is_over`."""
+    signals = 3 * len(neurons.populations)
+    for s in range(len(neurons.traces)):
+        trace = neurons.traces[s]
+        if trace.input < signals:
+            trace.mean = neurons.populations[trace.input // 3].signals[trace.input % 3]
+        else:
+            variable = neurons.variables[trace.input - signals]
+            trace.mean = (variable.before + variable.state) / 2 if is_over else variable.mean
+
+
+@inline
+def _load_taps(neurons: Neurons, are_noisy: bool) -> None:
+    """Load the taps that are smoothed as their signals are, which is done once in a step; or else the others."""
+    first, weight = 3 * len(neurons.populations) + len(neurons.variables), neurons.status[0].weight
+    _set_means_of_traces(neurons, False)
+    for t in range(len(neurons.taps)):
+        tap = neurons.taps[t]
+        if tap.is_noisy == are_noisy:
+            mean = tap.known + tap.overlap * neurons.traces[tap.trace].mean
+            last = tap.smoothed if are_noisy else mean
+            tap.smoothed = (1 - weight) * last + weight * mean
+            put(neurons.rows[first + t], where(get(LANE_INDEX) == NOW, tap.smoothed, last))
+
+
+@inline
 def _value(row: Array, weight: float) -> float:
     """Return a formula's mean over the step."""
     return row[NOW] if weight == 1 else row[LAST] + (row[NOW] - row[LAST]) / weight
@@ -44,6 +72,7 @@ def _evaluate(neurons: Neurons) -> None:
     """Run the formulas at the variables' means."""
     for v in range(len(neurons.variables)):
         put(neurons.rows[3 * len(neurons.populations) + v], lanes_of(neurons.variables[v].mean))
+    _load_taps(neurons, False)
     execute(neurons.instructions, neurons.matrices, neurons.rows, (1 << NOW) | (1 << LAST))
     neurons.status[0].work += len(neurons.instructions) + len(neurons.variables) + neurons.matrices.blocks.size // LANES
 
@@ -127,6 +156,8 @@ def couple(neurons: Neurons, step: float) -> None:
     """From the populations' signals, take the variables through a step, and set the coefficients' means over it."""
     status = neurons.status[0]
     _load_smoothed_signals(neurons, step)
+    read_taps(neurons, step)
+    _load_taps(neurons, True)
     for v in range(len(neurons.variables)):
         neurons.variables[v].before = neurons.variables[v].state
     while True:
@@ -136,3 +167,6 @@ def couple(neurons: Neurons, step: float) -> None:
         status.substeps *= 2
     if iterations <= _FEW_ITERATIONS and status.substeps > 1:
         status.substeps //= 2
+    if len(neurons.traces):
+        _set_means_of_traces(neurons, True)
+        extend_integrals(neurons, step)

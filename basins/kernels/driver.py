@@ -13,6 +13,7 @@ from basins.kernels.elementary import at_most
 from basins.kernels.events import list_active, pass_events
 from basins.kernels.flags import entry, inline
 from basins.kernels.layout import RECORDED, SIDE, STEPS_RAN_OUT, TIME_RAN_OUT, Job, Scheme, System
+from basins.kernels.past import approach_past, load_past, save_past
 from basins.kernels.runaway import begin_reviews, blame_runaway, review
 from basins.kernels.simd import align_stack, flags_of, get
 from basins.kernels.step import begin_step, take_stage
@@ -61,6 +62,8 @@ def _load(system: System, job: Job, cell: int, j: int) -> None:
     lanes.time[j] = lanes.next_event[j] = lanes.next_output[j] = lanes.steps[j] = 0.0
     lanes.return_code[j] = lanes.accepted[j] = 0.0
     begin_reviews(system, j)
+    if len(system.taps):
+        load_past(system, job, cell, j)
 
 
 @inline
@@ -111,6 +114,8 @@ def _attend(system: System, job: Job, j: int) -> None:
             blame_runaway(system, j)
             for r in range(len(job.final_rows)):
                 job.final[int(lanes.cell[j]), r] = system.rows[job.final_rows[r], j]
+            if len(job.final_ranges):
+                save_past(system, job, j)
             status.finished += 1
         if status.begun == len(job.final):
             lanes.cell[j], lanes.stop[j], lanes.armed[j] = -1.0, lanes.time[j], 0.0
@@ -151,6 +156,7 @@ def drive(system: System, scheme: Scheme, job: Job, budget: int) -> bool:
                 if status.finished == len(job.final):
                     return True
             begin_step(system)
+            approach_past(system)
         status.stage += 1
         take_stage(system, scheme, status.stage)
         budget -= status.cost

@@ -8,6 +8,7 @@ from basins.kernels.layout import System
 from basins.kernels.simd import flags_of, get
 
 _INSTRUCTIONS_IN_TERM = 16  # cost about as much
+_TERMS_IN_TAP = 4
 
 
 @inline
@@ -61,6 +62,7 @@ def pass_events(system: System, j: int) -> None:
     lanes.next_event[j], lanes.armed[j] = upcoming, upcoming == math.inf
     lanes.cap[j], lanes.proposal[j] = cap, min(lanes.proposal[j], cap)
     lanes.stale[j], lanes.tiny_steps[j] = 1.0, 0.0
+    lanes.echoes[j] = lanes.event_echoes[j]
     system.status[0].changed = 1
 
 
@@ -86,4 +88,4 @@ def list_active(system: System) -> None:
         if flags_of(busy & (abs(get(system.stimuli[s].level)) + abs(get(system.stimuli[s].slope)) > 0)):
             system.on[status.on] = s
             status.on += 1
-    status.cost += status.on
+    status.cost += status.on + _TERMS_IN_TAP * len(system.taps)

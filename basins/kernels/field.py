@@ -4,6 +4,7 @@ from basins.kernels.elementary import at_least, sine_of_turns, times_i
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, PHI, SIGMA, Array, System
 from basins.kernels.machine import execute
+from basins.kernels.past import read_past
 from basins.kernels.simd import Complex, Real, flags_of, get, get_complex, lanes_of, make_complex, put, where
 from basins.kernels.transform import transform
 
@@ -49,7 +50,7 @@ def _generating_function(system: System, p: int, k: Complex) -> Complex:
 
 
 @inline
-def _observe(system: System, p: int, stage: int) -> None:
+def observe(system: System, p: int, stage: int) -> None:
     """Set what formulas see of a population. ⟨ρ⟩ = baseline + direct Re W + Re Σ weight H(k)."""
     population, index = system.populations[p], system.population_index[p]
     mean = _mean(system, p)
@@ -101,9 +102,10 @@ def field(system: System, stage: int, node: float) -> None:
     """Set the derivatives of one stage, at the time `node` steps ahead. Γ, G, I and the variables' are formulas."""
     lanes, status = system.lanes[0], system.status[0]
     for p in range(len(system.populations)):
-        _observe(system, p, stage)
+        observe(system, p, stage)
     for i in range(status.on):
         _stimulate(system, system.on[i], get(lanes.time) + node * get(lanes.step))
+    read_past(system, node)
     execute(system.instructions, system.matrices, system.rows, flags_of(get(lanes.cell) >= 0))
     for p in range(len(system.populations)):
         _set_derivatives(system, p, stage)

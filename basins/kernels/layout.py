@@ -33,6 +33,11 @@ POLE, SEGMENT, MONOMIAL = 0, 1, 2  # kinds of term
 # Return codes. That of a lane in a trapping region is the region's label, which is above 0.
 TIME_RAN_OUT, STEPS_RAN_OUT, RECORDED, CONDITION_MET, ESCAPED, ON_MANIFOLD = -1, -2, -3, -4, -5, -6
 BROKE_DOWN, NOT_A_NUMBER, NEGATIVE_GAMMA, OUT_OF_COHORTS, RAN_AWAY = -7, -8, -9, -10, -11
+OUT_OF_PAST = -12
+
+# The columns of a piece of the past, before its terms; and the fractions of a step at which it is exact (Lobatto's).
+BEGIN, SPEED, ECHOES, PIECE_HEAD = range(4)
+PIECE_NODES = (1 + np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])) / 2
 
 
 def _rows(real: str, complex_: str = "", **blocks: tuple[int, ...]) -> np.dtype:
@@ -59,6 +64,9 @@ LANE = _rows(
     "armed return_code culprit loaded_regions last_check "
     # The steps at which to look for a runaway next; and at the last look the time, and the mean step before it.
     "next_review reviewed_time reviewed_step "
+    # Of the past: the newest piece, how many there may be before some are cleared away, the echoes of an event and
+    # those of the next piece, and the relative error of this step's extrapolation.
+    "newest room event_echoes echoes misfit "
     # The greatest value of the watched condition's margin within this step.
     "margin"
 )
@@ -76,6 +84,9 @@ COHORT = _rows("share", "mean", state=(STATE_ROWS,), trial=(STATE_ROWS,), deriva
 # A variable's errors count against its `size`, the greatest so far. Its `streak` counts the last reviews in a row at
 # which that had grown and the steps had shrunk.
 VARIABLE = _rows("size state trial integral reviewed_size streak", derivatives=(MOST_STAGES,))
+# A delayed signal has its `samples` and the `terms` of its piece in this step, and errors count against its `size`.
+TRACE = _rows("size", samples=PIECE_NODES.shape, terms=PIECE_NODES.shape)
+TAP = _rows("delay cursor value")
 RESET = _rows("time epsilon period repeats done")
 TERM = _rows("centre width", "weight pole")
 PROBE = _rows("", "k weight value")
@@ -94,7 +105,8 @@ TERM_INDEX = _whole_numbers("kind degree")
 KNOT = np.dtype([("time", np.float64), ("value", np.float64)])
 # How many cohorts are live and stimuli on, whether to count again, the cost of one evaluation in terms, the row of the
 # watched margin or 0, how many cells were begun and finished, and the step and stage at which a call left off.
-STATUS = _whole_numbers("live on changed cost margin_row begun finished turn stage")
+# The cells that have finished have `saved` so many pieces of their pasts.
+STATUS = _whole_numbers("saved live on changed cost margin_row begun finished turn stage")
 
 # A trapping region is the ellipsoid |matrix (p − centre)| < radius of points p: each W, then the variables.
 # Its rows are these, then the centre, the normal of its section, a sensitivity bound and a rate for each population,
@@ -121,6 +133,8 @@ class System(NamedTuple):
     terms: Array
     probes: Array
     stimuli: Array
+    traces: Array
+    taps: Array
     offsets: Array  # room for p − centre
     regions: Array  # (region, row, lane)
     rows: Array
@@ -133,6 +147,9 @@ class System(NamedTuple):
     stimulus_index: Array
     term_index: Array
     knots: Array  # of all envelopes, one after the other
+    trace_rows: Array  # where each delayed signal stands
+    trace_of_tap: Array
+    past: Array  # (lane, piece, column)
     live: Array  # cohorts, by population
     on: Array  # stimuli
     status: Array
@@ -144,6 +161,7 @@ class Scheme(NamedTuple):
     matrix: Array
     nodes: Array
     error_weights: Array
+    dense: Array  # the weights that give the state at each of the `PIECE_NODES`
     stride: int  # steps between two checks of the trapping regions
 
 
@@ -161,3 +179,7 @@ class Job(NamedTuple):
     recorded: Array  # (cell, time, watched row)
     final_rows: Array
     final: Array  # (cell, final row), when the cell stops
+    pasts: Array  # (piece, column), of all cells
+    past_ranges: Array  # (cell, 2): where each one's begins and ends
+    final_pasts: Array  # likewise when the cells stop, if there are ranges for them
+    final_ranges: Array

@@ -33,12 +33,17 @@ NEURONS_OF_POPULATION = _record(
 NETWORK_VARIABLE = _record("state before mean reached", "derivative_row diagonal_row")
 # `window` is the time over which signals are smoothed, and `weight` this step's fraction of them. The variables take a
 # step in `substeps`. The kernel goes on from `step`, `population`, `block` and `next_watched`. `work` counts blocks and
-# instructions, and `counter` is the state of the noise's generator.
+# instructions, and `counter` is the state of the noise's generator. With a delay, the past is known up to
+# the `time`, and its ring up to the `last_knot`, in units of dt.
 NETWORK_STATUS = _record(
-    "dt noise_share window weight",
-    "substeps step population block next_watched recorded work return_code culprit",
+    "dt noise_share window weight time",
+    "last_knot substeps step population block next_watched recorded work return_code culprit",
     ("counter", np.uint64),
 )
+# A delayed signal is one of the formulas' inputs. It has its `mean` over this step, and its `integral` from time 0.
+NETWORK_TRACE = _record("mean integral", "input")
+# A tap's mean over the step is what is `known` from the past, and the fraction `overlap` of its trace's mean.
+NETWORK_TAP = _record("delay known overlap smoothed", "trace is_noisy")
 SPIKE = _record("time", "watched")
 
 
@@ -56,3 +61,6 @@ class Neurons(NamedTuple):
     rows: Array  # the program's registers, and a last one for sums over the lanes
     watched: Array  # the rising flat indices of the neurons whose spikes are recorded
     spikes: Array
+    traces: Array
+    taps: Array
+    integrals: Array  # (knot, trace): a ring of the traces' integrals up to each multiple of dt

@@ -3,9 +3,10 @@
 import math
 
 from basins.kernels.elementary import at_least, at_most, norm
-from basins.kernels.field import field
+from basins.kernels.field import field, observe
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, PHI, SIGMA, Array, Record, Scheme, System
+from basins.kernels.past import fit_pieces, note_samples
 from basins.kernels.simd import Complex, Mask, Real, get, get_complex, lanes_of, put, where
 
 _RIM = 1 + 1e-13  # |σ|² beyond this is no rounding error, and outside the disc a spike of R has the wrong sign
@@ -41,8 +42,9 @@ def begin_step(system: System) -> None:
 
 
 @inline
-def take_stage(system: System, scheme: Scheme, stage: int) -> None:
-    step, weights = get(system.lanes[0].step), scheme.matrix[stage]
+def _set_trial(system: System, weights: Array, stage: int) -> None:
+    """Set the trial states from the derivatives of all stages before this one."""
+    step = get(system.lanes[0].step)
     for i in range(system.status[0].live):
         c = system.live[i]
         cohort = system.cohorts[c]
@@ -51,7 +53,24 @@ def take_stage(system: System, scheme: Scheme, stage: int) -> None:
     for v in range(len(system.variables)):
         variable = system.variables[v]
         put(variable.trial, get(variable.state) + step * _weigh_real(variable.derivatives, weights, stage))
+
+
+@inline
+def take_stage(system: System, scheme: Scheme, stage: int) -> None:
+    _set_trial(system, scheme.matrix[stage], stage)
     field(system, stage, scheme.nodes[stage])
+
+
+@inline
+def sample_step(system: System, scheme: Scheme) -> None:
+    """Fit the step's piece of the past. The last sample is at the step's end, and so leaves all as it was."""
+    stages = len(scheme.nodes)
+    for k in range(1, len(scheme.dense)):
+        _set_trial(system, scheme.dense[k], stages)
+        for p in range(len(system.populations)):
+            observe(system, p, stages - 1)
+        note_samples(system, k)
+    fit_pieces(system)
 
 
 @inline

@@ -9,10 +9,11 @@ import numpy as np
 from basins.backend.matrices import matrices_of
 from basins.checks import whole
 from basins.circuits.wiring import COEFFICIENTS, SIGNALS, Wiring
+from basins.formulas.delays import with_taps
 from basins.formulas.derivatives import directional_derivatives
 from basins.formulas.program import Program, compile_program
 from basins.kernels.layout import LANES
-from basins.kernels.network_layout import NETWORK_VARIABLE, NEURONS_OF_POPULATION
+from basins.kernels.network_layout import NETWORK_TAP, NETWORK_TRACE, NETWORK_VARIABLE, NEURONS_OF_POPULATION
 from basins.messages.errors import InputError, choices, quote, under
 from basins.names.rules import Table
 from basins.vector_field.field import VectorField
@@ -65,12 +66,16 @@ def sizes_of(field: VectorField, neurons: Sizes) -> list[int]:
 
 
 @lru_cache(maxsize=64)
-def _program_of(wiring: Wiring, noisy: tuple[int, ...]) -> tuple[Program, bool]:
+def _program_of(wiring: Wiring, noisy: tuple[int, ...], has_delay: bool) -> tuple[Program, bool]:
     """Compile the equations and the variables' entries on the Jacobian's diagonal, which their implicit step needs.
 
     Also tell whether the equations are linear in the `noisy` inputs: whether their derivatives are free of those.
     """
     graph, equations = wiring.graph()
+    if has_delay:
+        first = graph.inputs
+        graph, equations, taps = with_taps(graph, equations)
+        noisy += tuple(tap for tap, source in enumerate(taps.sources, first) if source in noisy)
     one, of_variables = graph.number(1.0), equations[len(COEFFICIENTS) * len(wiring.populations) :]
     diagonal = []
     for v, name in enumerate(wiring.own_variables):
@@ -91,7 +96,7 @@ class CompiledNetwork:
         readouts = [pulse._readout() for pulse in field.constants.pulses]
         is_noisy = [signal != "P" or each.direct for each in readouts for signal in SIGNALS]
         noisy = np.flatnonzero(is_noisy).tolist()
-        program, self._is_linear = _program_of(field.wiring, tuple(noisy))
+        program, self._is_linear = _program_of(field.wiring, tuple(noisy), bool(field.constants.delays))
         self.instructions, self.matrices = program.instructions, matrices_of(program, field.constants)
         self.rows = np.zeros((program.registers + 1, LANES))
         for row, value in enumerate(program.constants(field.constants.values), program.inputs):
@@ -109,6 +114,14 @@ class CompiledNetwork:
 
         self.variables = np.zeros(len(field.wiring.variables), NETWORK_VARIABLE)
         self.variables["derivative_row"], self.variables["diagonal_row"] = np.split(of_variables, 2)
+
+        self.delays = delays = field.constants.delays
+        self.traces = np.zeros(len(delays.inputs) if delays else 0, NETWORK_TRACE)
+        self.taps = np.zeros(len(delays.lengths) if delays else 0, NETWORK_TAP)
+        if delays:
+            self.traces["input"], self.taps["delay"] = delays.inputs, delays.lengths
+            self.taps["trace"] = np.searchsorted(delays.inputs, delays.sources)
+            self.taps["is_noisy"] = np.isin(delays.sources, noisy)
 
     def window(self, sizes: list[int]) -> float:
         """Return the time over which formulas see R and V smoothed. Linear ones need none."""

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from basins.backend.pasts import sampled
+from basins.circuits.delays import Delays
 from basins.circuits.state import Values
 from basins.events import Event, Reset
 from basins.kernels.layout import LANES
@@ -12,6 +14,7 @@ from basins.kernels.network_layout import NETWORK_STATUS, PIECE, SPIKE, Neurons
 from basins.messages.polling import check_in
 from basins.spiking.compiled_network import CompiledNetwork
 from basins.spiking.draws import blocks, draw, scatter
+from basins.spiking.network_past import first_integrals, last_past
 from basins.spiking.schedule import SLIVER, Schedule
 from basins.vector_field.problems import Problems
 
@@ -77,7 +80,11 @@ class Network:
             rows=compiled.rows.copy(),
             watched=np.concatenate([first + offset for first, offset in zip(firsts, places, strict=True)]),
             spikes=np.zeros(2 * PIECE * LANES if watched else 0, SPIKE),
+            traces=compiled.traces.copy(),
+            taps=compiled.taps.copy(),
+            integrals=np.zeros((0, 0)),
         )
+        self._problem = Problems(compiled.field, np.zeros(1, int), start)
         self.voltages = [voltages.ravel()[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
         for name, first, of_population in zip(compiled.field.wiring.populations, firsts, self.voltages, strict=True):
             drawn = draw(start[name]._terms(), len(of_population), self._random, stratified=True)
@@ -92,12 +99,23 @@ class Network:
         status["counter"] = self._random.integers(2**64, dtype=np.uint64)
         status["window"] = compiled.window(sizes)
         if status["window"]:
-            (signals,) = Problems(compiled.field, np.zeros(1, int), start).initial_signals()
+            (signals,) = self._problem.initial_signals()
             populations["smoothed"] = np.nan_to_num(signals)
 
     @property
     def variables(self) -> np.ndarray:
         return self._neurons.variables["state"]
+
+    def _load_past(self, delays: Delays, dt: float) -> None:
+        (past,), taps = self._problem.pasts(delays), self._neurons.taps
+        self._neurons = self._neurons._replace(integrals=first_integrals(delays, past, dt))
+        taps["smoothed"] = sampled([past], -taps["delay"][None])[0, np.arange(len(taps)), taps["trace"]]
+
+    def past(self) -> np.ndarray | None:
+        """Return the past of the delayed signals, if there are any."""
+        if not self.compiled.delays:
+            return None
+        return last_past(self._neurons.integrals, self.status["last_knot"], self.status["dt"], min(self.compiled.taus))
 
     def spikes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the rising times of the watched neurons' spikes, and the numbers of their neurons and populations."""
@@ -168,6 +186,8 @@ class Network:
         """Step from time 0 until the last of `times` is reached or passed. They have no effect on the neurons."""
         schedule = Schedule(self.compiled.field.constants, events, dt, times[-1])
         self.status["dt"] = dt
+        if delays := self.compiled.delays:
+            self._load_past(delays, dt)
         count = len(self.voltages)
         due = schedule.steps_to(times)
         lengths = schedule.times_after(due) - schedule.times_after(np.maximum(due - 1, 0))

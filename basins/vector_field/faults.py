@@ -16,6 +16,8 @@ def cause_of(field: VectorField, code: int, culprit: int) -> str:
     populations = field.wiring.populations
     if code == ReturnCode.OUT_OF_COHORTS:
         return f"over {MOST_COHORTS:,} repeats of a reset differ at once. Try a longer period, or a larger gamma"
+    if code == ReturnCode.OUT_OF_PAST:
+        return "the steps within one delay are more than the past can hold. Try a shorter delay, or fewer times in it"
     if field.conventions.cause_of_faults:
         return field.conventions.cause_of_faults
     if code == ReturnCode.NEGATIVE_GAMMA:

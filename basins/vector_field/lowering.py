@@ -15,7 +15,7 @@ from basins.circuits.circuit import Circuit, with_parameters
 from basins.circuits.constants import Constants
 from basins.circuits.model import Model
 from basins.circuits.node_starts import at_all_nodes, by_own_names
-from basins.circuits.state import State, Values
+from basins.circuits.state import PAST, State, Values
 from basins.circuits.targets import check_targets
 from basins.circuits.wiring import CLOCK
 from basins.distributions import Distribution, check_distribution
@@ -47,17 +47,16 @@ def _structure(model: AnyModel) -> Any:
     """Return the numbers in which the models of one vector field must agree."""
     if isinstance(model, Model):
         return per_cell(model.tau_s == 0) if np.ndim(model.tau_s) else None
-    if not model.matrices:
-        return None
     constants = Constants(model)
-    return [constants.values[name] for name in sorted(constants.wiring.parameters_of_matrices)]
+    has_delay = per_cell(np.asarray(constants.delays.reach) > 0) if constants.delays else None
+    return [has_delay, *(constants.values[name] for name in sorted(constants.wiring.parameters_of_matrices))]
 
 
 def lower_cells(model: AnyModel, count: int) -> Iterator[tuple[np.ndarray, VectorField, np.ndarray]]:
     """Yield groups of cells, each with the vector field of its different models and each cell's index among those.
 
     There are two groups where a `Model`'s `tau_s` is 0 in only some cells, since those have no variable. A network has
-    one for each value of its matrices.
+    one for each value of its matrices. Cells whose delays are all 0 form a group too, which is a plain circuit.
     """
     firsts, group = distinct_cells(_structure(model), count)
     for cells in (np.flatnonzero(group == index) for index in range(len(firsts))):
@@ -109,6 +108,16 @@ def with_value(model: AnyModel, name: str, value: Any) -> AnyModel:
     return replace(model, pulse=replace(pulse, **{name.removeprefix("pulse."): value}))
 
 
+def _with_fitting_past(field: VectorField, start: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Leave out a start's past where nothing is delayed, and refuse that of other signals."""
+    if not (delays := field.constants.delays):
+        return {name: value for name, value in start.items() if name != PAST}
+    if getattr(start[PAST], "signals", None) != delays.signals:
+        advice = f"Use an attractor of this circuit, or take {quote(PAST)} out of the start"
+        raise InputError(f"the start has the past of a circuit that delays other signals. {advice}")
+    return start
+
+
 def check_start(field: VectorField, start: Any) -> State | Values:
     """Return a `Model`'s `State`, or a circuit's dict, in which variables may still be missing."""
     if not field.conventions.names_populations:
@@ -120,8 +129,10 @@ def check_start(field: VectorField, start: Any) -> State | Values:
         start = dict.fromkeys(populations, start)
     example = "{" + ", ".join(f'"{name}": Uniform(0, 1)' for name in list(populations)[:3]) + "}"
     instance("start", start, Mapping, f"a dict such as {example}, or an attractor's .at()")
+    if PAST in start:
+        start = _with_fitting_past(field, start)
     for name in start:
-        if name not in populations and name not in variables:
+        if name not in populations and name not in variables and name != PAST:
             known = choices(name, [*populations, *variables])
             raise InputError(f"the start has {quote(name)}, which is no population or variable. {known}")
     for name in populations:

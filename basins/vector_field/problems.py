@@ -1,22 +1,25 @@
 """Solve initial value problems of the full reduced equations: from any voltages, and through resets and stimuli."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from basins.arguments.per_cell import select
 from basins.backend.cohort_history import History, Observed, observe, record_cohorts
+from basins.backend.delayed_runs import run_from_pasts
 from basins.backend.equations import FIRST_CAPACITY, Equations
 from basins.backend.noiseless import follow_noiseless
+from basins.backend.pasts import constant_pasts
 from basins.backend.schemes import scheme_of
-from basins.circuits.state import Values
+from basins.circuits.delays import Delays, not_with_delay
+from basins.circuits.state import PAST, Values
 from basins.dynamics.batches import overwrite
 from basins.dynamics.regions import Stops
 from basins.dynamics.results import MOST_COHORTS, Flow, ReturnCode
-from basins.dynamics.solver import Solver
-from basins.events import Event
+from basins.dynamics.solver import Solver, steps_of
+from basins.events import Event, resets_of
 from basins.formulas.tree import Formula
 from basins.vector_field.field import VectorField
 
@@ -57,6 +60,14 @@ class Problems:
         equations, count = self._equations(), len(self.model_index)
         return equations.evaluate(count, equations.signal_rows[: 3 * self.field.populations]).reshape(count, -1, 3)
 
+    def pasts(self, delays: Delays) -> np.ndarray:
+        """Return each cell's past: that of its start, or else the values that it has before any reset."""
+        count = len(self.model_index)
+        if PAST in self.start:
+            return self.start[PAST].of_cells(count)
+        equations = replace(self, events=())._equations()
+        return constant_pasts(equations.evaluate(count, [equations.signal_rows[i] for i in delays.inputs]))
+
     def solve(
         self,
         solver: Solver,
@@ -67,6 +78,7 @@ class Problems:
         until: Formula | None = None,
         further_constants: Mapping[str, Any] = {},
         capacity: int = FIRST_CAPACITY,
+        keep_pasts: bool = False,
         **limits: Any,
     ) -> tuple[Flow, np.ndarray]:
         """Integrate each cell to a region, a limit, the last of the `times`, or `until` a formula is above 0.
@@ -75,7 +87,7 @@ class Problems:
         The `limits` may differ by cell: a `deadline`, `most_steps`, the `least_spread` as a fraction of x², a
         `tolerance` in place of the solver's, one for merging cohorts (`merge_tolerance`), and the `time_unit` of the
         `times`. If `plain`, a Cauchy start is followed without λ and σ. A cell that needs more than the `capacity` of
-        cohorts is run again with more.
+        cohorts is run again with more. With a delay, the ends have their pasts if it is to `keep_pasts`.
         """
         options: dict[str, Any] = {"plain": plain, "until": until}
         equations = self._equations(capacity=capacity, further_constants=further_constants, **options)
@@ -83,14 +95,24 @@ class Problems:
         equations.prepare(solver, equations.shortest_tau, sizes, drive=drive and drive.of(self.model_index), **limits)
         scheme = scheme_of(solver, is_tau_one=not self.field.conventions.names_populations)
         rows, count = equations.point_rows, len(self.model_index)
-        flow, points = equations.run(scheme, count, rows, stops, watch=rows if len(times) else (), times=times)
+        recording = {"watch": rows if len(times) else (), "times": times}
+        if delays := self.field.constants.delays:
+            if stops is not None:
+                raise not_with_delay("this analysis, which takes a state for a point without a past,")
+            delays.check_steps(steps_of(solver, equations.shortest_tau)[1])
+            equations.fill("lanes", event_echoes=delays.echoes(len(resets_of(self.events))))
+            flow, points = run_from_pasts(equations, scheme, self.pasts(delays), rows, keep=keep_pasts, **recording)
+        else:
+            flow, points = equations.run(scheme, count, rows, stops, **recording)
         crowded = np.flatnonzero(flow.code == ReturnCode.OUT_OF_COHORTS)
         if not len(crowded) or capacity >= MOST_COHORTS:
             return flow, points
         stops = stops and stops._replace(group_of_run=stops.group_of_run[crowded])
         options |= {name: of_cells(values, crowded) for name, values in limits.items()}
         options.update(further_constants=select(further_constants, crowded), capacity=_GROWTH * capacity)
-        again, points[crowded] = self.select(crowded).solve(solver, stops, times=times, **options)
+        again, points[crowded] = self.select(crowded).solve(
+            solver, stops, times=times, keep_pasts=keep_pasts, **options
+        )
         return overwrite(flow, crowded, again), points
 
     def cohorts(self, solver: Solver, times: np.ndarray) -> tuple[Flow, History]:

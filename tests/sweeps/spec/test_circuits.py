@@ -155,7 +155,7 @@ def test_the_only_population_need_not_be_named():
         ("tau = 2", "eta = 2", "Write it in current"),
         ("tau = 2", "J = 2", "Write it in current"),
         ("tau = 2", "alpha = 2", "alpha-function synapse"),
-        ("tau = 2", "delay = 2", "chain of n first-order"),
+        ("tau = 2", "delay = 2", "A delay stands in a formula"),
         ("[populations.E]", "[populations]", r"'gamma' belongs to no population.*\[populations.e\]"),
         ("[populations.i]", "[populations.start]", "line 13.*'start' is a reserved name"),
         ("start = 1", "start = [1, 2]", r"line 19.*start cannot be an axis.*\[parameters\]"),

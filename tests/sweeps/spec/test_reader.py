@@ -123,7 +123,7 @@ def test_files_as_people_save_them(encoding):
         ("i0", "delta", "Call it gamma"),
         ("i0", "tau_m", r"units of the membrane time constant.*\[populations"),
         ("i0", "alpha", r"alpha-function synapse.*\[variables\]"),
-        ("i0", "delay", "chain of n first-order"),
+        ("i0", "delay", "A delay stands in a formula"),
         ("v0 = [1, 2]", "v0 = 'epsilon'", "line 9.*formula of v0"),
         ("half_width = 1", "half_width = 1\n[[stimulus]]\nonset = 1", "line 11.*amplitude is missing"),
         ("0, stop", "0 stop", "line 8.*Put a comma"),

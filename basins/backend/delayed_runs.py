@@ -1,0 +1,51 @@
+"""Integrate cells from their pasts, with no more memory for those than they turn out to need."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from basins.backend.past_memory import LEAST_CAPACITY, PastMemory
+from basins.backend.pasts import width_of
+from basins.backend.workspace import Workspace
+from basins.circuits.delays import MOST_RECORDED
+from basins.dynamics.batches import join, overwrite, pieces
+from basins.dynamics.results import Flow, ReturnCode
+from basins.kernels.layout import Scheme
+
+_GROWTH = 8  # of the capacity, when a cell has run out of it
+_SPARSENESS = 8  # the room for the ends is mostly left untouched, so it may be this many times a working array
+
+
+def run_from_pasts(
+    equations: Workspace,
+    scheme: Scheme,
+    pasts: np.ndarray,
+    point_rows: Sequence[int],
+    *,
+    keep: bool,
+    capacity: int = LEAST_CAPACITY,
+    **recording: Any,
+) -> tuple[Flow, np.ndarray]:
+    """Do as `Workspace.run`, and `keep` the ends' pasts or not. A cell that needs more `capacity` is run again."""
+    signals, every = equations.counts["traces"], np.arange(len(pasts))
+    longest = max(map(len, pasts), default=0)
+    capacity = max(min(max(capacity, 2 * longest), MOST_RECORDED // signals), longest)
+
+    def run(cells: np.ndarray) -> tuple[Flow, np.ndarray]:
+        memory = PastMemory.holding(pasts[cells], capacity, keep=keep)
+        return equations.select(cells).run(scheme, len(cells), point_rows, memory=memory, **recording)
+
+    if not len(pasts):
+        return equations.run(scheme, 0, point_rows, **recording)
+    flows, records = zip(
+        *(run(every[part]) for part in pieces(len(pasts), keep * capacity * width_of(signals) // _SPARSENESS)),
+        strict=True,
+    )
+    flow, recorded = join(flows), np.concatenate(records)
+    crowded = np.flatnonzero(flow.code == ReturnCode.OUT_OF_PAST)
+    if not len(crowded) or capacity >= MOST_RECORDED // signals:
+        return flow, recorded
+    options = {"keep": keep, "capacity": _GROWTH * capacity, **recording}
+    again, recorded[crowded] = run_from_pasts(equations.select(crowded), scheme, pasts[crowded], point_rows, **options)
+    return overwrite(flow, crowded, again), recorded

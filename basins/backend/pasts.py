@@ -1,0 +1,75 @@
+"""A past is the course of a circuit's delayed signals up to time 0.
+
+It is an array of pieces, each a row: when it begins, the inverse of its length, its echoes, and for each signal the
+terms of a quartic in the fraction of the piece. Many pasts stand in an array of objects.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from basins.kernels.layout import BEGIN, ECHOES, PIECE_HEAD, PIECE_NODES, SPEED
+
+TERMS = len(PIECE_NODES)
+_LONG_AGO = -1e100
+_FROM_VALUES = np.linalg.inv(np.vander(PIECE_NODES, increasing=True)).T
+
+
+def width_of(signals: int) -> int:
+    return PIECE_HEAD + TERMS * signals
+
+
+def as_table(pasts: Iterable[np.ndarray]) -> np.ndarray:
+    return np.fromiter(pasts, object)
+
+
+def terms_of(pieces: np.ndarray) -> np.ndarray:
+    """Return a view of the terms by (piece, signal, power)."""
+    return pieces[:, PIECE_HEAD:].reshape(len(pieces), -1, TERMS)
+
+
+def constant_pasts(values: np.ndarray) -> np.ndarray:
+    """Return the pasts in which signals have always had their values by (run, signal)."""
+    pieces = np.zeros((len(values), width_of(values.shape[1])))
+    pieces[:, BEGIN], pieces[:, PIECE_HEAD::TERMS] = _LONG_AGO, values
+    return as_table(pieces[:, None])
+
+
+def node_times(edges: np.ndarray) -> np.ndarray:
+    """Return the times, by (piece, node), whose values fix the pieces between some `edges`."""
+    return edges[:-1, None] + np.diff(edges)[:, None] * PIECE_NODES
+
+
+def through(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the past that has the `values` by (piece, node, signal) at the `node_times` of some edges."""
+    pieces = np.zeros((len(values), width_of(values.shape[2])))
+    pieces[:, BEGIN], pieces[:, SPEED], pieces[:, ECHOES] = edges[:-1], 1 / np.diff(edges), 0
+    pieces[:, PIECE_HEAD:] = (values.swapaxes(1, 2) @ _FROM_VALUES).reshape(len(values), -1)
+    return pieces
+
+
+def edges_of(past: np.ndarray, reach: float) -> np.ndarray:
+    """Return the times at which the pieces meet, from −`reach` to 0."""
+    begins = past[:, BEGIN]
+    return np.r_[-reach, begins[(begins > -reach) & (begins < 0)], 0.0]
+
+
+def sampled(pasts: Sequence[np.ndarray] | np.ndarray, times: np.ndarray, *, slopes: bool = False) -> np.ndarray:
+    """Return the signals, or their `slopes`, at times by (past, any), as an array by (past, any, signal)."""
+    counts = np.array([len(past) for past in pasts])
+    pieces, every = np.concatenate(list(pasts)), np.arange(len(counts))
+    places = np.searchsorted(every.repeat(counts) + 1j * pieces[:, BEGIN], every[:, None] + 1j * times, side="right")
+    rows = np.maximum(places - 1, (np.cumsum(counts) - counts)[:, None])
+    speeds = pieces[rows, SPEED, None]
+    fractions = np.maximum((times - pieces[rows, BEGIN])[..., None] * speeds, 0)
+    terms = np.moveaxis(terms_of(pieces)[rows], -1, 0)
+    if slopes:
+        terms = speeds * np.polynomial.polynomial.polyder(terms)
+    return np.polynomial.polynomial.polyval(fractions, terms, tensor=False)
+
+
+def bounds(pasts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each signal's least and greatest value at the recorded steps, by (past, signal)."""
+    counts = np.array([len(past) for past in pasts])
+    values, firsts = np.concatenate(list(pasts))[:, PIECE_HEAD::TERMS], np.cumsum(counts) - counts
+    return np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)

@@ -1,0 +1,63 @@
+"""Move the delays of a graph down to its inputs, so that only those need a past: (a*b)(t − D) is a(t − D) b(t − D).
+
+Where nothing has moved them, delays count as 0. That is right at a fixed point.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from basins.formulas.graph import Graph
+from basins.formulas.operations import DELAYED
+from basins.formulas.program import Program, compile_program
+
+Lag = tuple[int, ...]  # nested delays, which add up
+
+
+class Taps(NamedTuple):
+    """Each tap is one of the inputs `sources` at a lag, which is given by outputs of the program `delays`."""
+
+    sources: list[int]
+    lags: list[Lag]
+    delays: Program
+
+    def single_delays(self, parameters: Mapping[str, Any]) -> list[Any]:
+        """Return the value of each delay as it was written. They come in the order of the program's `origins`."""
+        return self.delays.constants(parameters)
+
+    def lengths(self, parameters: Mapping[str, Any]) -> list[Any]:
+        """Return each tap's whole delay."""
+        values = self.single_delays(parameters)
+        return [sum(values[i] for i in lag) for lag in self.lags]
+
+
+def _operands(graph: Graph, index: int, lag: Lag) -> list[tuple[int, Lag]]:
+    """Return the operands that a node needs at a lag, each with its own."""
+    kind, operands, *_ = graph.nodes[index]
+    if kind == DELAYED:
+        return [(operands[0], tuple(sorted((*lag, operands[1]))))]
+    return [(operand, lag if graph.varies[operand] else ()) for operand in operands]
+
+
+def with_taps(graph: Graph, outputs: Sequence[int], rows_each: int = 1) -> tuple[Graph, list[int], Taps]:
+    """Return a graph without delays, its outputs, and the taps, which follow the old inputs.
+
+    With `rows_each` above 1, so many times the taps' number of inputs are added.
+    """
+    needed = graph.needed_for(outputs)
+    lags: dict[int, set[Lag]] = defaultdict(set, {output: {()} for output in outputs})
+    for index in reversed(needed):
+        for operand, lag in (pair for own in lags[index] for pair in _operands(graph, index, own)):
+            lags[operand].add(lag)
+    taps = [(source, lag) for source in range(graph.inputs) for lag in sorted(lags[source]) if lag]
+    tapped = Graph(graph.inputs + rows_each * len(taps), graph.copies)
+    moved = {pair: index for index, pair in enumerate([*((i, ()) for i in range(graph.inputs)), *taps])}
+    for index in (index for index in needed if index >= graph.inputs):
+        kind, _, value, _ = graph.nodes[index]
+        for lag in sorted(lags[index]):
+            operands = [moved[pair] for pair in _operands(graph, index, lag)]
+            moved[index, lag] = operands[0] if kind == DELAYED else tapped.node(kind, *operands, value=value)
+    place = {node: i for i, node in enumerate(sorted({node for _, lag in taps for node in lag}))}
+    places = [tuple(place[node] for node in lag) for _, lag in taps]
+    found = Taps([source for source, _ in taps], places, compile_program(graph, list(place)))
+    return tapped, [moved[output, ()] for output in outputs], found

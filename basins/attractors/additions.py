@@ -14,7 +14,6 @@ from basins.attractors.equilibria import Equilibria, describe
 from basins.attractors.shapes import balls, shapes_of
 from basins.attractors.table import CYCLE, Attractors, stable_points
 from basins.attractors.trapping import grow, on_steep_formulas, widest
-from basins.circuits.delays import not_with_delay
 from basins.dynamics.batches import NO_ROW, Points, by_group, join, take
 from basins.dynamics.linear_algebra import length
 from basins.dynamics.regions import Regions
@@ -80,8 +79,6 @@ def with_equilibria(
 
 def empty_set(field: VectorField) -> AttractorSet:
     """Return the set that a search begins with."""
-    if field.constants.delays:
-        raise not_with_delay("a search for attractors")
     no_rows = np.zeros(0, int)
     equilibria = describe(field, np.zeros((0, field.dimension)), no_rows)
     attractors = stable_points(field, equilibria)

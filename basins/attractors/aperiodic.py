@@ -55,7 +55,7 @@ _SHELLS = np.array([0.2, 0.1, 0.04, 0.01])  # radii of a trapping region, as fra
 _SHELL_DIRECTIONS, _SHELL_STEPS = 24, 2048  # some fifty rotations
 
 
-def _statistics(samples: Samples) -> Estimate:
+def statistics_of(samples: Samples) -> Estimate:
     """Return the mean and the standard deviation of each coordinate."""
     mean = samples.average(samples.points)
     variance = samples.average((samples.points - mean.value) ** 2)
@@ -70,7 +70,7 @@ def alike_statistics(first: np.ndarray, second: np.ndarray, scales: np.ndarray, 
     return bool(np.all(np.abs(first - second) < play))
 
 
-def _is_stationary(before: Estimate, after: Estimate, scales: np.ndarray, kind: int) -> bool:
+def is_stationary(before: Estimate, after: Estimate, scales: np.ndarray, kind: int) -> bool:
     """Tell whether the statistics have stayed, and are known well enough: copies on a torus must agree closely."""
     is_known = np.all(after.error[0] < _SCATTER[kind] * np.maximum(after.value[1], _LEAST_DEVIATION * scales))
     return bool(is_known) and alike_statistics(before.value, after.value, scales, kind, before.error + after.error)
@@ -134,7 +134,7 @@ class _Copies:
         return segments * np.polyfit(np.arange(segments), np.cumsum(means), 1)[0]
 
     def statistics(self, runs: Trajectories) -> Estimate:
-        return _statistics(samples_along(self.field, runs, self.model_index[0], self.averaged))
+        return statistics_of(samples_along(self.field, runs, self.model_index[0], self.averaged))
 
     def average_longer(self) -> None:
         """Double the time of the averages, and spread the copies over it, so that they cover any slow modulation."""
@@ -172,7 +172,7 @@ def _returns(runs: Trajectories, scales: np.ndarray) -> tuple[float, bool]:
     return float(np.median(runs.time[every, base] - times[every, step])), bool(np.median(contrast) < _NEARLY_CLOSED)
 
 
-def _swings(runs: Trajectories, scales: np.ndarray) -> bool:
+def swings(runs: Trajectories, scales: np.ndarray) -> bool:
     """Tell whether the runs swing to and fro within bounds. Stiff ones creep, and longer averages are lost on them."""
     paths = (np.abs(np.diff(runs.point, axis=1)).sum(axis=1) / scales).max(axis=1)
     is_bounded = np.all(np.abs(runs.mean) < _RUNAWAY * scales)
@@ -191,11 +191,11 @@ def examine_aperiodic(field: VectorField, point: np.ndarray, model_index: Any, r
             break
         runs = long_runs(field, copies.points, model_index)
         rotation, nearly_closes = _returns(runs, copies.scales)
-        if np.isnan(rotation) or not _swings(runs, copies.scales):
+        if np.isnan(rotation) or not swings(runs, copies.scales):
             break
         after, kind = copies.statistics(runs), CHAOS if growth > _CHAOTIC_GROWTH else TORUS
         is_longest = doublings >= _DOUBLINGS
-        if not _is_stationary(before, after, copies.scales, kind):
+        if not is_stationary(before, after, copies.scales, kind):
             copies.average_longer()
         elif kind == CHAOS and np.isnan(copies.growth(_MEASURING_SEGMENTS)):
             break

@@ -1,16 +1,20 @@
 """An attractor set is all that is known of the attractors of a vector field's models."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from basins.arguments.per_cell import per_cell
 from basins.attractors.equilibria import Equilibria
-from basins.attractors.table import CYCLE, UNLISTED, Attractors
+from basins.attractors.table import CYCLE, FIXED_POINT, UNLISTED, Attractors
+from basins.circuits.state import State, Values
 from basins.dynamics.batches import NO_ROW, Rows, join, take
 from basins.dynamics.regions import Regions
 from basins.names.outcomes import UNDECIDED
 from basins.vector_field.field import FINE, VectorField
+from basins.vector_field.lowering import users_start
+from basins.vector_field.states import States, with_pasts
 
 
 class AttractorSet(NamedTuple):
@@ -63,6 +67,36 @@ class AttractorSet(NamedTuple):
             flow = self.field.flow(cycles.point, cycles.model_index, deadline=durations, tolerance=FINE)
             points[on_cycle] = flow.point[which]
         return points
+
+    def _delayed_starts(self, rows: np.ndarray, phases: np.ndarray) -> tuple[States, np.ndarray]:
+        """Return the different states of some rows at their phases, and which of them each is."""
+        attractors = self.attractors
+        pairs, which = np.unique(rows + 1j * phases * (attractors.kind[rows] == CYCLE), return_inverse=True)
+        chosen = take(attractors, pairs.real.astype(int))
+        states, is_moving = States.at_rest(self.field, chosen.point, chosen.model_index), chosen.kind != FIXED_POINT
+        states.past[is_moving] = chosen.pasts[is_moving, 0]
+        durations = np.nan_to_num(pairs.imag / (2 * np.pi) % 1 * chosen.period)
+        return states.after(states.flow(self.field, deadline=durations, tolerance=FINE)), which
+
+    def starts_at(self, rows: np.ndarray, phases: np.ndarray) -> Values:
+        """Return the start of cells on their rows, or one for all if there is one row. Without a row, any will do."""
+        field, exists = self.field, rows != NO_ROW
+        points, index, table = np.ones((len(rows), field.dimension)), np.zeros(len(rows)), None
+        if field.constants.delays and exists.any():
+            states, index[exists] = self._delayed_starts(rows[exists], phases[exists])
+            points[exists], table = states.point[index[exists].astype(int)], states.past
+        else:
+            points[exists] = self.points_at(rows[exists], phases[exists])
+        start = field.start_at(points[0].tolist() if len(rows) == 1 else list(per_cell(points.T)))
+        return start if table is None else with_pasts(field, start, table, per_cell(index) if len(rows) > 1 else 0)
+
+    def users_start(self, row: int, phase: float) -> State | Values:
+        """Return the start on one attractor, in the form that users give it in. A fixed point needs no past."""
+        rows, phases = np.array([row]), np.array([phase])
+        if not self.field.constants.delays or self.attractors.kind[row] == FIXED_POINT:
+            return users_start(self.field, self.points_at(rows, phases)[0])
+        states, _ = self._delayed_starts(rows, phases)
+        return with_pasts(self.field, cast(Values, users_start(self.field, states.point[0])), states.past)
 
 
 class Part(NamedTuple):

@@ -1,7 +1,7 @@
 """Take time averages on a torus or chaos, along several runs whose scatter gives the error."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,9 +30,12 @@ def mean_of_runs(values: np.ndarray) -> Estimate:
     return Estimate(values.mean(axis=0), _STANDARD_ERRORS * values.std(axis=0, ddof=1) / np.sqrt(len(values)))
 
 
-def long_runs(field: VectorField, points: np.ndarray, model_index: int, steps: int = RUN_STEPS) -> Trajectories:
+def long_runs(
+    field: VectorField, points: np.ndarray, model_index: int, steps: int = RUN_STEPS, pasts: Any = None
+) -> Trajectories:
+    assert pasts is not None or not field.constants.delays
     steps = min(steps, max(_MOST_NUMBERS // points.size, _LEAST_STEPS))
-    return field.trajectories(points, np.full(len(points), model_index), steps, tolerance=FAIR)
+    return field.trajectories(points, np.full(len(points), model_index), steps, tolerance=FAIR, pasts=pasts)
 
 
 def fading(fraction: np.ndarray) -> np.ndarray:
@@ -67,6 +70,6 @@ def samples_along(field: VectorField, runs: Trajectories, model_index: int, step
     return _faded(points, times, weights, elapsed)
 
 
-def samples_on(field: VectorField, outline: np.ndarray, model_index: int, steps: float) -> Samples:
+def samples_on(field: VectorField, outline: np.ndarray, model_index: int, steps: float, pasts: Any = None) -> Samples:
     """Sample a torus or chaos for so many `steps` from each point of its `outline`."""
-    return samples_along(field, long_runs(field, outline, model_index), model_index, steps)
+    return samples_along(field, long_runs(field, outline, model_index, pasts=pasts), model_index, steps)

@@ -55,6 +55,7 @@ def attractors_of(field: VectorField, seeds: int | None = None, *, whole: bool =
         places = missing[some]
         found = search(field.select(places), seeds, whole=whole)
         nbytes = sum(column.nbytes for column in (*found.equilibria, *found.attractors, *found.regions)) / len(places)
+        nbytes += sum(past.nbytes for past in found.attractors.pasts.flat if past is not None) / len(places)
         with _lock:
             kept.update({keys[place]: _Entry(found, index, nbytes) for index, place in enumerate(places.tolist())})
         parts.append(Part(found, np.arange(len(places)), places))

@@ -26,9 +26,13 @@ def _by_length(orbits: PeriodicOrbits) -> PeriodicOrbits:
     return take(orbits, np.argsort(orbits.steps, kind="stable"))
 
 
-def over_one_period(field: VectorField, orbits: PeriodicOrbits) -> Trajectories:
+def over_one_period(field: VectorField, orbits: PeriodicOrbits, pasts: np.ndarray | None = None) -> Trajectories:
+    """Record each orbit. With a delay, it needs the `pasts` of the orbits' points."""
+    assert pasts is not None or not field.constants.delays
     steps = int(_SPARE_FRACTION * orbits.steps.max(initial=0)) + _SPARE_STEPS
-    return field.trajectories(orbits.point, orbits.model_index, steps, deadline=orbits.period, tolerance=FINE)
+    return field.trajectories(
+        orbits.point, orbits.model_index, steps, deadline=orbits.period, tolerance=FINE, pasts=pasts
+    )
 
 
 def in_pieces(field: VectorField, orbits: PeriodicOrbits) -> list[PeriodicOrbits]:
@@ -82,7 +86,7 @@ def _lowest_in_steps(runs: Trajectories, coordinate: np.ndarray) -> tuple[np.nda
     return s, np.where(is_trough, lowest, np.inf)
 
 
-def _trough_times(field: VectorField, runs: Trajectories, scales: np.ndarray) -> np.ndarray:
+def trough_times(field: VectorField, runs: Trajectories, scales: np.ndarray) -> np.ndarray:
     """Return the time of the deepest trough of the first rate that varies, or else of the first variable that does.
 
     Symmetry makes troughs equally deep. Then the first other coordinate that tells them apart is lowest on the one.
@@ -106,7 +110,7 @@ def _describe(field: VectorField, orbits: PeriodicOrbits) -> Attractors:
     runs = over_one_period(field, orbits)
     scales = field.scales_along(runs, orbits.model_index)
     period = orbits.period[:, None]
-    times = _trough_times(field, runs, scales)[:, None] + period * np.arange(OUTLINE) / OUTLINE
+    times = trough_times(field, runs, scales)[:, None] + period * np.arange(OUTLINE) / OUTLINE
     return unlisted(
         field,
         CYCLE,

@@ -7,6 +7,7 @@ import numpy as np
 from basins.checks import LARGEST
 from basins.dynamics.batches import by_group, pieces, take
 from basins.dynamics.linear_algebra import length, solve_each
+from basins.vector_field.characteristic import leading_roots
 from basins.vector_field.field import VectorField
 
 _ITERATIONS = 150
@@ -26,7 +27,7 @@ class Equilibria(NamedTuple):
 
     model_index: np.ndarray
     point: np.ndarray
-    eigenvalues: np.ndarray  # by falling real part
+    eigenvalues: np.ndarray  # by falling real part. With a delay, these are the first of countless
     directions: np.ndarray  # (point, 2, coordinate): the first two eigenvectors' real parts, of scaled length 1
     stable: np.ndarray
     branch: np.ndarray  # of a complete solver's: see `Roots`
@@ -56,6 +57,8 @@ def describe(field: VectorField, points: np.ndarray, model_index: np.ndarray) ->
     values = np.take_along_axis(values, order, 1).astype(complex)
     leading = np.take_along_axis(vectors, order[:, None, :2], 2).real.swapaxes(1, 2)
     directions = leading / length(leading)[..., None] * field.scales(points, model_index)[:, None]
+    if field.constants.delays and len(points):
+        values = leading_roots(field, points, model_index)
     stable = values[:, 0].real < -_margins(field, model_index)
     no_branch, no_family = np.zeros(len(points), int), np.full(len(points), "")
     return Equilibria(model_index, points, values, directions, stable, no_branch, no_family)

@@ -49,7 +49,7 @@ def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feat
         yield _Runs(rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1)))
     if len(rows := np.flatnonzero(attractors.kind == CYCLE)):
         for part in in_few_pieces(field, attractors.orbits(rows)):
-            times, points, weights = over_one_period(field, part).samples()
+            times, points, weights = over_one_period(field, part, attractors.pasts[part.origin, 0]).samples()
             yield _Runs(part.origin, times, points, weights / times[:, -1:], 1 / times[:, -1:])
     if len(rows := np.flatnonzero(is_driven_torus)):
         for part in in_few_pieces(field, attractors.orbits(rows)):
@@ -58,9 +58,11 @@ def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feat
     for row in np.flatnonzero((attractors.kind > CYCLE) & ~is_driven_torus).tolist():
         place = attractors.outline[row], attractors.model_index[row]
         if any(feature.name == "crossings" for feature in features):
-            yield _faded_runs(np.array([row]), long_runs(field, *place, int(attractors.steps[row])))
+            yield _faded_runs(
+                np.array([row]), long_runs(field, *place, int(attractors.steps[row]), attractors.pasts[row])
+            )
         else:
-            points, weights = samples_on(field, *place, attractors.steps[row])
+            points, weights = samples_on(field, *place, attractors.steps[row], attractors.pasts[row])
             yield _Runs(np.array([row]), np.zeros(weights.shape), points, weights)
 
 

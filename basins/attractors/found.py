@@ -12,13 +12,14 @@ from basins.attractors.equilibria import describe
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
+from basins.circuits.delay_formulas import needs_past
 from basins.circuits.wiring import CLOCK
 from basins.dynamics.batches import take
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
 from basins.messages.errors import InputError, choices, quote
 from basins.vector_field.field import VectorField
-from basins.vector_field.lowering import users_names, users_start
+from basins.vector_field.lowering import users_names
 
 UNFINISHED = (
     "the search for cycles, tori and chaos could not finish, so an attractor may be missing. That happens at a "
@@ -78,9 +79,12 @@ class _Attractor:
         return self._summaries(summary, [name])[name]
 
     def at(self, phase: float = 0.0) -> Any:
-        """Return the state at `phase`, in radians: a model's `State` or a circuit's dict. Only a cycle has phases."""
+        """Return the state at `phase`, in radians: a model's `State` or a circuit's dict. Only a cycle has phases.
+
+        With a delay, the dict also holds the past.
+        """
         found, row = self._row
-        return users_start(found.field, found.points_at(np.array([row]), np.array([real("phase", phase)]))[0])
+        return found.users_start(row, real("phase", phase))
 
     @cached_property
     def mean(self) -> Mapping[str, float]:
@@ -88,6 +92,9 @@ class _Attractor:
         vector_field = self._row[0].field
         wiring = vector_field.wiring
         names = [name for name in (*wiring.inputs, *wiring.definitions) if name not in (*wiring.constants, CLOCK)]
+        names = (
+            [name for name in names if not needs_past(parse(name), wiring.definitions)] if wiring.has_delay else names
+        )
         return _Means(self._summaries("mean", users_names(vector_field, names)))
 
 

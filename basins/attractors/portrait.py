@@ -39,11 +39,14 @@ def _along(runs: Trajectories) -> np.ndarray:
 
 def _points_on(field: VectorField, attractor: Attractors) -> np.ndarray:
     """Return points along the one attractor of a table."""
+    pasts = attractor.pasts[:, 0]
     if attractor.kind[0] == FIXED_POINT:
         return attractor.point
     if attractor.kind[0] == CYCLE:
-        return _along(over_one_period(field, attractor.orbits(np.zeros(1, int))))
-    return _along(field.trajectories(attractor.point, attractor.model_index, _APERIODIC_STEPS, tolerance=FAIR))
+        return _along(over_one_period(field, attractor.orbits(np.zeros(1, int)), pasts))
+    return _along(
+        field.trajectories(attractor.point, attractor.model_index, _APERIODIC_STEPS, tolerance=FAIR, pasts=pasts)
+    )
 
 
 def _kind_of_unstable(eigenvalues: np.ndarray) -> str:

@@ -29,7 +29,8 @@ def _of_cycle(field: VectorField, attractors: Attractors, row: int) -> Iterator[
     """Yield the period, the amplitudes of the first harmonics, their lags behind the first, and any drive's phase."""
     columns, period = _compared(field), attractors.period[row]
     yield Estimate(np.array([period]), ORBIT_ERROR * period)
-    times, points, weights = (each[0] for each in over_one_period(field, attractors.orbits(np.array([row]))).samples())
+    runs = over_one_period(field, attractors.orbits(np.array([row])), attractors.pasts[[row], 0])
+    times, points, weights = (each[0] for each in runs.samples())
     harmonics = (weights * np.exp(2j * np.pi * times / period)) @ points[:, columns] / period
     scales = attractors.scales[row, columns]
     yield Estimate(np.abs(harmonics), _FAINT * scales)
@@ -45,7 +46,7 @@ def _of_cycle(field: VectorField, attractors: Attractors, row: int) -> Iterator[
 def _of_aperiodic(field: VectorField, attractors: Attractors, row: int) -> Iterator[Estimate]:
     """Yield the means, the kind, the covariances, and the areas swept in each plane, which tell what leads."""
     columns, model_index = _compared(field), attractors.model_index[row]
-    samples = samples_on(field, attractors.outline[row], model_index, attractors.steps[row])
+    samples = samples_on(field, attractors.outline[row], model_index, attractors.steps[row], attractors.pasts[row])
     scales, mean = attractors.scales[row, columns], samples.average(samples.points[..., columns])
     yield Estimate(mean.value, mean.error + ORBIT_ERROR * scales)
     yield Estimate(attractors.kind[[row]])

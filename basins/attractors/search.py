@@ -5,6 +5,7 @@ import numpy as np
 from basins.attractors.additions import empty_set, with_equilibria
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, combined_seeds, is_crowded
+from basins.attractors.delayed_search import search_delayed
 from basins.attractors.driven_search import search_driven
 from basins.attractors.equilibria import is_neutral
 from basins.attractors.exploration import OPEN, ROUNDS, Exploration
@@ -64,6 +65,9 @@ def search(field: VectorField, count: int | None, *, whole: bool = True) -> Attr
     _check_size(field)
     note_stage("fixed points")
     field = with_measured_sizes(field)
+    if field.constants.delays:
+        found = search_delayed(field, count)
+        return found._replace(attractors=named(found))
     if field.is_driven:
         found = search_driven(field, count) if whole else empty_set(field)
         return found._replace(attractors=named(found))

@@ -34,6 +34,7 @@ class Attractors(NamedTuple):
     multipliers: np.ndarray  # a cycle's Floquet multipliers
     deviations: np.ndarray  # of a torus or chaos: each coordinate's standard deviation
     linear_radius: np.ndarray  # around `point`, within which the linearisation rules; NaN until a local search needs it
+    pasts: np.ndarray  # with a delay: that of a cycle's first point, or of each of a torus or chaos. Or else None
     name: np.ndarray
     position: np.ndarray  # in the list of its model's attractors that users see
     rank: np.ndarray  # within its model, by rising mean rate
@@ -70,7 +71,7 @@ def unlisted(field: VectorField, kind: int, model_index: np.ndarray, outline: np
         name=np.full(count, UNLISTED),
         position=np.full(count, NO_ROW),
         rank=np.full(count, NO_ROW),
-        **absent | {"period": numbers, "steps": numbers} | columns,
+        **absent | {"period": numbers, "steps": numbers, "pasts": np.empty((count, OUTLINE), object)} | columns,
     )
 
 

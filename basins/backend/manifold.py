@@ -10,7 +10,7 @@ from basins.backend.delayed_runs import run_from_pasts
 from basins.backend.equations import Equations
 from basins.backend.matrices import matrices_of
 from basins.backend.pasts import constant_pasts
-from basins.backend.programs import DRAWING_TIME, program_of
+from basins.backend.programs import DRAWING_TIME, program_of, tapped_tangent_of
 from basins.backend.pulse_coefficients import pulse_coefficients
 from basins.backend.schemes import scheme_of
 from basins.backend.workspace import Workspace, aligned_rows
@@ -22,6 +22,7 @@ from basins.dynamics.batches import pieces
 from basins.dynamics.regions import Stops
 from basins.dynamics.results import Flow
 from basins.dynamics.solver import ADAPTIVE
+from basins.formulas.delays import Taps
 from basins.formulas.program import Program
 from basins.kernels.layout import COHORT_INDEX, INDEX
 from basins.messages.polling import check_in
@@ -93,6 +94,29 @@ class Manifold:
         tangent_rows = self._dimension + len(parameters) + columns
         by_direction = self._load("tangent", parameters).evaluate(points, model_index, tangent_rows.tolist())
         return by_direction[:, : len(columns)].swapaxes(1, 2)
+
+    @cached_property
+    def _tapped_tangent(self) -> tuple[_LoadedProgram, Taps]:
+        constants = self.constants
+        program, taps = tapped_tangent_of(constants.wiring, tuple(len(p._readout().probes) for p in constants.pulses))
+        values = dict(
+            enumerate(program.constants(constants.values | pulse_coefficients(constants, ())), program.inputs)
+        )
+        return _LoadedProgram(program, 2 * self._dimension + len(taps.sources), values, constants), taps
+
+    @cached_property
+    def taps(self) -> tuple[np.ndarray, list[Any]]:
+        """These are the coordinate and the delay of each value that the derivative reads, first the present ones."""
+        _, taps = self._tapped_tangent
+        sources = np.array([*range(self._dimension), *taps.sources])
+        return sources, [*[0.0] * self._dimension, *taps.lengths(self.constants.values)]
+
+    def tapped_jacobians(self, values: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Return the derivatives by each of the `taps`, which have these values, by (point, component, tap)."""
+        dimension, width = self._dimension, values.shape[1]
+        inputs = np.insert(values, [dimension] * dimension, 0.0, axis=1)
+        tangent_rows = [*range(dimension, 2 * dimension), *range(dimension + width, 2 * width)]
+        return self._tapped_tangent[0].evaluate(inputs, model_index, tangent_rows).swapaxes(1, 2)
 
     def linearisation(
         self, parameters: tuple[str, ...], known: Mapping[str, Any]

@@ -66,10 +66,3 @@ def sampled(pasts: Sequence[np.ndarray] | np.ndarray, times: np.ndarray, *, slop
     if slopes:
         terms = speeds * np.polynomial.polynomial.polyder(terms)
     return np.polynomial.polynomial.polyval(fractions, terms, tensor=False)
-
-
-def bounds(pasts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each signal's least and greatest value at the recorded steps, by (past, signal)."""
-    counts = np.array([len(past) for past in pasts])
-    values, firsts = np.concatenate(list(pasts))[:, PIECE_HEAD::TERMS], np.cumsum(counts) - counts
-    return np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)

@@ -8,6 +8,7 @@ from functools import lru_cache, partial, reduce
 
 from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
 from basins.circuits.wiring import COEFFICIENTS, Wiring
+from basins.formulas.delays import Taps, with_taps
 from basins.formulas.derivatives import directional_derivatives
 from basins.formulas.graph import Names
 from basins.formulas.program import Program, compile_program
@@ -101,3 +102,18 @@ def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, .
     if "growth" in outputs:
         groups["growth"] = equations.drawn_back(groups["tangent"])
     return compile_program(graph, [node for name in outputs for node in groups[name]])
+
+
+@lru_cache(maxsize=16)
+def tapped_tangent_of(wiring: Wiring, probes: tuple[int, ...]) -> tuple[Program, Taps]:
+    """Compile the tangent of a point's derivative with its delays, whose taps read the point's coordinates.
+
+    The inputs are the point, its tangent, the taps and their tangent.
+    """
+    equations = _ManifoldGraph(wiring, probes, ())
+    graph, derivative, taps = with_taps(equations.graph, equations.groups["derivative"], rows_each=2)
+    dimension, count = len(derivative), len(taps.sources)
+    direction = {i: dimension + i for i in range(dimension)} | {
+        2 * dimension + t: 2 * dimension + count + t for t in range(count)
+    }
+    return compile_program(graph, directional_derivatives(graph, derivative, direction)), taps

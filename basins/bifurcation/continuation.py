@@ -12,14 +12,19 @@ from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fix
 from basins.bifurcation.plane import Plane
 from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost
 from basins.dynamics.long_runs import showing_time
+from basins.messages.progress import say
 from basins.vector_field.lowering import AnyModel
 
 
 def _curves(family: Family, task: str) -> list[Curve]:
+    if family.has_delay:
+        say(f"With a delay, {task} follows fixed points alone, and no cycles. basins.branches gives the stable ones.")
     with showing_time(task), np.errstate(all="ignore"):  # what is not finite fails its tests
         if len(family.names) > 1:
             plane = Plane(family).find()
             curves, unfollowed = plane.curves, plane.unfollowed
+        elif family.has_delay:
+            curves, unfollowed = fixed_point_curves(family, search_fixed_points(family)), []
         else:
             fixed_points = fixed_point_curves(family, search_fixed_points(family))
             cycles = CycleCurves(family.for_cycles, fixed_points)
@@ -34,7 +39,7 @@ def continuation(model: AnyModel, **ranges: tuple[float, float]) -> Diagram:
     """Return the bifurcation diagram of a `Model` or a `Circuit` over the `ranges` of one or two parameters.
 
     Along one parameter its curves are the fixed points and the cycles, stable or not. In a plane they are the folds,
-    Hopf points, folds of cycles, doublings, tori and homoclinic orbits.
+    Hopf points, folds of cycles, doublings, tori and homoclinic orbits. With a delay, no cycles are followed.
 
     Curves start from what a search finds, and from each other's bifurcations. A closed curve that lies between the
     searched values is missed, and so is an unstable cycle that joins nothing: narrow the range to look closer. A

@@ -5,6 +5,7 @@ On a line that is an eigenvalue of 0. On a plane it is a pair ±iω, and the equ
 
 import numpy as np
 
+from basins.bifurcation.delayed import delayed_spectrum
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_points import FixedPoints, bordered_solution
 from basins.bifurcation.normal_forms import lyapunov_coefficient
@@ -48,7 +49,14 @@ class CriticalPoints(FixedPoints):
         residual = np.concatenate([derivative, invariance.ravel(), gauge.ravel(), [restricted.trace()]])
         return Correction(*bordered_solution(matrix, residual, row), jacobian)
 
+    def critical_roots(self, point: Point) -> tuple[complex, ...]:
+        """Return the roots that the system holds in place, if the circuit has a delay."""
+        return (0j,)
+
     def spectrum(self, point: Point) -> np.ndarray:
+        if self.family.has_delay:
+            state = self.state(point.unknowns)
+            return delayed_spectrum(self.family, state, point.values, self.scales, self.critical_roots(point))
         across = np.linalg.svd(self._parts(point.unknowns)[0])[2][len(self.basis) :]
         return np.linalg.eigvals(across @ self._scaled(point.linearisation) @ across.T)
 

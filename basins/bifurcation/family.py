@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from copy import copy
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -48,6 +49,16 @@ class Family(FreeField):
         """Return the family without the synapses that are too fast for the search for cycles."""
         is_limited = self.ranges.keys() & set(self.field.conventions.time_constants)
         return Family(self.model, self.ranges, _FASTEST_FOR_CYCLES) if is_limited else self
+
+    @property
+    def has_delay(self) -> bool:
+        return self.field.constants.delays is not None
+
+    @cached_property
+    def longest_time(self) -> float:
+        """Return the longest delay or τ at any corner of the ranges."""
+        field = self.lowered(np.array(list(product(*zip(self.low, self.high, strict=True)))))
+        return float(max(field.taus.max(), np.max(getattr(field.constants.delays, "reach", 0.0))))
 
     def section(self, index: int, values: np.ndarray) -> "Family":
         """Return the family along one parameter, with the other at its place in `values`."""

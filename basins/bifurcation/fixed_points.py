@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from basins.bifurcation.delayed import ROOT_ERROR, delayed_spectrum
 from basins.bifurcation.family import Family
 from basins.bifurcation.systems import Correction, Point, Sample, System
 from basins.dynamics.linear_algebra import solve_each
@@ -58,9 +59,13 @@ class FixedPoints(System):
         return jacobian[:, : len(self.scales)] * self.scales / self.scales[:, None]
 
     def spectrum(self, point: Point) -> np.ndarray:
+        if self.family.has_delay:
+            return delayed_spectrum(self.family, self.state(point.unknowns), point.values, self.scales)
         return np.linalg.eigvals(self._scaled(point.linearisation))
 
     def noise(self, point: Point) -> np.ndarray:
+        if self.family.has_delay:
+            return np.full(len(point.spectrum), ROOT_ERROR / self.family.field.taus.min())
         return np.full(len(point.spectrum), ROUNDING * np.abs(point.spectrum).max(initial=0))
 
     def sample(self, point: Point) -> Sample:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from basins.bifurcation.delayed import delayed_lyapunov_coefficient
 from basins.bifurcation.family import Family
 
 _DIFFERENCE = 1e-4  # scaled: the errors of order and of rounding in a second difference are then both 1e-8
@@ -21,6 +22,8 @@ def lyapunov_coefficient(family: Family, state: np.ndarray, values: np.ndarray, 
     p·(C(q, q, q̄) − 2 B(q, A⁻¹ B(q, q̄)) + B(q̄, (2iω − A)⁻¹ B(q, q))). B and C are differences of exact Jacobians.
     It is NaN where another eigenvalue is 0.
     """
+    if family.has_delay:
+        return delayed_lyapunov_coefficient(family, state, values, frequency)
     scales, dimension = family.scales(state[None])[0], len(state)
 
     def jacobians(offsets: np.ndarray) -> np.ndarray:

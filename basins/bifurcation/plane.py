@@ -16,10 +16,11 @@ from basins.bifurcation.curves import Curve, Mark
 from basins.bifurcation.cycle_curves import CycleCurves
 from basins.bifurcation.cycle_search import Found, search_cycles
 from basins.bifurcation.cycles import cycles_of
+from basins.bifurcation.delayed_hopf_points import delayed_hopf_point
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
 from basins.bifurcation.homoclinic import homoclinic_orbit
-from basins.bifurcation.systems import Sample
+from basins.bifurcation.systems import Point, Sample
 from basins.dynamics.linear_algebra import length
 
 _SEARCHED_VALUES = 9  # along a section. What one misses, another may meet
@@ -54,6 +55,11 @@ class Plane:
     def _is_known(self, kind: str, sample: Sample) -> bool:
         return any(curve.kind == kind and curve.holds(sample) for curve in self.curves)
 
+    def _critical_point(self, sample: Sample, kind: str) -> Point | None:
+        if kind == "hopf" and self.family.has_delay:
+            return delayed_hopf_point(self.family, sample.low, sample.values, sample.period)
+        return critical_point(self.family, sample, kind)
+
     def _add(self, curve: Curve | None) -> None:
         """Add a curve, and any of the other kind through its Bogdanov-Takens points."""
         if not curve:
@@ -61,7 +67,7 @@ class Plane:
         self.curves.append(curve)
         other = "hopf" if curve.kind == "fold" else "fold"
         for mark in (mark for mark in curve.marks if mark.kind == BOGDANOV_TAKENS):
-            if not self._is_known(other, mark.sample) and (start := critical_point(self.family, mark.sample, other)):
+            if not self._is_known(other, mark.sample) and (start := self._critical_point(mark.sample, other)):
                 self._add(hopf_curve_from(start) if other == "hopf" else curve_through(start))
 
     def _follow(self, curves: list[Curve], index: int, place: np.ndarray) -> None:
@@ -72,7 +78,7 @@ class Plane:
             if self._is_known(mark.kind, sample):
                 continue
             if mark.kind in ("fold", "hopf"):
-                start = critical_point(self.family, sample, mark.kind)
+                start = self._critical_point(sample, mark.kind)
                 self._add(curve_through(start) if start else None)
             else:
                 begin = homoclinic_orbit if mark.kind == "homoclinic" else critical_cycle
@@ -88,6 +94,8 @@ class Plane:
         return self._sections[key]
 
     def _cycles(self, index: int, place: np.ndarray, *known: Found, searching: bool) -> None:
+        if self.family.has_delay:
+            return
         fixed_points = self._fixed_points(index, place)
         cycles = CycleCurves(self.family.section(index, place).for_cycles, fixed_points, _GENERATIONS)
         cycles.add_through(list(known))

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from basins.attractors.cycles import _trough_times
+from basins.attractors.cycles import trough_times
 from basins.attractors.features import constants_of
 from basins.attractors.found import _Means
 from basins.attractors.portrait import Shape
 from basins.checks import real
+from basins.circuits.delays import not_with_delay
 from basins.dynamics.long_runs import showing_time
 from basins.dynamics.solver import Solver, check_solver
 from basins.edges.approach import approach
@@ -66,7 +67,7 @@ class EdgeState:
         if self.kind != "cycle":
             return users_start(self._field, orbit.point[0, -1])
         with np.errstate(all="ignore"):  # most steps hold no trough
-            trough = _trough_times(self._field, orbit, self._field.scales_along(orbit, ONE_MODEL)).item()
+            trough = trough_times(self._field, orbit, self._field.scales_along(orbit, ONE_MODEL)).item()
         time = (trough + turns * self.period) % self.period
         step = np.searchsorted(orbit.time[0], time, side="right") - 1
         flow = self._field.flow(orbit.point[:, step], ONE_MODEL, deadline=time - orbit.time[0, step], tolerance=FINE)
@@ -117,6 +118,8 @@ def edge_state(
     """
     problem = lower_problem(model, start, events_a)
     check_undriven(problem.field, "edge_state")
+    if problem.field.constants.delays:
+        raise not_with_delay("edge_state")
     blend = Blend(problem.events, check_events_of(problem.field, events_b))
     with showing_time("edge_state"), np.errstate(all="ignore"):  # what is not finite fails its tests
         labeller = Labeller(check_noisy(problem.field), check_solver(solver, Solver()))

@@ -17,6 +17,7 @@ from basins.dynamics.batches import NO_ROW, Points, take
 from basins.dynamics.long_runs import showing_search
 from basins.dynamics.results import ReturnCode
 from basins.dynamics.solver import Solver, check_seeds
+from basins.labels.delayed import DelayedBatch
 from basins.labels.local import LocalBatch, follow_any
 from basins.labels.searches import left_alone
 from basins.messages.errors import InputError, instance
@@ -64,16 +65,28 @@ def _reached(found: AttractorSet, rows: np.ndarray) -> AttractorSet:
     return only._replace(attractors=named(only._replace(attractors=take(found.attractors, rows))))
 
 
-def _from_starts(field: VectorField, starts: list[Any], seeds: int | None) -> tuple[AttractorSet, np.ndarray]:
-    """Return the search's attractors with those that the starts reach, and the numbers of any that reach none."""
-    found = attractors_of(field, seeds) if seeds != 0 else first_set(field)
+def _followed(found: AttractorSet, starts: list[Any], seeds: int | None) -> tuple[AttractorSet, np.ndarray]:
+    """Return the set with the attractors that the starts reach, and each start's row in it or a fate below 0."""
+    field, fates = found.field, np.full(len(starts), NO_ROW)
+    if field.constants.delays:
+        for number, start in enumerate(starts):
+            ends = DelayedBatch(found, _ONE_CELL, start, (), _LOCAL).settle()
+            found, fates[number] = ends.found, ends.row.item()
+        return found, fates
     flows = [LocalBatch(found, _ONE_CELL, start, (), _LOCAL).to_manifold(_ONE_CELL) for start in starts]
     arrived = np.flatnonzero([flow.code[0] == ReturnCode.ON_MANIFOLD for flow in flows])
     points = Points(np.vstack([flow.point for flow in flows])[arrived], np.zeros(len(arrived), int))
     has_regions = seeds != 0 and not field.is_driven
-    found, fates = explore(found, points) if has_regions else follow_any(found, points, FAIR)[:2]
+    found, fates[arrived] = explore(found, points) if has_regions else follow_any(found, points, FAIR)[:2]
+    return found, fates
+
+
+def _from_starts(field: VectorField, starts: list[Any], seeds: int | None) -> tuple[AttractorSet, np.ndarray]:
+    """Return the search's attractors with those that the starts reach, and the numbers of any that reach none."""
+    found = attractors_of(field, seeds) if seeds != 0 else first_set(field)
+    found, fates = _followed(found, starts, seeds)
     found = found._replace(attractors=named(found)) if seeds != 0 else _reached(found, np.unique(fates[fates >= 0]))
-    return found, 1 + np.setdiff1d(np.arange(len(starts)), arrived[fates >= 0])
+    return found, 1 + np.flatnonzero(fates < 0)
 
 
 def find_attractors(model: AnyModel, *, seeds: int | None = None, starts: Iterable[Start] = ()) -> Mapping[str, Any]:

@@ -16,11 +16,12 @@ from basins.circuits.state import State, Values
 from basins.dynamics.batches import NO_ROW, overwrite, take
 from basins.dynamics.solver import Solver, is_local
 from basins.events import Event
+from basins.labels.delayed import DelayedBatch
 from basins.labels.local import LocalBatch
 from basins.labels.settling import Batch, Ends
 from basins.labels.starts import CellStart, KnownStart, OnAttractor, OnRow, Settling, starts_of
 from basins.vector_field.field import FAIR, VectorField
-from basins.vector_field.lowering import AnyModel, lower, users_start
+from basins.vector_field.lowering import AnyModel, lower
 
 
 def known_attractors(field: VectorField, solver: Solver) -> AttractorSet:
@@ -34,6 +35,8 @@ def known_attractors(field: VectorField, solver: Solver) -> AttractorSet:
 def batch_in(
     found: AttractorSet, model_index: np.ndarray, start: KnownStart, events: Sequence[Event], solver: Solver
 ) -> Batch:
+    if found.field.constants.delays:
+        return DelayedBatch(found, model_index, start, events, solver)
     has_regions = not (is_local(solver, found.field.conventions.search) or found.field.is_driven)
     kind = Batch if has_regions else LocalBatch
     return kind(found, model_index, start, events, solver)
@@ -89,4 +92,4 @@ def resolve(model: AnyModel, start: CellStart, solver: Solver) -> State | Values
         return start
     found, model_index, known = prepared(lower(model), np.zeros(1, int), start, solver)
     rows = starts_of(found, model_index, known).row
-    return None if rows[0] == NO_ROW else users_start(found.field, found.points_at(rows, np.array([start.phase]))[0])
+    return None if rows[0] == NO_ROW else found.users_start(rows.item(), start.phase)

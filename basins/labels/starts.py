@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.arguments.per_cell import PerCell, per_cell, varying
+from basins.arguments.per_cell import PerCell, varying
 from basins.attractors.attractor_set import AttractorSet
 from basins.checks import instance, real, set_fields
 from basins.circuits.state import State, Values
@@ -70,6 +70,4 @@ def starts_of(found: AttractorSet, model_index: np.ndarray, start: KnownStart) -
         return Starts(lower_start(field, model_index, start), np.full(count, NO_ROW), np.ones(count, bool))
     is_shared = field.count == 1 and not any(True for _ in varying(start))
     needed = rows[:1] if is_shared else rows
-    points, exists = np.ones((len(needed), field.dimension)), needed != NO_ROW
-    points[exists] = found.points_at(needed[exists], np.broadcast_to(np.asarray(start.phase), len(needed))[exists])
-    return Starts(field.start_at(points[0].tolist() if is_shared else list(per_cell(points.T))), rows, rows != NO_ROW)
+    return Starts(found.starts_at(needed, np.broadcast_to(np.asarray(start.phase), len(needed))), rows, rows != NO_ROW)

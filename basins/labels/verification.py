@@ -52,7 +52,8 @@ def _integral_at(problems: Problems, flow: Flow, time: np.ndarray) -> np.ndarray
     integral, early = flow.integral.copy(), np.flatnonzero(flow.time < time)
     if len(early):
         left = (time - flow.time)[early]
-        integral[early] += problems.field.flow(flow.point[early], problems.model_index[early], deadline=left).integral
+        starts = flow.point[early], problems.model_index[early]
+        integral[early] += problems.field.flow(*starts, deadline=left, pasts=flow.past[early]).integral
     return integral
 
 

@@ -63,7 +63,7 @@ class Settled(NamedTuple):
         shapes = shapes._replace(radius=fraction * self.local_lengths(rows), sensitivity=sensitivity)
         return Stops(shapes, np.arange(len(rows)), np.where(wanted, which, len(rows)))  # the last group is empty
 
-    def run(self, stops: Stops, tolerance: Any = TOLERANCE, until: Formula | None = None) -> Flow:
+    def run(self, stops: Stops | None, tolerance: Any = TOLERANCE, until: Formula | None = None) -> Flow:
         """Integrate by the adaptive method, whatever the solver."""
         limits = {"tolerance": tolerance, "deadline": self.deadline, "merge_tolerance": _MERGE_TOLERANCE}
         return self.problems.solve(ADAPTIVE, stops, until=until, further_constants=self.constants, **limits)[0]

@@ -72,5 +72,8 @@ def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
 
 def first_times(cells: Settled, condition: Formula) -> np.ndarray:
     """Return the time in each cell, or NaN where the condition does not hold by the deadline."""
-    flow = cells.run(cells.arrival_stops(_ARRIVAL_RADIUS, _is_far(cells, condition)), until=_margin(condition))
+    has_delay = cells.found.field.constants.delays  # whose deadlines are near, since no region can stop its runs
+    flow = cells.run(
+        None if has_delay else cells.arrival_stops(_ARRIVAL_RADIUS, _is_far(cells, condition)), until=_margin(condition)
+    )
     return np.where(flow.code == ReturnCode.CONDITION_MET, flow.time, np.nan)

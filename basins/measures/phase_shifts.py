@@ -14,6 +14,7 @@ from basins.dynamics.batches import take
 from basins.dynamics.linear_algebra import dot, length
 from basins.dynamics.results import ReturnCode
 from basins.measures.cells import TOLERANCE, Settled
+from basins.measures.delayed_phases import delayed_phase_shifts
 
 # As fractions of a cycle's local length.
 _ARRIVAL_RADIUS = 1e-4  # the error of the phase is its square
@@ -64,6 +65,8 @@ def _with_time_to_return(cells: Settled) -> Settled:
 
 def phase_shifts(cells: Settled) -> np.ndarray:
     """Return radians from −π to π, or NaN unless a cell returns to the cycle on which it started."""
+    if cells.found.field.constants.delays:
+        return delayed_phase_shifts(cells)
     before = np.full(len(cells.rows), np.nan)
     after = before.copy()
     if len(on_cycle := np.flatnonzero(cells.found.attractors.kind[cells.rows] == CYCLE)):

@@ -30,6 +30,7 @@ from basins.spiking.network import Network
 from basins.spiking.simulation import cause_of_failure, check_seed, check_time_scale, dataset_of
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, lower_cells, lower_problem
+from basins.vector_field.states import with_pasts
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,6 +94,7 @@ def _label_group(
     field, starts = found.field, starts_of(found, model_index, known_start)
     labels = coded(Ends.pending(found, starts), codes)._replace(measures=measures.blank(len(keys)))
     end_times, points = np.full(len(keys), np.nan), np.full((len(keys), field.dimension), np.nan)
+    pasts = np.empty(len(keys), object)
     for model in range(field.count):
         compiled = CompiledNetwork(field.select(np.array([model])))
         for i in np.flatnonzero((model_index == model) & starts.exists):
@@ -103,9 +105,10 @@ def _label_group(
             if (point := _end_of_trial(network)) is None:
                 labels.attractor[i], labels.cause[i] = FAILED, cause_of_failure(network)
             else:
-                points[i] = point
+                points[i], pasts[i] = point, network.past()
     if len(cells := np.flatnonzero(np.isfinite(points[:, 0]))):
-        batch = batch_in(found, model_index[cells], field.start_at(list(per_cell(points[cells].T))), (), solver)
+        last = with_pasts(field, field.start_at(list(per_cell(points[cells].T))), pasts, per_cell(cells))
+        batch = batch_in(found, model_index[cells], last, (), solver)
         ends = batch.settle()._replace(start_row=starts.row[cells], time=end_times[cells])
         labels.enter(cells, labels_of(batch, ends, codes, select(measures, cells)))
     return labels

@@ -7,7 +7,6 @@ import numpy as np
 
 from basins.arguments.per_cell import per_cell
 from basins.backend.pulse_coefficients import name_of, pulse_coefficients
-from basins.circuits.delays import not_with_delay
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, lower, with_value
 
@@ -23,8 +22,6 @@ class FreeField:
         self.low, self.high = np.array(list(ranges.values()), float).T
         self._middle = (self.low + self.high) / 2
         self.field = self.lowered(self._middle[None])
-        if self.field.wiring.has_delay:
-            raise not_with_delay("continuation")
         probed = self._coefficients(self.low + _PROBES * (self.high - self.low))
         self._pulses_change = any(np.ptp(values) > 0 for values in probed.values())
         self._expand_about(self._middle)

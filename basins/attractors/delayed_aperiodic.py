@@ -1,0 +1,111 @@
+"""Recognise the tori and chaos of a delayed circuit, and the runs that are on them."""
+
+import numpy as np
+
+from basins.attractors.aperiodic import alike_statistics, is_stationary, statistics_of, swings
+from basins.attractors.averages import RUN_STEPS, fading, long_runs, samples_along
+from basins.attractors.clouds import Cloud
+from basins.attractors.companions import growth_along
+from basins.attractors.delayed_returns import Returns, returns_of
+from basins.attractors.seeds import jittered
+from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
+from basins.dynamics.batches import Points, pieces, take
+from basins.formulas.estimates import Estimate
+from basins.vector_field.field import FAIR, VectorField
+from basins.vector_field.states import States, reaches
+from basins.vector_field.trajectories import Trajectories
+
+_TOLERANCE = 1e-9
+_COPY_DISTANCE, _STAGGER = 1e-7, 300  # the copies are so far apart at first, and then so many steps
+# Of each stage. Only the last can tell a torus from a slow spiral, and chaos from a long transient.
+_STEPS = (20_000, 100_000, 250_000)
+# Logarithms of the companions' growth in a stage: the mean and the least in chaos, and the greatest mean on a torus.
+_CHAOTIC_GROWTH, _LEAST_GROWTH, _NEUTRAL_GROWTH = 6.0, 1.0, 0.4
+_TESTED_STEPS = 4096
+_PLAY = {TORUS: 0.03, CHAOS: 0.3}  # of one tested run's means and deviations, as a fraction of the deviations
+_LEAST_PLAY = 1e-3  # in the scales
+_CLOSING_GAP = 1e-4  # a run that closes so well may be on a cycle
+
+
+def _surveyed(field: VectorField, copies: States) -> tuple[Trajectories, Estimate]:
+    runs = long_runs(field, copies.point, copies.model_index[0], pasts=copies.past)
+    return runs, statistics_of(samples_along(field, runs, copies.model_index[0], RUN_STEPS))
+
+
+def _returns(field: VectorField, runs: Trajectories, scales: np.ndarray, model_index: int) -> Returns:
+    count = len(runs.time)
+    return returns_of(runs, np.tile(scales, (count, 1)), np.full(count, reaches(field)[model_index]))
+
+
+def _rotation(field: VectorField, runs: Trajectories, scales: np.ndarray, state: States) -> float:
+    """Return the time of a rotation, or NaN if most of the runs rest or close."""
+    gaps, _, _, rotations = _returns(field, runs, scales, state.model_index[0])
+    return float(np.nanmedian(rotations)) if _CLOSING_GAP < np.median(gaps) < np.inf else np.nan
+
+
+def aperiodic_attractor(field: VectorField, state: States) -> Attractors | None:
+    """Return the torus or chaos on which the run from one state stays, if there is any."""
+    copies = take(state, np.zeros(OUTLINE, int))
+    copies = copies._replace(point=jittered(field, Points(copies.point, copies.model_index), _COPY_DISTANCE).point)
+    copies = copies.after(copies.flow(field, most_steps=_STAGGER * (1 + np.arange(OUTLINE)), tolerance=FAIR))
+    runs, before = _surveyed(field, copies)
+    scales = field.scales_along(runs, copies.model_index).mean(axis=0)
+    for stage, steps in enumerate(_STEPS):
+        rotation = _rotation(field, runs, scales, state)
+        if not (rotation > 0 and swings(runs, scales)):
+            return None
+        each = np.tile(scales, (OUTLINE, 1)), np.full(OUTLINE, rotation)
+        copies, logarithms, times = growth_along(field, copies, *each, tolerance=_TOLERANCE, steps=steps)
+        if not logarithms.min() > -_CHAOTIC_GROWTH / 2:
+            return None
+        runs, after = _surveyed(field, copies)
+        is_chaotic = stage > 0 and logarithms.mean() > _CHAOTIC_GROWTH and logarithms.min() > _LEAST_GROWTH
+        is_neutral = steps == _STEPS[-1] and abs(logarithms.mean()) < _NEUTRAL_GROWTH
+        kind = CHAOS if is_chaotic else TORUS
+        if (
+            (is_chaotic or is_neutral)
+            and is_stationary(before, after, scales, kind)
+            and _rotation(field, runs, scales, state) > 0
+        ):
+            row = {"scales": scales, "time_scale": rotation, "exponent": logarithms.sum() / times.sum()}
+            row |= {
+                "mean": after.value[0],
+                "deviations": after.value[1],
+                "steps": float(RUN_STEPS),
+                "pasts": copies.past,
+            }
+            columns = {name: np.array([value]) for name, value in row.items()}
+            return unlisted(field, kind, state.model_index, copies.point[None], **columns)
+        before = after
+    return None
+
+
+class DelayedCloud(Cloud):
+    """A delayed circuit's runs cross in the space of its points, so their statistics must agree too."""
+
+    def __init__(self, field: VectorField, attractor: Attractors) -> None:
+        super().__init__(field, attractor)
+        self._kind, self._statistics = attractor.kind[0], np.array([attractor.mean[0], attractor.deviations[0]])
+
+    def _has_its_statistics(self, runs: Trajectories) -> np.ndarray:
+        weights = np.gradient(runs.time, axis=1) * fading(runs.time / runs.time[:, -1:])
+        weights = (weights / weights.sum(axis=1, keepdims=True))[..., None]
+        means = (weights * runs.point).sum(axis=1)
+        deviations = np.sqrt((weights * (runs.point - means[:, None]) ** 2).sum(axis=1))
+        play = _PLAY[self._kind] * self._statistics[1] + _LEAST_PLAY * self.scales
+        return (np.abs(np.stack([means, deviations], axis=1) - self._statistics) < play).all(axis=(1, 2))
+
+    def holds(self, states: States) -> np.ndarray:
+        """Tell whether the run from each state stays in the cloud, has its statistics, and does not close."""
+        parts = []
+        for part in pieces(len(states.point), 8 * _TESTED_STEPS * self.field.dimension):
+            runs = take(states, part).trajectories(self.field, _TESTED_STEPS, tolerance=FAIR)
+            gaps = _returns(self.field, runs, self.scales, self.model_index).gap
+            parts.append(self.holds_runs(runs) & self._has_its_statistics(runs) & (gaps > _CLOSING_GAP))
+        return np.concatenate(parts)
+
+    def is_same(self, other: Attractors) -> bool:
+        statistics = np.array([other.mean[0], other.deviations[0]])
+        if other.kind[0] != self._kind or not alike_statistics(self._statistics, statistics, self.scales, self._kind):
+            return False
+        return bool(self.holds(States(other.outline[0], other.model_index.repeat(OUTLINE), other.pasts[0])).any())

@@ -1,0 +1,280 @@
+"""Follow states of a delayed circuit to their attractors. Both searches do so, with no trapping regions.
+
+The runs go on in rounds of fixed numbers of steps. One has ended once it is near a stable fixed point or cycle, past
+and all, and has drawn nearer at about that attractor's own rate. The attractors are sought from a few scouts of each
+model, and then serve all. In long rounds a scout may also show a torus or chaos.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basins.attractors.additions import empty_set, listing, with_equilibria
+from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.combinations import combined_equilibria, is_crowded
+from basins.attractors.delayed_aperiodic import DelayedCloud, aperiodic_attractor
+from basins.attractors.delayed_cycles import stable_cycles
+from basins.attractors.delayed_distances import CycleCourse, from_fixed_points, glimpses_of
+from basins.attractors.equilibria import is_neutral, nearest, search_equilibria
+from basins.attractors.exploration import LOST, OPEN, STUCK
+from basins.attractors.seeds import default_count, find_equilibria, first_seeds
+from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
+from basins.checks import LARGEST
+from basins.circuits.delays import not_with_delay
+from basins.dynamics.batches import NO_ROW, by_group, overwrite, ranks, take
+from basins.dynamics.linear_algebra import length
+from basins.dynamics.results import Flow, is_fault
+from basins.messages.progress import note_stage
+from basins.vector_field.field import FAIR, ROUGH, VectorField
+from basins.vector_field.states import States, delays_of, in_memory, reaches, with_waves
+
+
+class _Round(NamedTuple):
+    steps: int  # that all open runs take; a rotation takes some 30
+    tolerance: float  # which falls, since the runs that need many rounds must come nearer to their attractors
+
+
+_ROUNDS = (
+    *(_Round(steps, ROUGH) for steps in (192, 256, 320, 448, 640, 1024, 1536)),
+    *(_Round(steps, ROUGH / 10) for steps in (3072, 6144, 12288)),
+    *(_Round(2**power, FAIR) for power in range(15, 20)),
+)
+_ROUNDS_OF_SEEDS = 12
+_LONG_ROUND = 3072  # steps, from which on a run may be on a torus or chaos
+_MOST_EXAMINED = 3  # scouts of one model that may fail to show a torus or chaos, each at a cost of seconds
+
+# Scaled distances from a fixed point or cycle.
+_ARRIVED = 1e-4  # whatever its rate. A rival so near would be within 1e-8 of its birth
+_WIDEST_RADIUS, _NEAR = 0.05, 0.2  # a run must be within the first to end, and within the second to seem on its way
+_CLEARANCE = 0.3  # of the distance from any other fixed point, and of that at which a bifurcation leaves a rival
+_RATE_FRACTION, _ANY_RATE = 0.5, 0.3  # of the attractor's own rate, at which a run must near it; or else by this factor
+_RESTING_SPEED = 1.0  # scaled distance in one rotation
+_SAME_PERIOD, _SAME_CYCLE = 1e-4, 2e-3  # relative, and a scaled distance
+_SCOUTS, _MORE_SCOUTS = 8, 4  # of a model for fixed points; and times as many for cycles, after each find
+
+_LEAST_SEEDS = 64  # since a delay gives even one population many rhythms
+_WAVES, _SWING = (0.5, 12.0), 2.0  # within the delay in a seed's past, and the logarithm of their greatest height
+
+
+class DelayedArrivals(NamedTuple):
+    """Each run has a `fate`: its row among the attractors `found`, or else one of an exploration's."""
+
+    found: AttractorSet
+    fate: np.ndarray
+    flow: Flow  # the whole run
+    way: Flow  # its part until it was near an attractor
+
+
+def _radii(found: AttractorSet) -> np.ndarray:
+    """Return how near a run must be. A fold leaves a rival at about the exponent, and a Hopf point at its root."""
+    field, attractors = found.field, found.attractors
+    decay = np.abs(attractors.exponent) * np.maximum(attractors.time_scale, reaches(field)[attractors.model_index])
+    is_focus = (attractors.kind == FIXED_POINT) & (attractors.eigenvalues[:, 0].imag != 0)
+    others = by_group(found.equilibria.point, found.equilibria.model_index, field.count, np.inf)[attractors.model_index]
+    gaps = length((others - attractors.point[:, None]) / attractors.scales[:, None])
+    room = np.minimum(np.where(is_focus, np.sqrt(decay), decay), gaps.min(axis=1, where=gaps > 0, initial=np.inf))
+    return np.minimum(_CLEARANCE * room, _WIDEST_RADIUS)
+
+
+class _Runs:
+    """Some runs share what they have `found`. Each has a glimpse of its state `now`, and from `before` the round."""
+
+    def __init__(self, found: AttractorSet, begun: Flow, model_index: np.ndarray, tolerance: Any) -> None:
+        count = len(model_index)
+        self.found, self.field, self.model_index = found, found.field, model_index
+        self.tolerance = np.broadcast_to(tolerance, count)
+        self.flow = self.way = begun
+        self.fate, self.tries, self.elapsed = np.full(count, OPEN), np.zeros(count, int), np.zeros(count)
+        self.is_near, self.is_nearing = np.zeros((2, count), bool)
+        self.held_by = np.full(count, NO_ROW)
+        self.now = glimpses_of(self.field, self.states(np.arange(count)))
+        self.before = self.now.copy()
+        self._examined = np.zeros(self.field.count, int)
+        self._courses: dict[int, CycleCourse] = {}
+        self._clouds: dict[int, DelayedCloud] = {}
+
+    def open(self, index: Any = slice(None)) -> np.ndarray:
+        index = np.arange(len(self.fate))[index]
+        return index[self.fate[index] == OPEN]
+
+    def states(self, index: np.ndarray) -> States:
+        return States(self.flow.point[index], self.model_index[index], self.flow.past[index])
+
+    def _advance(self, index: np.ndarray, plan: _Round, deadline: np.ndarray) -> None:
+        limits = {"most_steps": plan.steps, "deadline": deadline[index] - self.flow.time[index]}
+        later = self.states(index).flow(self.field, tolerance=self.tolerance[index].clip(max=plan.tolerance), **limits)
+        self.flow = overwrite(self.flow, index, take(self.flow, index).continued(later))
+        far = index[~self.is_near[index]]
+        self.way = overwrite(self.way, far, take(self.flow, far))
+        self.fate[index[is_fault(later.code) | ~(np.abs(later.point) < LARGEST).all(axis=1)]] = LOST
+        self.before[index], self.now[index] = self.now[index], glimpses_of(self.field, self.states(index))
+        self.elapsed[index], self.is_near[index], self.is_nearing[index] = later.time, False, False
+        note_stage(f"{len(self.found.attractors.kind):,} found, {len(index):,} runs still open")
+
+    def _course(self, row: int) -> CycleCourse:
+        if row not in self._courses:
+            self._courses[row] = CycleCourse(self.field, take(self.found.attractors, [row]))
+        return self._courses[row]
+
+    def _cloud(self, row: int) -> DelayedCloud:
+        if row not in self._clouds:
+            self._clouds[row] = DelayedCloud(self.field, take(self.found.attractors, [row]))
+        return self._clouds[row]
+
+    def _distances(self, glimpses: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        attractors, distances = self.found.attractors, np.empty(len(rows))
+        is_fixed = attractors.kind[rows] == FIXED_POINT
+        different, which = np.unique(rows[is_fixed], return_inverse=True)
+        distances[is_fixed] = from_fixed_points(self.field, glimpses[is_fixed], take(attractors, different), which)
+        for row in np.unique(rows[~is_fixed]).tolist():
+            distances[rows == row], _ = self._course(row).nearest(glimpses[rows == row])
+        return distances
+
+    def recognise(self, index: np.ndarray, first_row: int = 0) -> None:
+        """End runs on the fixed points and cycles that they have reached, of those from `first_row` on."""
+        attractors = self.found.attractors
+        rows = first_row + np.flatnonzero(attractors.kind[first_row:] <= CYCLE)
+        own = by_group(rows, attractors.model_index[rows], self.field.count, NO_ROW)[self.model_index[index]]
+        runs, rows = index[np.nonzero(own != NO_ROW)[0]], own[own != NO_ROW]
+        now = self._distances(self.now[runs], rows)
+        runs, rows, now = (each[now < _NEAR] for each in (runs, rows, now))
+        before, radii = self._distances(self.before[runs], rows), _radii(self.found)[rows]
+        factors = np.maximum(np.exp(_RATE_FRACTION * attractors.exponent[rows] * self.elapsed[runs]), _ANY_RATE)
+        is_nearing = now < factors * before
+        has_ended = (now < _ARRIVED) | (is_nearing & (now < radii) & (before < 2 * radii))
+        self.is_near[runs], self.is_nearing[runs[is_nearing]] = True, True
+        self.fate[runs[has_ended]] = rows[has_ended]
+
+    def _scouts(self, index: np.ndarray, count: int) -> np.ndarray:
+        """Choose so many of each model's runs that are nearing no attractor, the least tried first."""
+        index = self.open(index[~self.is_nearing[index]])
+        index = index[np.argsort(self.tries[index], kind="stable")]
+        return index[ranks(self.model_index[index]) < count]
+
+    def _from_equilibria(self, index: np.ndarray) -> np.ndarray:
+        points, model_index, _ = self.states(index)
+        scales = self.field.scales(points, model_index)
+        return length(nearest(self.field, self.found.equilibria, points, model_index, scales))
+
+    def _seek_fixed_points(self, index: np.ndarray) -> None:
+        field, (points, model_index, _), known = self.field, self.states(index), len(self.found.attractors.kind)
+        speeds = length(field.derivative(points, model_index) / field.scales(points, model_index))
+        is_slow = speeds * field.time_scales(points, model_index) < _RESTING_SPEED
+        slowest_first = index[is_slow][np.argsort(speeds[is_slow], kind="stable")]
+        slowest_first = slowest_first[self._from_equilibria(slowest_first) > _ARRIVED]
+        if len(scouts := slowest_first[ranks(self.model_index[slowest_first]) < _SCOUTS]):
+            new = search_equilibria(field, *self.states(scouts)[:2], self.found.equilibria)
+            self.found, _ = with_equilibria(self.found, new, listing)
+            self.recognise(index, known)
+
+    def _list_cycle(self, cycle: Attractors) -> None:
+        attractors = self.found.attractors
+        glimpse = glimpses_of(self.field, States(cycle.point, cycle.model_index, cycle.pasts[:, 0]))
+        is_alike = (attractors.model_index == cycle.model_index) & (
+            abs(attractors.period / cycle.period - 1) < _SAME_PERIOD
+        )
+        if not any(self._course(row).nearest(glimpse)[0] < _SAME_CYCLE for row in np.flatnonzero(is_alike).tolist()):
+            self.found, _ = listing(self.found, cycle)
+
+    def _seek_cycles(self, index: np.ndarray, steps: int) -> None:
+        """Look from one run of each model, and then from more for as long as that finds more."""
+        count = 1
+        while len(scouts := self._scouts(index, count)):
+            known = len(self.found.attractors.kind)
+            self.tries[scouts] += 1
+            for cycles in stable_cycles(self.field, self.states(scouts), steps):
+                for row in range(len(cycles.kind)):
+                    self._list_cycle(take(cycles, [row]))
+            index = self.open(index[np.isin(self.model_index[index], self.found.attractors.model_index[known:])])
+            self.recognise(index, known)
+            index, count = np.setdiff1d(index, scouts), _MORE_SCOUTS * count
+
+    def _end_in_clouds(self, index: np.ndarray) -> None:
+        """End the runs that a cloud has held in two rounds in a row."""
+        attractors, held_by = self.found.attractors, np.full(len(self.fate), NO_ROW)
+        for row in np.flatnonzero(attractors.kind > CYCLE).tolist():
+            if len(own := index[(self.model_index[index] == attractors.model_index[row]) & (held_by[index] == NO_ROW)]):
+                held_by[own[self._cloud(row).holds(self.states(own))]] = row
+        ended = index[(held_by[index] != NO_ROW) & (held_by[index] == self.held_by[index])]
+        self.fate[ended], self.held_by = held_by[ended], held_by
+
+    def _seek_aperiodic(self, index: np.ndarray) -> None:
+        index = index[(self.held_by[index] == NO_ROW) & (self._examined[self.model_index[index]] < _MOST_EXAMINED)]
+        for scout in self._scouts(index, 1):
+            if (new := aperiodic_attractor(self.field, self.states(np.array([scout])))) is None:
+                self._examined[self.model_index[scout]] += 1
+                continue
+            attractors = self.found.attractors
+            rivals = np.flatnonzero((attractors.model_index == new.model_index) & (attractors.kind > CYCLE)).tolist()
+            self.fate[scout] = next((row for row in rivals if self._cloud(row).is_same(new)), len(attractors.kind))
+            if self.fate[scout] == len(attractors.kind):
+                self.found, _ = listing(self.found, new)
+
+    def take_round(self, index: np.ndarray, plan: _Round, deadline: np.ndarray) -> None:
+        self._advance(index, plan, deadline)
+        self.recognise(self.open(index))
+        self._seek_fixed_points(self.open(index))
+        self._seek_cycles(index, plan.steps)
+        if plan.steps >= _LONG_ROUND:
+            self._end_in_clouds(self.open(index[~self.is_nearing[index]]))
+        if plan.steps >= _LONG_ROUND and plan.steps.bit_length() % 2 == 0:
+            self._seek_aperiodic(index)
+
+    def arrivals(self) -> DelayedArrivals:
+        left = self.open()
+        self.fate[left[self._from_equilibria(left) < _ARRIVED]] = STUCK
+        return DelayedArrivals(self.found, self.fate, self.flow, self.way)
+
+
+@np.errstate(all="ignore")  # what is not finite fails its tests
+def follow_delayed(
+    found: AttractorSet,
+    begun: Flow,
+    model_index: np.ndarray,
+    tolerance: Any = ROUGH,
+    deadline: Any = np.inf,
+    rounds: int | None = None,
+) -> DelayedArrivals:
+    """Go on from the ends of runs that have `begun`, and return their fates with a set that holds those attractors.
+
+    A run whose `deadline` passes first stops there with `TIME_RAN_OUT`.
+    """
+    runs, deadline = _Runs(found, begun, model_index, tolerance), np.broadcast_to(deadline, len(model_index))
+    runs.recognise(runs.open())
+    for plan in _ROUNDS[:rounds]:
+        if len(index := runs.open(runs.flow.time < deadline)):
+            runs.take_round(index, plan, deadline)
+    return runs.arrivals()
+
+
+def check_undriven(field: VectorField) -> None:
+    if field.is_driven:
+        raise not_with_delay("a search for attractors under a drive", "simulate and simulate_network take both")
+
+
+def _with_varied_pasts(field: VectorField, seeds: States, rank: np.ndarray) -> States:
+    """Give two of every three seeds waves in their pasts, since the rhythms of a delay differ in how many it holds."""
+    waving = np.flatnonzero(rank % 3)
+    shape = rank.max() + 1, 2 + len(delays_of(field).inputs)
+    numbers, heights, *phases = np.random.default_rng(0).random(shape)[rank[waving]].T
+    frequencies = _WAVES[0] * (_WAVES[1] / _WAVES[0]) ** numbers / reaches(field)[seeds.model_index[waving]]
+    exponents = (_SWING * heights * np.exp(2j * np.pi * np.array(phases))).T
+    return overwrite(seeds, waving, with_waves(field, take(seeds, waving), frequencies, exponents))
+
+
+def search_delayed(field: VectorField, count: int | None) -> AttractorSet:
+    """Find each model's fixed points, and follow `count` seeds of it."""
+    check_undriven(field)
+    equilibria = find_equilibria(field, count)
+    equilibria = combined_equilibria(field, take(equilibria, slice(0)), equilibria)
+    found, _ = with_equilibria(empty_set(field), equilibria, listing)
+    is_unfinished = np.isin(np.arange(field.count), equilibria.model_index[is_neutral(field, equilibria)])
+    seeds = first_seeds(field, equilibria, count or max(default_count(field), _LEAST_SEEDS))
+    seeds = take(seeds, np.argsort(seeds.model_index, kind="stable"))
+    rank = ranks(seeds.model_index)
+    for part in in_memory(field, len(rank)):
+        states = _with_varied_pasts(field, States.at_rest(field, *take(seeds, part)), rank[part])
+        begun = states.flow(field, deadline=0.0)
+        found, fates, _, _ = follow_delayed(found, begun, states.model_index, rounds=_ROUNDS_OF_SEEDS)
+        is_unfinished[states.model_index[fates == OPEN]] = True
+    return found._replace(is_unfinished=is_unfinished | is_crowded(field, found.attractors))

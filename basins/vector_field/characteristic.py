@@ -1,0 +1,108 @@
+"""Find the roots of the characteristic equation det(λ − A − Σ B exp(−λD)) = 0, which are a fixed point's eigenvalues.
+
+The past of each delayed coordinate becomes its values at Chebyshev's points, so that the roots are the eigenvalues of
+one matrix (Breda, Maset and Vermiglio, SIAM J. Sci. Comput. 27, 482, 2005). There are enough points to resolve every
+frequency at which the loop through the delays has some gain, and so every root that can be unstable.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from basins.messages.errors import InputError
+from basins.vector_field.field import VectorField
+
+_LEAST_GAIN = 0.15  # of the loop. A root on the imaginary axis needs 1
+_FREQUENCIES = 24  # at which the gain is tried, besides the resonances
+_POINTS_IN_RADIAN, _SPARE_POINTS = 0.7, 12  # of the delay at that frequency. The roots are then good to 1e-10
+_NEGLIGIBLE_LAG = 1e-7  # in radians. It moves a root by less than the matrix's rounding errors would
+_LARGEST_MATRIX = 3000  # whose eigenvalues take some ten seconds
+
+
+class Linearisation(NamedTuple):
+    """The `matrix` has a column for each coordinate now, and then for each tap. Each has a source and a delay."""
+
+    matrix: np.ndarray
+    sources: np.ndarray
+    delays: np.ndarray
+
+    def extended(self, vector: np.ndarray, root: complex) -> np.ndarray:
+        """Return what each column meets of the solution vector·exp(root·t)."""
+        return vector[self.sources] * np.exp(-root * self.delays)
+
+    def summed(self, columns: np.ndarray) -> np.ndarray:
+        """Add up the columns of each coordinate."""
+        total = np.zeros((len(columns),) * 2, columns.dtype)
+        np.add.at(total.T, self.sources, columns.T)
+        return total
+
+    def characteristic(self, root: complex) -> np.ndarray:
+        return root * np.eye(len(self.matrix)) - self.summed(self.matrix * np.exp(-root * self.delays))
+
+    def _highest_frequency(self, present: np.ndarray, delayed: np.ndarray) -> float:
+        """Return a frequency above which the loop has no gain to speak of. `delayed` bounds its couplings."""
+        own, is_read = np.linalg.eigvals(present), delayed.any(axis=0)
+        bound = np.abs(np.linalg.eigvals(np.abs(present) + delayed / _LEAST_GAIN)).max()
+        resonances = np.unique(np.abs(own[np.argsort(-own.real)[:_FREQUENCIES]]))
+        tried = np.sort(np.append(np.geomspace(1 / self.delays.max(), max(bound, 1e-300), _FREQUENCIES), resonances))
+        shifted = (1j * tried + _NEGLIGIBLE_LAG * bound)[:, None, None] * np.eye(len(present)) - present
+        loops = np.abs(np.linalg.inv(shifted)[:, is_read]) @ delayed[:, is_read]
+        has_gain = np.abs(np.linalg.eigvals(loops)).max(axis=1) > _LEAST_GAIN
+        following = np.append(tried[1:], tried[-1])
+        return float(np.r_[following[has_gain], np.abs(own[own.real > 0])].clip(max=bound).max(initial=0))
+
+    def roots(self) -> np.ndarray:
+        """Return as many as the coordinates or more, by falling real part. Those far to the left are inexact."""
+        at_rest = self.summed(self.matrix)
+        speed = np.abs(np.linalg.eigvals(self.summed(np.abs(self.matrix)))).max()
+        is_delayed = (speed * self.delays > _NEGLIGIBLE_LAG) & self.matrix.any(axis=0)
+        matrix = self._discretised(is_delayed) if is_delayed.any() else at_rest
+        roots = np.linalg.eigvals(matrix).astype(complex)
+        return roots[np.argsort(-roots.real, kind="stable")]
+
+    def _discretised(self, is_delayed: np.ndarray) -> np.ndarray:
+        from scipy.interpolate import BarycentricInterpolator
+
+        present, delayed = self.summed(self.matrix * ~is_delayed), self.summed(np.abs(self.matrix) * is_delayed)
+        dimension, reach, coordinates = len(present), self.delays[is_delayed].max(), np.unique(self.sources[is_delayed])
+        count = int(_POINTS_IN_RADIAN * reach * self._highest_frequency(present, delayed)) + _SPARE_POINTS
+        if (size := dimension + count * len(coordinates)) > _LARGEST_MATRIX:
+            problem = f"the stability of a fixed point with these delays needs a matrix of {size:,} rows"
+            raise InputError(f"{problem}, and the limit is {_LARGEST_MATRIX:,}. Shorten them, or delay fewer signals")
+        times = reach * (np.cos(np.pi * np.arange(count + 1) / count) - 1) / 2
+        weights = (-1.0) ** np.arange(count + 1) * np.r_[0.5, np.ones(count - 1), 0.5]
+        slopes = weights / weights[:, None] / (times[:, None] - times + np.eye(count + 1))
+        slopes -= np.diag(slopes.sum(axis=1))
+        basis = BarycentricInterpolator(times, np.eye(count + 1), wi=weights)
+        matrix = np.zeros((size, size))
+        matrix[:dimension, :dimension] = present
+        for rank, coordinate in enumerate(coordinates):
+            own = np.r_[coordinate, dimension + rank * count + np.arange(count)]
+            taps = is_delayed & (self.sources == coordinate)
+            matrix[:dimension, own] += self.matrix[:, taps] @ basis(-self.delays[taps])
+            matrix[own[1:, None], own] = slopes[1:]
+        return matrix
+
+
+def linearisations(
+    field: VectorField,
+    points: np.ndarray,
+    model_index: np.ndarray,
+    scales: np.ndarray,
+    offsets: np.ndarray | None = None,
+) -> list[Linearisation]:
+    """Linearise at points that have always been there, in their `scales`. Scaled `offsets` move each column's value."""
+    sources, lengths = field._manifold.taps
+    units, delays = scales[:, sources], field.by_model(lengths)[model_index]
+    values = points[:, sources] + (0 if offsets is None else offsets * units)
+    matrices = field._manifold.tapped_jacobians(values, model_index) * units[:, None] / scales[..., None]
+    return [Linearisation(matrix, sources, own) for matrix, own in zip(matrices, delays, strict=True)]
+
+
+def leading_roots(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+    """Return as many roots of each fixed point as it has coordinates. They are 1 where a Jacobian is not finite."""
+    found = np.ones(points.shape, complex)
+    for row, each in enumerate(linearisations(field, points, model_index, field.scales(points, model_index))):
+        if np.isfinite(each.matrix).all():
+            found[row] = each.roots()[: field.dimension]
+    return found

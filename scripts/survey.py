@@ -12,11 +12,13 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.survey.cases import cached_case
+from tests.survey.delayed import delayed_case
 from tests.survey.verdicts import MOST_POPULATIONS, VERDICTS, is_too_large, judge, start_and_events, subject_of
 
 MOST_UNNAMED = 0.01  # the share of settled cells that may be undecided or other
 # Each kind of case has an option for its number, that number by default, and what it is.
 FAMILIES = {
+    "delayed": ("delayed", 40, "delayed circuits"),
     "circuit": ("circuits", 200, "circuits"),
     "model": ("models", 100, "models near the end of a cycle"),
     "slow": ("slow", 20, "circuits with a slow variable"),
@@ -60,7 +62,7 @@ def survey(kind, count, options, folder):
     """Print the counts for one family, and return those of the verdicts."""
     cases, ends, verdicts = Counter(), Counter(), Counter()
     for seed in range(options.seed, options.seed + count):
-        case = cached_case(kind, seed, folder)
+        case = delayed_case(seed, folder) if kind == "delayed" else cached_case(kind, seed, folder)
         cases["several attractors"] += len(case.attractors) > 1
         cases.update({attractor.kind for attractor in case.attractors})
         ends.update(cell.end.kind for cell in case.cells)

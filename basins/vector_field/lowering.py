@@ -48,7 +48,8 @@ def _structure(model: AnyModel) -> Any:
     if isinstance(model, Model):
         return per_cell(model.tau_s == 0) if np.ndim(model.tau_s) else None
     constants = Constants(model)
-    has_delay = per_cell(np.asarray(constants.delays.reach) > 0) if constants.delays else None
+    reach = constants.delays.reach if constants.delays else 0.0
+    has_delay = per_cell(reach > 0) if np.ndim(reach) else None
     return [has_delay, *(constants.values[name] for name in sorted(constants.wiring.parameters_of_matrices))]
 
 

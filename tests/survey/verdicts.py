@@ -1,5 +1,6 @@
 """The package's side of the survey: its label for each cell, judged by the independent run's end."""
 
+import math
 import warnings
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import basins
 from basins.labels.classification import label_cells
 from basins.vector_field.lowering import lower
 from tests.survey.cases import cached_case
+from tests.survey.delayed import DelayedWiring
 from tests.survey.ends import UNSETTLED, End
 from tests.survey.wiring import KEYS
 
@@ -21,9 +23,23 @@ class Verdict(NamedTuple):
     detail: str
 
 
+def _delayed_circuit(wiring):
+    names, unit = list(wiring.taus), wiring.unit
+    outputs = [f"s_{name}" if lag else f"R_{name}" for name, lag in zip(names, wiring.lag, strict=True)]
+    populations = {}
+    for name, gamma, eta, weights, delays in zip(names, wiring.gamma, wiring.eta, wiring.J, wiring.D, strict=True):
+        inputs = zip(weights, outputs, delays, strict=True)
+        terms = [f"{weight * unit!r}*delayed({output}, {delay * unit!r})" for weight, output, delay in inputs]
+        populations[name] = basins.Population(gamma=gamma, tau=unit, current=" + ".join([repr(eta), *terms]))
+    lags = {name: lag * unit for name, lag in zip(names, wiring.lag, strict=True) if lag}
+    return basins.Circuit(populations, variables={f"s_{n}": f"(R_{n} - s_{n})/{lag!r}" for n, lag in lags.items()})
+
+
 def subject_of(case):
     """The case as a `Model` or a `Circuit`."""
     wiring = case.wiring
+    if isinstance(wiring, DelayedWiring):
+        return _delayed_circuit(wiring)
     pulse = getattr(basins, wiring.pulse[0])(*wiring.pulse[1:])
     if case.model:
         return basins.Model(pulse=pulse, **case.model)
@@ -41,6 +57,11 @@ def subject_of(case):
 def start_at(case, point):
     wiring, n = case.wiring, len(case.wiring.taus)
     start = {name: basins.Cauchy(point[i], point[n + i]) for i, name in enumerate(wiring.taus)}
+    if isinstance(wiring, DelayedWiring):  # whose filters begin at their rates
+        rates = {
+            f"s_{name}": point[n + i] / (math.pi * wiring.unit) for i, name in enumerate(wiring.taus) if wiring.lag[i]
+        }
+        return start | rates
     variables = zip(wiring.variables, point[2 * n :], strict=True)
     return start | {name: value * wiring.scale(name) for name, value in variables}
 

@@ -72,7 +72,6 @@ def test_sharp_spikes_in_the_past_must_come_to_rest_too():
 
 
 def test_chaos_is_found():
-    """Pazó and Montbrió, Phys. Rev. Lett. 116, 238101 (2016), show this chaos at J = −3.8 and D = 3.5 in their units."""
     circuit = Circuit({"e": Population(gamma=0.025, current="1 - 3.8*delayed(R, 3.5)")})
     chaos = settle(circuit, Cauchy(0, 0.5))
     times = np.linspace(900, 1000, 50)

@@ -15,6 +15,7 @@ OUTCOMES = {
     "conductance": "quiet firing",
     "coordinated_reset": "cycle steady",
     "cusp": "low high no_start",
+    "delay": "cycle steady",
     "ei": "cycle steady",
     "fig3b": "low cycle",
     "forced": "cycle chaos",

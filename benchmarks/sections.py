@@ -14,6 +14,7 @@ from basins.kernels import driver
 from benchmarks import rk4_loops
 from benchmarks.circuits import circuits, rings
 from benchmarks.continuation import continuation
+from benchmarks.delays import delays
 from benchmarks.explorer import explorer
 from benchmarks.local_search import local_classify, local_memory, search_sizes
 from benchmarks.many_cores import cores
@@ -197,6 +198,7 @@ SECTIONS = {
         cores,
         growth,
         refinement,
+        delays,
         refined_workers,
         tolerance,
         trains,

@@ -42,8 +42,13 @@ def _closing(field: VectorField, states: States, steps: int, tolerance: float) -
     return np.concatenate(gaps), join(parts)
 
 
-def _closed(field: VectorField, states: States, steps: int, recorded: int) -> tuple[States, PeriodicOrbits]:
-    """Follow runs while their gaps shrink, and return those that have closed."""
+def _recorded(steps: int) -> int:
+    return int(np.clip(4 * steps, _LEAST_RECORDED, _MOST_RECORDED))
+
+
+def closed_runs(field: VectorField, states: States, steps: int) -> tuple[States, PeriodicOrbits]:
+    """Follow runs while their gaps shrink, and return those that have closed. The effort grows with the `steps`."""
+    recorded = _recorded(steps)
     gaps, orbits = _closing(field, states, recorded, _TOLERANCE)
     active = np.flatnonzero(gaps < _NEARLY_CLOSED)
     for doublings in range(_STRETCHES):
@@ -70,10 +75,8 @@ def _described(field: VectorField, states: States, orbits: PeriodicOrbits, expon
     return cycles
 
 
-def stable_cycles(field: VectorField, states: States, steps: int) -> list[Attractors]:
-    """Return tables of the stable cycles that runs are about to reach. The effort is in proportion to the `steps`."""
-    recorded = int(np.clip(4 * steps, _LEAST_RECORDED, _MOST_RECORDED))
-    states, orbits = _closed(field, states, steps, recorded)
+def stable_cycles(field: VectorField, states: States, orbits: PeriodicOrbits, steps: int) -> list[Attractors]:
+    """Return tables of the stable cycles among the orbits of some `closed_runs`."""
     if not len(states.point):
         return []
     limits = {"tolerance": _TOLERANCE, "steps": _PATIENCE * steps, "enough": _ENOUGH}
@@ -81,7 +84,7 @@ def stable_cycles(field: VectorField, states: States, steps: int) -> list[Attrac
     if not len(stable := np.flatnonzero(logarithms < -_LEAST_DECAY)):
         return []
     states, exponents = take(states, stable), (logarithms / times)[stable]
-    gaps, orbits = _closing(field, states, _FINER_STEPS * recorded, FINE)
+    gaps, orbits = _closing(field, states, _FINER_STEPS * _recorded(steps), FINE)
     closed = np.flatnonzero(gaps < _CLOSED)
     parts = (closed[part] for part in pieces(len(closed), 2 * OUTLINE * orbits.steps.max()))
     return [_described(field, take(states, i), take(orbits, i), exponents[i]) for i in parts if len(i)]

@@ -36,7 +36,7 @@ def returns_of(runs: Trajectories, scales: np.ndarray, reaches: np.ndarray) -> R
     base, distances, times = last_returns(runs, scales)
     extents, count = runs.extents(scales), len(base)
     found = Returns(np.full(count, np.inf), np.full(count, np.nan), np.zeros(count, int), np.full(count, np.nan))
-    for run in np.flatnonzero(extents > _LEAST_EXTENT):
+    for run in np.flatnonzero(extents > _LEAST_EXTENT).tolist():
         now = runs.time[run, base[run]]
         lags = min(reaches[run], now / 3) * np.append(0, LAG_FRACTIONS)
         steps = np.flatnonzero(np.isfinite(distances[run]) & (times[run] > lags[-1]))[::-1][:_MOST_RETURNS]

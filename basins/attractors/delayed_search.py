@@ -13,12 +13,12 @@ from basins.attractors.additions import empty_set, listing, with_equilibria
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, is_crowded
 from basins.attractors.delayed_aperiodic import DelayedCloud, aperiodic_attractor
-from basins.attractors.delayed_cycles import stable_cycles
+from basins.attractors.delayed_cycles import closed_runs, stable_cycles
 from basins.attractors.delayed_distances import CycleCourse, from_fixed_points, glimpses_of
 from basins.attractors.equilibria import is_neutral, nearest, search_equilibria
 from basins.attractors.exploration import LOST, OPEN, STUCK
 from basins.attractors.seeds import default_count, find_equilibria, first_seeds
-from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
+from basins.attractors.table import CYCLE, FIXED_POINT
 from basins.checks import LARGEST
 from basins.circuits.delays import not_with_delay
 from basins.dynamics.batches import NO_ROW, by_group, overwrite, ranks, take
@@ -167,14 +167,18 @@ class _Runs:
             self.found, _ = with_equilibria(self.found, new, listing)
             self.recognise(index, known)
 
-    def _list_cycle(self, cycle: Attractors) -> None:
-        attractors = self.found.attractors
-        glimpse = glimpses_of(self.field, States(cycle.point, cycle.model_index, cycle.pasts[:, 0]))
-        is_alike = (attractors.model_index == cycle.model_index) & (
-            abs(attractors.period / cycle.period - 1) < _SAME_PERIOD
-        )
-        if not any(self._course(row).nearest(glimpse)[0] < _SAME_CYCLE for row in np.flatnonzero(is_alike).tolist()):
-            self.found, _ = listing(self.found, cycle)
+    def _is_listed(self, state: States, period: float) -> bool:
+        attractors, glimpse = self.found.attractors, glimpses_of(self.field, state)
+        is_alike = (attractors.model_index == state.model_index) & (abs(attractors.period / period - 1) < _SAME_PERIOD)
+        return any(self._course(row).nearest(glimpse)[0] < _SAME_CYCLE for row in np.flatnonzero(is_alike).tolist())
+
+    def _list_cycles_from(self, scouts: np.ndarray, steps: int) -> None:
+        states, orbits = closed_runs(self.field, self.states(scouts), steps)
+        new = [i for i, period in enumerate(orbits.period) if not self._is_listed(take(states, [i]), period)]
+        for cycles in stable_cycles(self.field, take(states, new), take(orbits, new), steps):
+            for cycle in (take(cycles, [row]) for row in range(len(cycles.kind))):
+                if not self._is_listed(States(cycle.point, cycle.model_index, cycle.pasts[:, 0]), cycle.period[0]):
+                    self.found, _ = listing(self.found, cycle)
 
     def _seek_cycles(self, index: np.ndarray, steps: int) -> None:
         """Look from one run of each model, and then from more for as long as that finds more."""
@@ -182,9 +186,7 @@ class _Runs:
         while len(scouts := self._scouts(index, count)):
             known = len(self.found.attractors.kind)
             self.tries[scouts] += 1
-            for cycles in stable_cycles(self.field, self.states(scouts), steps):
-                for row in range(len(cycles.kind)):
-                    self._list_cycle(take(cycles, [row]))
+            self._list_cycles_from(scouts, steps)
             index = self.open(index[np.isin(self.model_index[index], self.found.attractors.model_index[known:])])
             self.recognise(index, known)
             index, count = np.setdiff1d(index, scouts), _MORE_SCOUTS * count

@@ -22,7 +22,7 @@ AT_REST, CLOSED, MOST_LAPS, NUDGE, STEADY_MEANS = 1e-5, 2e-5, 16, 1e-11, 1e-5
 
 
 class DelayedWiring(NamedTuple):
-    """Population i has the current eta[i] + Σ J[i][j] u[j](t − D[i][j]). u is a rate, or its filter if there is a lag."""
+    """Population i has the current eta[i] + Σ J[i][j] u[j](t − D[i][j]). u is a rate, filtered if it has a lag."""
 
     gamma: list
     eta: list

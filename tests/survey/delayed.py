@@ -18,6 +18,7 @@ TRIALS = ((5, 0.0), (3, -1e-4), (3, 1e-4))  # steps in one unit of the grid, and
 WINDOWS = (100, 100, 100, 200, 400, 800, 1600, 3200)  # one after another
 APERIODIC_FROM = 1600
 CELLS, SCOUTS, DRAWS = 8, 6, 12
+DISTINCT = 100  # times as far must every shorter lap miss: a spiral closes first after several turns
 AT_REST, CLOSED, MOST_LAPS, NUDGE, STEADY_MEANS = 1e-5, 2e-5, 16, 1e-11, 1e-5
 
 
@@ -126,10 +127,13 @@ def _period(rates, dt):
         slopes = np.polyval(cubic[:3] * [[3], [2], [1]], fractions)
         fractions -= np.polyval(cubic, fractions) / slopes
     times = (at + fractions) * dt
+    least_miss = np.inf
     for laps in range(1, min(MOST_LAPS, len(times) // 4) + 1):
         periods = times[laps:] - times[:-laps]
-        if np.ptp(periods) < CLOSED * periods.mean() and np.ptp(slopes[::laps]) < 100 * CLOSED * slopes[0]:
-            return periods.mean()
+        miss = max(np.ptp(periods) / np.diff(times).mean(), np.ptp(slopes[::laps]) / slopes[0] / 100)
+        if miss < CLOSED:
+            return periods.mean() if least_miss > DISTINCT * CLOSED else None
+        least_miss = min(least_miss, miss)
     return None
 
 

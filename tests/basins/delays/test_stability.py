@@ -44,7 +44,7 @@ def _check_hopf_curves(diagram, parameters_at):
 def test_hopf_curves_in_a_plane_with_the_delay():
     diagram = continuation(delayed_circuit(), J=(-4, -1), D=(0, 3))
     curve = max(_check_hopf_curves(diagram, lambda at: (at.J, at.D)), key=lambda curve: curve.D.max())
-    assert curve.J[abs(curve.D - 2.5).argmin()] == pytest.approx(HOPF_POINTS[0], abs=1e-7)
+    assert curve.J[abs(curve.D.values - 2.5).argmin()] == pytest.approx(HOPF_POINTS[0], abs=1e-7)
 
 
 def test_folds_are_those_without_the_delay():

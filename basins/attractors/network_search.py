@@ -17,7 +17,7 @@ from basins.attractors.nudges import stability
 from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.proximity import cycles_within, fixed_points_within, nearest_rows
 from basins.attractors.relaxation import Candidates, candidates, close_orbits, relax, speeds
-from basins.attractors.swings import Swings, are_alike, examine_swings
+from basins.attractors.swings import MOST_PLAY, Swings, are_alike, examine_swings
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors, unlisted
 from basins.dynamics.batches import NO_ROW, Points, join, take
 from basins.dynamics.linear_algebra import length
@@ -193,6 +193,14 @@ class _NetworkRuns(Runs):
         self.fate[is_aperiodic] = OPEN
         super().time_arrivals()
         self.fate = fates
+
+
+def play_of(attractors: Attractors) -> np.ndarray:
+    """Return the scaled distance by which two ends may differ and still count as one, if they are no firm points.
+
+    The means on a torus or chaos are rough. A continuum has no boundaries within it, so there only names tell.
+    """
+    return np.select([attractors.kind > CYCLE, attractors.exponent == 0], [MOST_PLAY, np.inf], 0.0)
 
 
 @np.errstate(all="ignore")  # what is not finite fails its tests

@@ -22,7 +22,7 @@ _COMPANION_DISTANCE, _TOLERANCE = 1e-3, ROUGH / 10  # its scaled distance, and w
 # The logarithm of a companion's growth over a stretch. A torus's wavers about 0 as its own shape stretches it.
 _CHAOTIC_GROWTH, _NEUTRAL_GROWTH, _CLEAR_DECAY = 3.0, 0.5, -2.0
 _ALIGNING_SEGMENTS, _FEWEST_FOR_TORUS = 8, 80  # before any growth counts, and in the stretch that shows a torus
-_LEAST_PLAY, _MOST_PLAY = 0.01, 0.25  # scaled distances by which two means may differ; between them, by the deviation
+_LEAST_PLAY, MOST_PLAY = 0.01, 0.25  # scaled distances by which two means may differ; between them, by the deviation
 _SAME_SIZE, _STEADY_SIZE = 2.0, 1.2  # factors between the swings of one attractor: at a glance, and over long stretches
 _SAMPLED_DIMENSION = 180  # in more, the records from which measures are averaged get so short that it takes several
 
@@ -45,7 +45,7 @@ class Swings(NamedTuple):
 def are_alike(first: Swings | Attractors, second: Swings | Attractors, factor: float = _SAME_SIZE) -> np.ndarray:
     """Compare row by row, or all with one."""
     deviations = first.deviations / first.scales, second.deviations / first.scales
-    play = np.clip(np.maximum(*deviations), _LEAST_PLAY, _MOST_PLAY)
+    play = np.clip(np.maximum(*deviations), _LEAST_PLAY, MOST_PLAY)
     has_same_means = (np.abs(first.mean - second.mean) / first.scales < play).all(axis=1)
     has_same_size = np.abs(np.log(length(deviations[0]) / length(deviations[1]))) < np.log(factor)
     return has_same_means & has_same_size & (first.model_index == second.model_index)

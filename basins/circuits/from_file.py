@@ -5,7 +5,7 @@ from typing import Any
 
 from basins.checks import InputError, quote, real
 from basins.circuits.from_tables import CIRCUIT_TABLES, read_circuit, texts_in
-from basins.documents.document import read_document
+from basins.documents.document import Document, read_document
 from basins.documents.text_files import PathLike
 from basins.documents.typed_values import table
 from basins.formulas.hints import suggestion
@@ -20,13 +20,14 @@ def _of_measures(given: dict[str, Any], parameters: ParameterTable) -> list[str]
     return [name for name in parameters.filled if name in used and not axes_in(parameters.recipe_of(name))]
 
 
-def _read(kind: type, given: dict[str, Any], replaced: Mapping[str, Any]) -> tuple[Any, ParameterTable]:
+def _read(kind: type, document: Document, replaced: Mapping[str, Any]) -> tuple[Any, ParameterTable]:
+    given = document.tables()
     if "populations" not in given:
         raise InputError("there is no circuit: the file has no table [populations.NAME]. For [model] use basins.Model")
     with under("parameters"):
         written = table("its content", given.get("parameters", {}), keep_case=True)
         parameters = ParameterTable({name: replaced.get(name, raw) for name, raw in written.items()})
-    recipe, tables = read_circuit(kind, given, parameters, kept=_of_measures(given, parameters))
+    recipe, tables = read_circuit(kind, given, parameters, kept=_of_measures(given, parameters), folder=document.folder)
     axes: dict[str, Keys] = {name: ("parameters", name) for name in written}
     axes |= {axis.name: ("populations", *axis.keys) for axis in tables["populations"].axes}
     for name in replaced:
@@ -45,6 +46,6 @@ def circuit_from_file(kind: type, path: PathLike, replaced: Mapping[str, Any]) -
     """Read a circuit. `replaced` gives new values to parameters, and one value to each axis that it depends on."""
     document = read_document("path", path)
     with document.placing_errors():
-        circuit, parameters = _read(kind, document.tables(), replaced)
+        circuit, parameters = _read(kind, document, replaced)
     parameters.warn_of_unused(document)
     return circuit

@@ -2,10 +2,13 @@
 
 import cmath
 from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from basins.checks import InputError, instance, quote, real
 from basins.circuits.drive import check_drive_keys
+from basins.circuits.matrices import MatrixFormula, stored_form
+from basins.circuits.nodes import COUNT, LABELS, numbers_of, read_network
 from basins.circuits.population import Population, PulseOfParameters
 from basins.circuits.variables import variable_entry
 from basins.documents.hints import POPULATION_HINTS
@@ -17,7 +20,7 @@ from basins.tables.parameters import ParameterTable, is_axis, names_within
 from basins.tables.reader import Described, TableReader
 from basins.tables.recipes import Recipe, Under, prepared
 
-CIRCUIT_TABLES = ("populations", "variables", "definitions", "attractors", "drive")
+CIRCUIT_TABLES = ("populations", "variables", "definitions", "attractors", "drive", "nodes", "matrices")
 
 
 def _is_formula(raw: Any) -> bool:
@@ -97,6 +100,39 @@ _ENTRY_READERS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
+def _in_spec(error: CircuitError) -> InputError:
+    return InputError(error.problem, keys=(*error.table.split(".", 1), error.key))
+
+
+def _network(given: Mapping[str, Any], parameters: ParameterTable, folder: Path | None) -> dict[str, Described]:
+    """Read [nodes] and [matrices], with their files. What is stored of them needs no file."""
+    raw: dict[str, Any] = {}
+    for name in ("nodes", "matrices"):
+        with under(name):
+            raw[name] = _entries(name, given.get(name, {}))
+    if COUNT in raw["nodes"]:
+        with under("nodes"):
+            raw["nodes"][COUNT] = parameters.constant(COUNT, raw["nodes"][COUNT], int)[0]
+    elif not any(raw.values()) and "nodes" in given:
+        raise InputError("count is missing. Give the number of nodes", keys=("nodes",))
+    try:
+        nodes, matrices = read_network(raw["nodes"], raw["matrices"], folder)
+    except CircuitError as error:
+        raise _in_spec(error) from None
+    of_nodes = {name: list(entry) if isinstance(entry, tuple) else entry for name, entry in nodes.items()}
+    of_matrices = {name: stored_form(entry) for name, entry in matrices.items()}
+    tables = {"nodes": Described(nodes, of_nodes, []), "matrices": Described(matrices, of_matrices, [])}
+    return {name: described for name, described in tables.items() if described.filled}
+
+
+def _formulas_in(tables: Mapping[str, Described]) -> Iterator[str]:
+    for name, described in tables.items():
+        if name == "matrices":
+            yield from (entry.text for entry in described.recipe.values() if isinstance(entry, MatrixFormula))
+        else:
+            yield from texts_in(numbers_of(described.filled) if name == "nodes" else described.filled)
+
+
 def texts_in(content: Any) -> Iterator[str]:
     """Yield all text among the values of nested tables and lists."""
     pending = [content]
@@ -118,7 +154,7 @@ def _circuit(kind: type, parameters: dict[str, Any], others: tuple[str, ...], **
             kind(parameters=everything, **tables, _used_elsewhere=tuple(everything))
             raise
     except CircuitError as error:
-        raise InputError(error.problem, keys=(*error.table.split(".", 1), error.key)) from None
+        raise _in_spec(error) from None
 
 
 def read_circuit(
@@ -127,10 +163,12 @@ def read_circuit(
     parameters: ParameterTable,
     hints: Mapping[str, str] = {},
     kept: Collection[str] = (),
+    folder: Path | None = None,
 ) -> tuple[Any, dict[str, Described]]:
     """Return the circuit among a spec's tables, or its recipe, and each of its tables that was given.
 
     `kind` is the class `Circuit`, whose own file imports this one. It gets the parameters that it uses, and the `kept`.
+    Files are sought in the `folder`.
     """
     if "populations" not in given:
         name = next(name for name in CIRCUIT_TABLES if name in given)
@@ -149,8 +187,10 @@ def read_circuit(
             check_drive_keys(drive := table("its content", given["drive"]))
             filled = {"period": _number_or_formula("period", drive["period"])}
         tables["drive"] = Described(filled, filled, [])
-    used = {name for text in texts_in([each.filled for each in tables.values()]) for name in names_within(text)}
-    dynamic_names = {name for each in tables.keys() & {"variables", "definitions"} for name in tables[each].filled}
+    tables |= _network(given, parameters, folder)
+    used = {name for text in _formulas_in(tables) for name in names_within(text)}
+    own_tables = tables.keys() & {"variables", "definitions", "nodes", "matrices"}
+    dynamic_names = {name for each in own_tables for name in tables[each].filled if name not in (COUNT, LABELS)}
     needed = parameters.for_circuit(used | dynamic_names | {*kept})  # one of those names is kept, to be refused
     arguments: dict[str, Any] = {name: Under((name,), described.recipe) for name, described in tables.items()}
     others = tuple(name for name in parameters.filled if name not in needed)

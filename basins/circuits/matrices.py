@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basins.checks import LARGEST
-from basins.documents.text_files import local_path
+from basins.documents.text_files import local_path, show
 from basins.documents.typed_values import check_keys, name_among, table, truth
 from basins.messages.errors import InputError, instance, quote, refusal
+from basins.messages.progress import say
 from basins.numeric_tables.matrices import MOST_NODES, Labelled, read_matrix
 
 _SOURCES = ("file", "formula", "values", "packed")
@@ -127,6 +128,23 @@ def _as_table(given: Any) -> dict[str, Any]:
     return {"formula" if isinstance(given, str) else "values": given}
 
 
+def _described(matrix: Matrix, labels: tuple[str, ...] | None, array: str | None) -> str:
+    """Say a matrix's size, the range of its entries, and which way they point."""
+    values, head = matrix.values, f"{f', {quote(array)}' if array else ''}: {len(matrix.values):,} nodes"
+    if not len(entries := values[values != 0]):
+        return f"{head}, and every entry is 0."
+    head += f" with {len(entries):,} connections, from {entries.min():.3g} to {entries.max():.3g}"
+    if np.allclose(values, values.T, atol=0):
+        return f"{head}. The matrix is symmetric."
+    places = np.unravel_index(np.abs(values - values.T).argmax(), values.shape)
+    row, column = sorted(places, key=lambda place: -abs(values[place, sum(places) - place]))
+    target, source = (quote(labels[i]) if labels else f"node {i}" for i in (row, column))
+    return (
+        f"{head}. Each row holds one node's inputs: {target} gets {values[row, column]:.3g} from {source}, and sends "
+        f"it {values[column, row]:.3g}. transpose = true reverses that."
+    )
+
+
 def matrix_entry(given: Any, folder: Path | None = None) -> tuple[Matrix | MatrixFormula, tuple[str, ...] | None]:
     """Return a matrix or its formula, and any labels of its nodes. Files are sought in the `folder`."""
     if isinstance(given, Matrix | MatrixFormula):
@@ -143,7 +161,10 @@ def matrix_entry(given: Any, folder: Path | None = None) -> tuple[Matrix | Matri
         instance("formula", entries["formula"], str, 'a formula in quotes, such as "cos(row - column)"')
         return MatrixFormula(entries["formula"].strip(), adjustment), None
     values, labels = _labelled(entries, folder)
-    return adjustment.applied_to(values), labels
+    matrix = adjustment.applied_to(values)
+    if "file" in entries:
+        say(f"{show(entries['file'])}{_described(matrix, labels, entries.get('array'))}")
+    return matrix, labels
 
 
 def stored_form(entry: Matrix | MatrixFormula) -> Any:

@@ -131,6 +131,12 @@ class ParameterTable:
         values = sequence(key, raw, shortest=0, kind=kind)
         return values, [formulas.get(index, item) for index, item in enumerate(storable(values.tolist()))]
 
+    def extended(self, entries: Mapping[str, Any]) -> "ParameterTable":
+        """Return a table with those `entries` too whose names are free. What it is asked for counts as used here."""
+        wider = ParameterTable({**entries, **self.filled})
+        wider.used, wider.counts = self.used, self.counts
+        return wider
+
     def outermost(self) -> list[str]:
         """Return the parameters that depend on axes and are part of no other. To evaluate them is to evaluate all."""
         inner = {name for formula in self._varying_formulas.values() for name in names_in(formula)}

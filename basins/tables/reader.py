@@ -89,6 +89,13 @@ class TableReader:
         self.filled[key] = value.filled
         self._axes[key] = [axis.under(key) for axis in value.axes]
 
+    def shared_keys(self, kind: type, *keys: str) -> list[str]:
+        """Return those of some `keys` that are given, unless a user's class has a field of its own by that name."""
+        if not self.given.keys() & keys:
+            return []
+        known = self._keys(kind)
+        return [key for key in keys if key in self.given and key in known and key not in self._fields]
+
     def describe(self, kind: type, *also: str, hints: Mapping[str, str] = {}) -> Described:
         """Read the table as a `kind`. The keys `also` are the caller's to read, and `hints` are for unknown ones."""
         known = dict.fromkeys([*self._keys(kind), *also])

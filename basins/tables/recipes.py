@@ -39,6 +39,13 @@ class Under(NamedTuple):
     recipe: Any
 
 
+class AtEachNode(NamedTuple):
+    """This builds a recipe once for each node of a network, whose own numbers fill the slots of the `columns`."""
+
+    recipe: Any
+    columns: dict[str, tuple[float, ...]]
+
+
 @contextmanager
 def in_formula_of(key: str) -> Iterator[None]:
     try:
@@ -74,6 +81,11 @@ def build(recipe: Any, values: Mapping[str, Any]) -> Any:
         case Under():
             with under(*recipe.keys):
                 return build(recipe.recipe, values)
+        case AtEachNode():
+            of_nodes = (
+                dict(zip(recipe.columns, row, strict=True)) for row in zip(*recipe.columns.values(), strict=True)
+            )
+            return tuple(build(recipe.recipe, {**values, **numbers}) for numbers in of_nodes)
         case dict() if type(recipe) is dict:
             return {name: build(part, values) for name, part in recipe.items()}
     return type(recipe)(build(part, values) for part in recipe) if _holds_objects(recipe) else recipe
@@ -89,6 +101,8 @@ def _axes(recipe: Any) -> Iterator[str]:
             yield from _axes(recipe.arguments)
         case Under():
             yield from _axes(recipe.recipe)
+        case AtEachNode():
+            yield from (axis for axis in _axes(recipe.recipe) if axis not in recipe.columns)
         case dict():
             yield from _axes(list(recipe.values()))
         case _ if _holds_objects(recipe):

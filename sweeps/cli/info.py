@@ -9,6 +9,7 @@ import numpy as np
 
 from basins.labels.verification import Verdict
 from sweeps.compute.advice import advice, verdict_lines
+from sweeps.spec.node_keys import NODE
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.selection import blocks
 from sweeps.store.stored_specs import stored_tables
@@ -32,6 +33,8 @@ def _key(name: str) -> str:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, dict) and "packed" in value and isinstance(value["packed"], str):
+        return '{ packed = "..." }'
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
@@ -64,7 +67,7 @@ def _measure_line(array: "xr.DataArray") -> str:
         count += int(np.count_nonzero(~np.isnan(values)))
         least = np.fmin.reduce(values, axis=None, initial=least)
         greatest = np.fmax.reduce(values, axis=None, initial=greatest)
-    cells = f"{count:,} cell{'s' * (count > 1)}"
+    cells = f"{count:,} {'value' if NODE in array.dims else 'cell'}{'s' * (count > 1)}"
     return f"{array.name}: from {least:g} to {greatest:g} in {cells}" if count else f"{array.name}: NaN in every cell"
 
 

@@ -18,7 +18,7 @@ from sweeps.compute.costs import has_few_of_each
 from sweeps.compute.refine import DOUBTFUL, refine_slices
 from sweeps.compute.spot_checks import AUDIT, Audit, draw, generator
 from sweeps.spec.experiment import Experiment, Spec
-from sweeps.store.schema import VERDICT, Arrays, Variable, blank, is_text, outcomes_of, variables_of
+from sweeps.store.schema import VERDICT, Arrays, Variable, blank, outcomes_of, variables_of
 from sweeps.store.windows import Window, shape_of
 
 # The code of each cell's start, and the verdict on its tolerance: needed meanwhile, and not stored.
@@ -115,7 +115,7 @@ class Chunk:
         arrays = blank(self.variables | _UNSTORED, shape_of(self.window))
         if begun and begun.keys() == arrays.keys():
             arrays = begun
-        flat = {name: array.reshape(-1) for name, array in arrays.items()}
+        flat = {name: array.reshape(-1, *array.shape[len(self.window) :]) for name, array in arrays.items()}
 
         def fill(cells: np.ndarray) -> None:
             for batch, labels in labeller(self, cells[~flat["computed"][cells]], poll):
@@ -125,7 +125,7 @@ class Chunk:
                 after_batch(arrays)
 
         with contextlib.suppress(OutOfTime):
-            if self.experiment.refine == 1 or all(map(is_text, self.axes.values())):
+            if self.experiment.refine == 1 or self.axes.keys() <= {*self.experiment.unordered_axes}:
                 fill(self._model_by_model())
             else:
                 self._refine(arrays, fill)
@@ -164,7 +164,7 @@ class Chunk:
             fill(cells)
             return classes.of(arrays["attractor"].take(cells), arrays["start"].take(cells))
 
-        names = [is_text(values) for values in self.axes.values()]
+        names = [axis in self.experiment.unordered_axes for axis in self.axes]
         found = refine_slices(self.window, self.map_shape, self.experiment.refine, classify, names)
         for (attractor, start), number in classes.numbers.items():
             inherited = (found == number) & ~arrays["computed"]

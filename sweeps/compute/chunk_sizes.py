@@ -8,7 +8,7 @@ import numpy as np
 
 from sweeps.compute.costs import costs_of
 from sweeps.compute.spot_checks import LARGE_CHUNK
-from sweeps.spec.experiment import Spec, is_circuit
+from sweeps.spec.experiment import Spec, has_nodes, is_circuit
 from sweeps.store.chunk_files import count_entries
 from sweeps.store.schema import variables_of
 
@@ -22,6 +22,8 @@ _FILES_IN_FOLDER = 16  # enough that the folders hardly count
 _LONGEST_BATCH = 5.0  # seconds. A task can stop only between two batches
 _LARGEST_BATCH = 2**15  # cells, which keeps their tables in the processor's cache
 _LARGEST_CHUNK, _LARGEST_REFINED_CHUNK, _FULL_LANES = 2**18, 2**22, 128
+# A network's cells differ widely in their lengths and share their scouts, so it takes more to keep the lanes busy.
+_CELLS_OF_NETWORK, _FEWEST_NETWORK_TASKS = 512, 2
 _SHORTEST_LARGE_TASK = 0.25  # a refined chunk holds the GIL for 30 ms, which holds up threads with shorter tasks
 _SHORTEST_REFINED_SIDE = 128  # a refined chunk computes its faces in full
 _COMPUTED_LAYERS = 6  # across each axis of a refined chunk: two faces, and four cells for a boundary
@@ -41,6 +43,8 @@ def fewest_cells(spec: Spec) -> int:
     """Return how many cells fill the SIMD lanes. One network does, and so does one circuit's search for attractors."""
     if spec.experiment.on_network:
         return 1
+    if has_nodes(spec.tables):
+        return min(_CELLS_OF_NETWORK, math.ceil(math.prod(spec.shape) / _FEWEST_NETWORK_TASKS))
     if is_circuit(spec.tables):
         return min(_FULL_LANES, math.prod(spec.shape) // models_in(spec, spec.shape))
     return _FULL_LANES

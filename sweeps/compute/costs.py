@@ -24,6 +24,7 @@ from sweeps.spec.experiment import CellSetup, Spec
 _UNIT_STEP = 1e-8  # one step of one unit of work, in which all else is counted
 _POPULATION, _STIMULUS, _VARIABLE = 0.7, 0.5, 0.2
 _SEGMENT, _POLE, _MOMENT = 1.5, 0.5, 0.2
+_MATRIX_ENTRY = 0.005
 _TRIAL = 1e-3
 _ADAPTIVE_STEPS = 25  # in the shortest τ
 
@@ -42,6 +43,7 @@ _SEARCH_WITH_SOLVER = 0.03, 16, 5e-4  # where all fixed points are known
 _SEARCH = 0.1, 4, 4e-3  # the seconds are for each population
 _LOCAL_PLANAR_SEARCH, _LOCAL_SEARCH = (1e-4, 2048, 6e-5), (0.01, 32, 1e-3)  # which confirm a few attractors of each
 _CONFIRMING = 4e-9  # seconds for each cube of the dimension, since each cell may end on a fixed point of its own
+_SEARCH_STEPS, _NETWORKS_TOGETHER = 20_000, 32  # of the scouts in a network, and the cells whose scouts share the lanes
 _USUAL_SEEDS = 128
 _FEW_CELLS = 16  # of one model. Trying more for a fixed point first would cost as much as the search that it may spare
 
@@ -78,6 +80,16 @@ def _measure_runs(spec: Spec) -> int:
     return len({each for formula in formulas for each in features_in(formula) if each.name not in ATTRACTOR_FEATURES})
 
 
+def _matrix_work(field: VectorField) -> float:
+    return _MATRIX_ENTRY * len(field.wiring.program.matrices) * field.wiring.node_count**2
+
+
+def _step_seconds(field: VectorField) -> float:
+    return _UNIT_STEP * (
+        _POPULATION * field.populations + _VARIABLE * len(field.wiring.variables) + _matrix_work(field)
+    )
+
+
 def _cell_seconds(cell: CellSetup, field: VectorField, solver: Solver, measure_runs: int) -> float:
     taus, conventions = field.constants.taus, field.conventions
     probes = 1 + max(len(pulse._readout().probes) for pulse in field.constants.pulses)
@@ -88,12 +100,11 @@ def _cell_seconds(cell: CellSetup, field: VectorField, solver: Solver, measure_r
     if with_method(solver, conventions.method).method == "adaptive":
         step = min(taus) / _ADAPTIVE_STEPS
     stimuli = sum(len(trains_of(event)) for event in cell.events if isinstance(event, Stimulus))
-    work = _POPULATION * len(taus) + _VARIABLE * len(field.wiring.variables) + _STIMULUS * stimuli
-    work += probes * sum(_cohort_work(cell))
+    further_work = _STIMULUS * stimuli + probes * sum(_cohort_work(cell))
     settling = conventions.usual_settling(field.constants) if conventions.usual_settling else _SETTLING
     steps = (end_of(cell.events) + settling * max(taus)) / step + sine_steps(cell.events)
     steps += measure_runs * _FINE_STEPS * (end_of(cell.events) + _FINE_SETTLING * max(taus)) / min(taus)
-    return _UNIT_STEP * work * steps
+    return (_step_seconds(field) + _UNIT_STEP * further_work) * steps
 
 
 def _cells_of_each(spec: Spec) -> int:
@@ -111,6 +122,9 @@ def costs_of(spec: Spec) -> Costs:
     cell = spec.experiment.at({axis: values.item(np.argmax(values)) for axis, values in spec.axes.items()})
     field = lower(cell.model)
     seconds = _cell_seconds(cell, field, solver, _measure_runs(spec))
+    if is_local(solver, field.conventions.search) and field.wiring.node_count:
+        search = _SEARCH_STEPS * _step_seconds(field)
+        return Costs(seconds, search, math.ceil(_NETWORKS_TOGETHER / _cells_of_each(spec)), _LOCAL_SEARCH[2])
     if is_local(solver, field.conventions.search):
         search, together, python = _LOCAL_PLANAR_SEARCH if field.dimension == 2 else _LOCAL_SEARCH
         together = math.ceil(together / _cells_of_each(spec))  # the cells fill the lanes, and share their model's finds

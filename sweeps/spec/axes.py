@@ -32,8 +32,8 @@ class Range(NamedTuple):
         return (np.geomspace if self.log else np.linspace)(self.start, self.stop, self.num, self.endpoint)
 
 
-class Names(tuple[str, ...]):
-    """These names are the values of an axis, and are checked already."""
+class Names(tuple[Any, ...]):
+    """These names, or indices of nodes, are the values of an axis, and are checked already."""
 
 
 Form = Range | np.ndarray

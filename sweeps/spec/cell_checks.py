@@ -8,6 +8,7 @@ import numpy as np
 
 from basins.arguments.per_cell import per_cell
 from basins.circuits.constants import Constants
+from basins.circuits.targets import check_targets
 from basins.messages.errors import refusal, under
 from basins.tables.recipes import axes_in, build
 from basins.vector_field.lowering import LEAST_GAMMA, WHY_NOISE, check_gamma
@@ -52,3 +53,13 @@ def check_circuit_cells(recipe: Any, axes: Axes) -> None:
             if np.any(gamma < LEAST_GAMMA):
                 with under("populations", population):
                     raise refusal("gamma", _NOISELESS)
+
+
+def check_events_at_nodes(model: Any, events: Mapping[tuple[str, int], Any], axes: Axes) -> None:
+    """Check each event's nodes and profile against the network, where the axes have their least and greatest values."""
+    for extreme in (np.argmin, np.argmax):
+        corner = {name: values.item(extreme(values)) for name, values in axes.items()}
+        constants = Constants(build(model, corner))
+        for keys, event in events.items():
+            with under(*keys):
+                check_targets(constants, build(event, corner))

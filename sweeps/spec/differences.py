@@ -38,6 +38,8 @@ def _contrast(key: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for inner in old | new:
             yield from _contrast(f"{key}.{inner}".lstrip("."), old.get(inner, _ABSENT), new.get(inner, _ABSENT))
+    elif key.endswith(".packed"):
+        yield f"{key.removesuffix('.packed')} has other entries there than here"
     elif isinstance(new, FromFile) and old != _ABSENT:
         yield f"the voltages in {new.file}, as read and binned now, give another histogram than the stored one"
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and "..." in quote(old) + quote(new):

@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from basins.arguments.automatic import is_automatic
 from basins.arguments.per_cell import per_cell
+from basins.circuits.nodes import node_names
 from basins.dynamics.solver import Solver
 from basins.events import Event
 from basins.measures.requests import NO_MEASURES, Measures
@@ -18,6 +20,10 @@ from basins.tables.recipes import axes_in, build
 
 def is_circuit(tables: Mapping[str, Any]) -> bool:
     return "populations" in tables
+
+
+def has_nodes(tables: Mapping[str, Any]) -> bool:
+    return "nodes" in tables
 
 
 def has_settled_start(tables: Mapping[str, Any]) -> bool:
@@ -81,6 +87,7 @@ class Experiment:
     solver: Solver
     refine: int
     measures: Any = NO_MEASURES  # or their recipe
+    unordered_axes: tuple[str, ...] = ()  # of starts or of sites, along which cells have no neighbours
 
     @property
     def model_axes(self) -> list[str]:
@@ -109,6 +116,16 @@ class Spec:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.axes.values())
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """Return the labels of a network's nodes, or else their indices."""
+        return np.array(node_names(self.tables["nodes"]))
+
+    @cached_property
+    def widths(self) -> dict[str, int]:
+        """Return the number of nodes for each measure that has a value at each."""
+        return self.experiment.measures_at(first_cell(self.axes)).widths
 
     @property
     def has_automatic_time(self) -> bool:

@@ -6,13 +6,14 @@ from typing import Any
 from basins.documents.typed_values import table
 from basins.formulas.operations import ATTRACTOR_FEATURES
 from basins.formulas.tree import names_in
-from basins.measures.requests import Measures, check_measures, parse_measure
+from basins.measures.requests import Measures, check_measures, parse_measure, widths_of
 from basins.messages.errors import InputError, quote
 from basins.names.rules import STORED_VARIABLES
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import Described
 from basins.tables.recipes import Recipe, in_formula_of, prepared
 from sweeps.spec.axes import check_case
+from sweeps.spec.node_keys import NODE
 
 
 def _check_names_are_free(names: Iterable[str], taken: Iterable[str]) -> None:
@@ -38,10 +39,11 @@ def read_measures(
 ) -> Described:
     """Read the measures, and check them against `model`, which is that of any one cell."""
     texts = check_measures(table("its content", raw, keep_case=True), model, parameters.filled, axes)
-    _check_names_are_free(texts, [*STORED_VARIABLES, *axes])
+    widths = widths_of(texts, model)
+    _check_names_are_free(texts, [*STORED_VARIABLES, *axes, *[NODE] * bool(widths)])
     for name, text in texts.items() if on_network else ():
         _check_for_network(name, text)
     used = {name for text in texts.values() for name in names_in(parse_measure(text))}
     parameters.used |= used
     recipes = {name: parameters.recipe_of(name) for name in parameters.filled if name in used}
-    return Described(prepared(Recipe(Measures, {"texts": texts, "parameters": recipes})), texts, [])
+    return Described(prepared(Recipe(Measures, {"texts": texts, "parameters": recipes, "widths": widths})), texts, [])

@@ -20,11 +20,12 @@ from basins.names.rules import STORED_VARIABLES
 from basins.tables.parameters import ParameterTable, is_axis
 from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import build
-from sweeps.spec.axes import LONGEST_AXIS, Form, Range, axis_values, check_axis_names, check_size, read_axis
-from sweeps.spec.cell_checks import check_cells_of, check_circuit_cells
+from sweeps.spec.axes import LONGEST_AXIS, Form, Names, Range, axis_values, check_axis_names, check_size, read_axis
+from sweeps.spec.cell_checks import check_cells_of, check_circuit_cells, check_events_at_nodes
 from sweeps.spec.experiment import CellSetup, Experiment, Spec, first_cell, is_circuit
 from sweeps.spec.loading import open_document
 from sweeps.spec.measure_table import read_measures
+from sweeps.spec.node_keys import NODE, names_in_profiles
 from sweeps.spec.setting import HINTS, CircuitNames, Setting
 from sweeps.spec.start_table import read_start
 from sweeps.spec.tables import read_event, read_model, read_network, read_solver
@@ -60,18 +61,20 @@ def _describe_table(name: str, raw: Any, setting: Setting) -> Tables:
 def _describe(given: dict[str, Any], parameters: ParameterTable, folder: Path | None) -> tuple[Any, Tables]:
     """Return the recipe of the model or circuit, and all tables in the user's order."""
     model = names = None
+    nodes: Mapping[str, Any] = {}
     tables: Tables = {}
     if given.keys() & CIRCUIT_TABLES:
-        model, parts = read_circuit(Circuit, given, parameters, HINTS)
+        model, parts = read_circuit(Circuit, given, parameters, HINTS, names_in_profiles(given), folder)
+        nodes = parts["nodes"].recipe if "nodes" in parts else {}
         names = CircuitNames(*(list(parts[name].filled) if name in parts else [] for name in CircuitNames._fields))
         tables = {(name, 0): described._replace(recipe=None) for name, described in parts.items()}
     given = given | {name: {} for name in (*([] if names else ["model"]), "start", "solver") if name not in given}
     for name, raw in given.items():
         if name in _READERS or name in _EVENTS:
-            tables |= _describe_table(name, raw, Setting(parameters, folder, names))
+            tables |= _describe_table(name, raw, Setting(parameters, folder, names, nodes))
     if "parameters" in given:
         tables["parameters", 0] = _describe_parameters(parameters)  # last, since the others tell which are whole
-    in_order = {place: tables[place] for name in given for place in tables if place[0] == name}
+    in_order = {place: tables[place] for name in [*given, "nodes"] for place in tables if place[0] == name}
     return model if names else tables["model", 0].recipe, in_order
 
 
@@ -91,7 +94,9 @@ def _read_axes(tables: Tables, parameters: ParameterTable) -> tuple[dict[str, np
             given.append(axis.under(*place))
             forms[axis.name], owner[axis.keys[-1]] = read_axis(given[-1], parameters)
     network = tables.get(("network", 0))
-    check_axis_names(given, [*STORED_VARIABLES, _ATTRIBUTE, *([TRIAL] if network else [])])
+    check_axis_names(
+        given, [*STORED_VARIABLES, _ATTRIBUTE, *[TRIAL] * bool(network), *[NODE] * (("nodes", 0) in tables)]
+    )
     if network:
         with under("network", 0):
             trials = whole("trials", network.filled["trials"], at_least=1, at_most=LONGEST_AXIS)
@@ -116,11 +121,13 @@ def _experiment(model: Any, tables: Tables) -> Experiment:
     if network and solver.filled["refine"] > 1:
         complaint = "refine must be 1 with [network]: noisy trials have no sharp boundary to follow"
         raise InputError(complaint, keys=("solver", "refine"))
-    if is_local(solver.recipe, "global") and "attractor" in tables["start", 0].filled:
-        raise InputError(_NO_NAMES_BEFOREHAND, keys=("solver", "search"))
+    usual_search = "local" if ("nodes", 0) in tables else "global"
+    if is_local(solver.recipe, usual_search) and "attractor" in tables["start", 0].filled:
+        raise InputError(_NO_NAMES_BEFOREHAND, keys=("solver", "search") if "search" in solver.filled else ("start",))
     recipes = CellSetup(model, tables["start", 0].recipe, events, network)
     measures = tables["measures", 0].recipe if ("measures", 0) in tables else NO_MEASURES
-    return Experiment(recipes, solver.recipe, solver.filled["refine"], measures)
+    named = (axis for described in tables.values() for axis in described.axes if isinstance(axis.raw, Names))
+    return Experiment(recipes, solver.recipe, solver.filled["refine"], measures, tuple(axis.name for axis in named))
 
 
 def _read(document: Document, given: dict[str, Any], parameters: ParameterTable) -> Spec:
@@ -134,6 +141,8 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
             check_cells_of(described.recipe, axes, has_gamma=keys[0] == "model")
     if is_circuit(given):
         check_circuit_cells(model, axes)
+    if ("nodes", 0) in tables:
+        check_events_at_nodes(model, {keys: each.recipe for keys, each in tables.items() if keys[0] in _EVENTS}, axes)
     if "measures" in given:
         first = build(model, first_cell(axes))
         with under("measures"):

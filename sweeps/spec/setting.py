@@ -1,5 +1,6 @@
 """This module holds what the tables of one spec share while they are read."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from basins.labels.starts import OnAttractor
 from basins.spiking.trials import Trials
 from basins.tables.parameters import ParameterTable
 from basins.tables.reader import TableReader
+from basins.vector_field.conventions import NETWORK, Conventions
 from sweeps.spec.distribution_tables import DistributionTableReader
 
 # What to say about a key that is unknown in the table at hand.
@@ -31,6 +33,11 @@ class Setting(NamedTuple):
     parameters: ParameterTable
     folder: Path | None  # that files named in the spec are relative to
     circuit: CircuitNames | None  # None for a `Model`
+    nodes: Mapping[str, Any] = {}  # of a network
+
+    @property
+    def usual_search(self) -> str:
+        return (NETWORK if self.nodes else Conventions()).search
 
     def reader(self, given: dict[str, Any], prefix: str = "", suffix: str = "") -> TableReader:
         """Return a reader for a table whose axes are named with these affixes."""

@@ -18,6 +18,7 @@ from basins.names.registry import DISTRIBUTIONS
 from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import Recipe, Slot, prepared
 from sweeps.spec.axes import Names
+from sweeps.spec.node_keys import at_each_node, with_node_numbers
 from sweeps.spec.setting import HINTS, CircuitNames, Setting
 
 START = "start"  # the axis that a list of attractors makes
@@ -88,7 +89,9 @@ def _distributions(given: dict[str, Any], setting: Setting, circuit: CircuitName
     check_keys(given, dict.fromkeys([*circuit.populations, *circuit.variables]), hints=_CIRCUIT_HINTS)
     if missing := [name for name in circuit.populations if name not in given]:
         raise InputError(f"[start.{missing[0]}] is missing. A start from distributions has one for each population")
-    start = Described({}, {}, [])
+    start, of_spec = Described({}, {}, []), setting.parameters
+    if setting.nodes:
+        setting = setting._replace(parameters=with_node_numbers(of_spec, setting.nodes))
     for name, raw in given.items():
         if name in circuit.populations:
             with under(name):
@@ -96,6 +99,8 @@ def _distributions(given: dict[str, Any], setting: Setting, circuit: CircuitName
                 start.include(name, reader.describe(Distribution, hints=_CIRCUIT_HINTS))
         else:
             start.include_number(name, raw, setting.reader({}, prefix="start_"), Declared(name, float))
+        if setting.nodes:
+            start.recipe[name] = at_each_node(start.recipe[name], setting.nodes, of_spec)
     return start
 
 

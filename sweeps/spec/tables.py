@@ -16,6 +16,7 @@ from basins.messages.errors import InputError, refusal, under
 from basins.spiking.trials import Trials
 from basins.tables.reader import Described, TableReader
 from sweeps.spec.experiment import suffix_of
+from sweeps.spec.node_keys import NODE, read_node, read_profile
 from sweeps.spec.setting import HINTS, Setting
 
 MOST_REFINEMENT = 4096
@@ -38,8 +39,19 @@ def _check_population(name: str | None, setting: Setting) -> None:
 
 def read_event(name: str, index: int, raw: Any, setting: Setting) -> Described:
     """Read the `index`-th table [[reset]] or [[stimulus]]."""
-    reader = setting.reader(table("its content", raw), suffix=suffix_of(index))
-    event = reader.describe(Reset if name == "reset" else Stimulus, hints=HINTS)
+    given, kind = table("its content", raw), Reset if name == "reset" else Stimulus
+    reader = setting.reader(given, suffix=suffix_of(index))
+    for key in reader.shared_keys(kind, NODE, "profile"):
+        if not setting.nodes:
+            raise refusal(key, "is for a circuit with [nodes], and this spec has none. Remove it")
+        is_node = key == NODE
+        read = (
+            read_node(given[key], setting.nodes, setting.parameters, suffix_of(index))
+            if is_node
+            else read_profile(given[key])
+        )
+        reader.provide(key, read)
+    event = reader.describe(kind, hints=HINTS)
     _check_population(reader.shared.get("population"), setting)
     return event
 
@@ -64,7 +76,7 @@ def read_solver(raw: Any, setting: Setting) -> Described:
     if "method" in given:
         given["method"] = _method(given["method"])
     search = name_among("search", given.pop("search", AUTO), (*SEARCHES, AUTO))
-    if search == "local":
+    if search not in (AUTO, setting.usual_search):
         given["search"] = search
     reader = TableReader(given, setting.parameters, affixes=None)
     refine = number("refine", given.get("refine", 1))

@@ -15,7 +15,7 @@ from sweeps.files import DRAFT, discard_drafts, draft_in, drafting, writing
 from sweeps.spec.differences import differences
 from sweeps.spec.experiment import Spec
 from sweeps.store.metadata import METADATA, beyond_repair, open_arrays, read_root, zarr_store
-from sweeps.store.schema import attributes_of, is_text, same_values, variables_of
+from sweeps.store.schema import attributes_of, coordinates_of, is_text, same_values, variables_of
 from sweeps.store.stored_specs import stored_spec
 
 # What the file managers of macOS, Windows and KDE leave in a folder that they have shown.
@@ -29,12 +29,13 @@ def _write_empty_map(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
 
     group = zarr.create_group(zarr_store(path), zarr_format=3, attributes=attributes_of(spec))
     codecs = [ZstdCodec(level=1, checksum=True), Crc32cCodec()]  # the second keeps damage from the decompressor
-    for axis, values in spec.axes.items():
+    for axis, values in coordinates_of(spec).items():
         options: dict[str, Any] = {"shape": values.shape, "chunks": values.shape, "dimension_names": [axis]}
         kind = str if is_text(values) else values.dtype  # zarr's text of a fixed length is no standard
         group.create_array(axis, dtype=kind, compressors=codecs, **options)[:] = values
-    layout: dict[str, Any] = {"shape": spec.shape, "chunks": chunks, "dimension_names": list(spec.axes)}
-    for name, (dtype, fill, attributes) in variables_of(spec).items():
+    for name, (dtype, fill, attributes, inner) in variables_of(spec).items():
+        layout: dict[str, Any] = {"shape": (*spec.shape, *inner.values()), "chunks": (*chunks, *inner.values())}
+        layout["dimension_names"] = [*spec.axes, *inner]
         group.create_array(name, dtype=dtype, fill_value=fill, attributes=attributes, compressors=codecs, **layout)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")  # without it, every reader warns
@@ -53,7 +54,7 @@ def create(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
     discard_drafts(path.glob(f"{DRAFT}*"))
     with draft_in(path) as draft:
         _write_empty_map(draft, spec, chunks)
-        for name in (*variables_of(spec), *spec.axes, METADATA):
+        for name in (*variables_of(spec), *coordinates_of(spec), METADATA):
             (draft / name).rename(path / name)
 
 
@@ -67,7 +68,7 @@ def _axis_is_sound(array: Any, values: np.ndarray) -> bool:
 def mend(path: Path, spec: Spec) -> None:
     """Restore the axes and each array's copy of its metadata, and remove what killed writers left half done."""
     variables, axes = open_arrays(path, read_only=False)
-    if (list(axes), variables["attractor"].shape) != (list(spec.axes), spec.shape):
+    if (list(axes), variables["attractor"].shape) != (list(coordinates_of(spec)), spec.shape):
         raise beyond_repair(path)
     for name, metadata in read_root(path).get("consolidated_metadata", {}).get("metadata", {}).items():
         with contextlib.suppress(OSError, ValueError):
@@ -75,7 +76,7 @@ def mend(path: Path, spec: Spec) -> None:
                 continue
         with drafting(path / name / METADATA) as draft:
             draft.write_text(json.dumps(metadata, indent=2))
-    for axis, values in spec.axes.items():
+    for axis, values in coordinates_of(spec).items():
         if not _axis_is_sound(axes[axis], values):
             axes[axis][:] = values
     for name in variables:

@@ -13,11 +13,12 @@ from basins.messages.progress import progress_bar
 from sweeps.files import drafting
 from sweeps.store.netcdf import write_netcdf
 from sweeps.store.outcomes import Outcomes
-from sweeps.store.schema import variable_names
+from sweeps.store.schema import is_text, variable_names
 from sweeps.store.selection import axes_of, load
 from sweeps.store.windows import BLOCK, Window, shape_of, windows
 
 _ROWS = 2**18
+_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 def _in_row_order(shape: tuple[int, ...], size: int) -> list[Window]:
@@ -25,11 +26,20 @@ def _in_row_order(shape: tuple[int, ...], size: int) -> list[Window]:
     return list(windows(shape, tuple(sides)))
 
 
+def _as_text(values: np.ndarray) -> np.ndarray:
+    """Return an axis's values as text. A label that a spreadsheet would run as a formula gets an apostrophe first."""
+    if not is_text(values):
+        return values.astype(str).astype(object)
+    return np.array(["'" * text.lstrip().startswith(_FORMULA_SIGNS) + text for text in values.tolist()], object)
+
+
 def _write_csv(result: xr.Dataset, path: Path) -> None:
-    """Write a row for each cell, with the last axis changing fastest."""
-    axes = axes_of(result.attractor)
-    outcomes = Outcomes.of(result.attractor)
+    """Write a row for each cell, with the last axis changing fastest; and for each node, if a measure lies on those."""
     variables = [name for name in dict.fromkeys(["attractor", *variable_names(result.attrs)]) if name in result]
+    outcomes = Outcomes.of(result.attractor)
+    widest = max((result[name] for name in variables), key=lambda array: array.ndim)
+    result = result.assign({name: result[name].broadcast_like(widest).transpose(*widest.dims) for name in variables})
+    axes = axes_of(result.attractor)
     with (
         path.open("w", encoding="utf-8", newline="") as file,
         progress_bar("export", result.attractor.size, show=True, unit="cells", delay=3) as bar,
@@ -37,7 +47,7 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
         csv.writer(file, lineterminator="\n").writerow([*axes, *variables])
         for window in _in_row_order(result.attractor.shape, BLOCK):
             block = load(result.isel(dict(zip(axes, window, strict=True))))
-            texts = {axis: block[axis].values.astype(str).astype(object) for axis in axes}  # once, not for every row
+            texts = {axis: _as_text(block[axis].values) for axis in axes}  # once, not for every row
             for first in range(0, block.attractor.size, _ROWS):
                 cells = np.arange(first, min(first + _ROWS, block.attractor.size))
                 index = np.unravel_index(cells, shape_of(window)) if axes else ()

@@ -12,6 +12,7 @@ import numpy as np
 from basins.checks import InputError, quote
 from basins.documents.text_files import show
 from sweeps.files import RunError
+from sweeps.spec.node_keys import NODE
 from sweeps.store.schema import BASIC_VARIABLES, FORMAT_VERSION, variable_names
 
 METADATA = "zarr.json"
@@ -70,7 +71,7 @@ def read_root(path: Path) -> dict[str, Any]:
     return root
 
 
-def _dimensions(array: Any) -> tuple[str, ...]:
+def dimensions_of(array: Any) -> tuple[str, ...]:
     return tuple(array.metadata.dimension_names or ())
 
 
@@ -80,7 +81,9 @@ def dtype_of(array: Any) -> np.dtype:
 
 
 def _is_as_declared(name: str, array: Any, labels: Any) -> bool:
-    if (_dimensions(array), array.shape, array.chunks) != (_dimensions(labels), labels.shape, labels.chunks):
+    of_nodes = array.shape[labels.ndim :] if name not in BASIC_VARIABLES else ()
+    expected = (*dimensions_of(labels), *[NODE] * len(of_nodes)), labels.shape + of_nodes, labels.chunks + of_nodes
+    if (dimensions_of(array), array.shape, array.chunks) != expected:
         return False
     declared = BASIC_VARIABLES.get(name)
     return declared is None or (
@@ -89,7 +92,7 @@ def _is_as_declared(name: str, array: Any, labels: Any) -> bool:
 
 
 def open_arrays(path: Path, read_only: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the zarr arrays of the variables, in the order of writing, and of the axes.
+    """Return the zarr arrays of the variables, in the order of writing, and of the axes and any nodes.
 
     The metadata have no checksum, so they are held against the schema and against each other.
     """
@@ -99,8 +102,9 @@ def open_arrays(path: Path, read_only: bool) -> tuple[dict[str, Any], dict[str, 
         group: Any = zarr.open_group(zarr_store(path, read_only), mode="r" if read_only else "r+", zarr_format=3)
         variables = {name: group[name] for name in variable_names(group.attrs)}
         labels = variables["attractor"]
-        axes = {axis: group[axis] for axis in _dimensions(labels)}
-        axes_fit = [array.shape for array in axes.values()] == [(size,) for size in labels.shape]
+        sizes = [size for array in variables.values() for size in zip(dimensions_of(array), array.shape, strict=True)]
+        axes = {axis: group[axis] for axis, _ in sizes}
+        axes_fit = all(axes[axis].shape == (size,) for axis, size in sizes)
         if axes_fit and all(_is_as_declared(name, array, labels) for name, array in variables.items()):
             return variables, axes
     raise beyond_repair(path)

@@ -40,6 +40,8 @@ _MEANINGS = {
     "g": "strength of the electrical coupling",
     "tau_s": "synaptic time constant",
     "neurons": "number of neurons",
+    "node": "node of the network",
+    "site": "node at which the event acts",
     "trial": "trial of the network",
 }
 

@@ -16,10 +16,10 @@ from basins.documents.text_files import PathLike, local_path, show
 from basins.messages.progress import progress_bar
 from sweeps.store.chunk_files import chunk_file, written_chunks
 from sweeps.store.lazy import Key, lazy_array, replaced
-from sweeps.store.metadata import damaged, dtype_of, identity_of, open_arrays, read_root
+from sweeps.store.metadata import damaged, dimensions_of, dtype_of, identity_of, open_arrays, read_root
 from sweeps.store.netcdf import is_netcdf, open_netcdf
 from sweeps.store.outcomes import Outcomes
-from sweeps.store.schema import is_text
+from sweeps.store.schema import coordinates_of, is_text
 from sweeps.store.selection import blocks
 from sweeps.store.stored_specs import stored_spec
 
@@ -52,12 +52,12 @@ class StoredMap:
     def _may_be_zero(self, axis: str) -> bool:
         """Return whether an axis may be just [0], for which zarr writes no file. The spec tells that from a loss."""
         with contextlib.suppress(InputError):
-            return stored_spec(self._attributes).axes[axis][0] == 0
+            return coordinates_of(stored_spec(self._attributes))[axis][0] == 0
         return True
 
     def _is_lost(self, name: str, index: tuple[int, ...]) -> bool:
-        file = chunk_file(self._path, name, index)
-        labelled = self._written[index] or chunk_file(self._path, "attractor", index).exists()
+        file, of_labels = chunk_file(self._path, name, index), index[: self._labels.ndim]
+        labelled = self._written[of_labels] or chunk_file(self._path, "attractor", of_labels).exists()
         return labelled and not file.exists()
 
     def _read(self, name: str, key: Key) -> Any:
@@ -80,7 +80,7 @@ class StoredMap:
             # So that a copy by `to_zarr` is whole, and has our fill values with any xarray.
             encoding = {"chunks": array.chunks, "write_empty_chunks": True, "fill_value": array.fill_value}
             attributes = {key: value for key, value in array.attrs.items() if key != "dtype"}
-            variables[name] = xr.Variable(tuple(self._axes), values, attributes, encoding)
+            variables[name] = xr.Variable(dimensions_of(array), values, attributes, encoding)
         return xr.Dataset(variables, self._axes, self._attributes)
 
     def count_outcomes(self, thorough: bool = False) -> Counter[str]:
@@ -89,7 +89,7 @@ class StoredMap:
         `thorough` decodes the other variables too.
         """
         for name, array in self._variables.items():
-            if np.any(self._written & ~written_chunks(self._path, array)):
+            if np.any(self._written & ~written_chunks(self._path, array).reshape(self._written.shape)):
                 raise damaged(show(self._path / name))
         outcomes = Outcomes.of(self._labels)
         counts = Counter[str]()
@@ -98,7 +98,7 @@ class StoredMap:
                 window = tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, self._labels.chunks, strict=True))
                 counts.update(outcomes.count(self._read("attractor", window)))
                 for name in self._variables.keys() - {"attractor"} if thorough else ():
-                    self._read(name, window)
+                    self._read(name, window + (slice(None),) * (self._variables[name].ndim - len(window)))
                 bar.update()
         counts["pending"] += math.prod(self._labels.shape) - counts.total()
         return counts

@@ -10,12 +10,14 @@ from basins.formulas.tree import Feature
 from basins.measures.requests import parse_measure
 from basins.names.outcomes import PENDING, codes_for
 from sweeps.spec.experiment import Spec, is_circuit
+from sweeps.spec.node_keys import NODE
 from sweeps.store.outcomes import Outcomes
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # the latest that can be read
+_NEW_TABLES = {"nodes", "drive"}  # which need it. Any other map is of format 2, so that earlier releases can read it
 _ROUNDING = 1e-12  # of an axis's largest value: some thousand times that of one operation
 
 Arrays = dict[str, np.ndarray]
@@ -26,6 +28,7 @@ class Variable(NamedTuple):
     dtype: type
     fill: Any  # what a cell holds until it is written
     attributes: dict[str, Any]
+    inner: Mapping[str, int] = {}  # the sizes of any dimensions after the map's axes: that of the nodes
 
 
 # What every map has. A store without the attribute `stored_variables` has just these.
@@ -42,10 +45,10 @@ def outcomes_of(spec: Spec) -> Outcomes:
     return Outcomes(codes_for(spec.tables.get("attractors", ()) if is_circuit(spec.tables) else None))
 
 
-def _measure(name: str, text: str) -> Variable:
+def _measure(name: str, text: str, width: int | None) -> Variable:
     is_phase = [node.value for node in parse_measure(text).nodes] == [Feature("phase_shift")]
     cyclic = {"cyclic": 1} if is_phase else {}
-    return Variable(np.float32, np.nan, {"long_name": name, "formula": text, **cyclic})
+    return Variable(np.float32, np.nan, {"long_name": name, "formula": text, **cyclic}, {NODE: width} if width else {})
 
 
 def is_angle(attributes: Mapping[Any, Any]) -> bool:
@@ -57,7 +60,9 @@ def variables_of(spec: Spec) -> dict[str, Variable]:
     """Return the variables that a new map of this spec gets. A further one is added here, and filled in `Chunk`."""
     labels = BASIC_VARIABLES["attractor"]
     labels = labels._replace(attributes=labels.attributes | outcomes_of(spec).attributes)
-    measures = {name: _measure(name, text) for name, text in spec.tables.get("measures", {}).items()}
+    measures = {
+        name: _measure(name, text, spec.widths.get(name)) for name, text in spec.tables.get("measures", {}).items()
+    }
     return BASIC_VARIABLES | {"attractor": labels} | measures
 
 
@@ -68,13 +73,22 @@ def variable_names(attributes: Mapping[str, Any]) -> list[str]:
 
 
 def blank(variables: Mapping[str, Variable], shape: tuple[int, ...]) -> Arrays:
-    return {name: np.full(shape, variable.fill, variable.dtype) for name, variable in variables.items()}
+    return {name: np.full((*shape, *each.inner.values()), each.fill, each.dtype) for name, each in variables.items()}
+
+
+def coordinates_of(spec: Spec) -> Arrays:
+    """Return the values of the axes, and the nodes if a measure has a value at each."""
+    return spec.axes | ({NODE: spec.nodes} if spec.widths else {})
+
+
+def format_of(spec: Spec) -> int:
+    return FORMAT_VERSION if spec.tables.keys() & _NEW_TABLES else 2
 
 
 def attributes_of(spec: Spec) -> dict[str, Any]:
     return {
         "spec": spec.to_json(),
-        "format_version": FORMAT_VERSION,
+        "format_version": format_of(spec),
         "package_version": basins.__version__,
         "stored_variables": " ".join(variables_of(spec)),
         "max_time_is": "automatic" if spec.has_automatic_time else "given",
@@ -85,9 +99,9 @@ def dataset_of(spec: Spec, arrays: Mapping[str, np.ndarray]) -> "xr.Dataset":
     """Return a map in memory, laid out as a store's."""
     import xarray as xr
 
-    declared = variables_of(spec)
-    variables = {name: (tuple(spec.axes), arrays[name], dict(declared[name].attributes)) for name in sorted(declared)}
-    return xr.Dataset(variables, spec.axes, attributes_of(spec))
+    declared = sorted(variables_of(spec).items())
+    variables = {name: ((*spec.axes, *each.inner), arrays[name], dict(each.attributes)) for name, each in declared}
+    return xr.Dataset(variables, coordinates_of(spec), attributes_of(spec))
 
 
 def is_text(values: Any) -> bool:

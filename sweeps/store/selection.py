@@ -11,6 +11,7 @@ from basins.checks import InputError, one_of
 from basins.messages.progress import progress_bar
 from sweeps.files import RunError
 from sweeps.spec.experiment import Spec
+from sweeps.spec.node_keys import NODE
 from sweeps.store.metadata import damaged
 from sweeps.store.schema import is_text
 from sweeps.store.windows import BLOCK, Window, windows
@@ -110,13 +111,13 @@ def values_by_cell(array: xr.DataArray, spec: Spec) -> dict[str, np.ndarray]:
 
 
 def drawable(result: xr.Dataset) -> list[str]:
-    """Return the variables that hold a number for each cell. The labels alone, as an array, have none."""
+    """Return the variables with a number for each cell, or each of its nodes. The labels, as an array, have none."""
     axes = set(labels_of(result).dims)
     variables = getattr(result, "data_vars", {})
     return [
         str(name)
         for name, variable in variables.items()
-        if set(variable.dims) == axes and variable.dtype.kind in "biuf"
+        if set(variable.dims) in (axes, {*axes, NODE}) and variable.dtype.kind in "biuf"
     ]
 
 

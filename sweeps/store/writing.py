@@ -63,7 +63,8 @@ class Store:
             )
 
     def _file(self, name: str, window: Window) -> Path:
-        return chunk_file(self.path, name, (side.start // n for side, n in zip(window, self.chunks, strict=True)))
+        index = [side.start // n for side, n in zip(window, self.chunks, strict=True)]
+        return chunk_file(self.path, name, index + [0] * (self._arrays[name].ndim - len(index)))  # all nodes in one
 
     def written(self) -> np.ndarray:
         return written_chunks(self.path, self._arrays["attractor"])

@@ -35,15 +35,19 @@ def _distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     )
 
 
+def _error(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.maximum(_NUMERICAL_ERROR[first["kind"]], np.maximum(first["play"], second["play"]))
+
+
 def differ_in_one_model(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return for each pair of labelled points of the same model whether they end on different attractors."""
-    return (first["name"] != second["name"]) | (_full_distance(first, second) > _NUMERICAL_ERROR[first["kind"]])
+    return (first["name"] != second["name"]) | (_full_distance(first, second) > _error(first, second))
 
 
 def differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return that for pairs of points whose models differ a little."""
-    least = np.where(first["name"] == second["name"], _LEAST_JUMP, _NUMERICAL_ERROR[first["kind"]])
-    return _distance(first, second) > least
+    least_jump = np.where(first["name"] == second["name"], _LEAST_JUMP, 0)
+    return _distance(first, second) > np.maximum(least_jump, _error(first, second))
 
 
 def could_be_continuous(first: np.ndarray, second: np.ndarray, fraction: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ class Resolution(NamedTuple):
 _ALONG_EVENTS = Resolution(256, 1e-7, 1e-4)
 _WITH_SOLVER = Resolution(64, 1e-4, 1 / 256)
 _WITH_SEARCH = Resolution(16, 1 / 128, 1.0)
+_IN_NETWORK = Resolution(8, 1.0, 1.0)  # where each point may end on an attractor of its own, which must be confirmed
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Lines:
 
     @property
     def resolution(self) -> Resolution:
+        if self.field.wiring.node_count:
+            return _IN_NETWORK
         if not self.changes_model:
             return _ALONG_EVENTS
         return _WITH_SOLVER if self.field.conventions.all_fixed_points else _WITH_SEARCH

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from basins.arguments.per_cell import select
+from basins.attractors.network_search import play_of
 from basins.attractors.table import CYCLE, Attractors
 from basins.checks import InputError
 from basins.dynamics.batches import NO_ROW
@@ -42,8 +43,8 @@ def _width_of(field: VectorField) -> int:
 def _point_dtype(width: int) -> np.dtype:
     place = [("line", np.int64), ("at", float)]
     outcome = [("label", np.int8), ("name", object), ("switched", bool), ("delay", float), ("accuracy", float)]
-    attractor = [("kind", np.int8), ("period", float), *((name, float, width) for name in ("mean", "point", "scales"))]
-    return np.dtype([*place, *outcome, *attractor])
+    attractor = [("kind", np.int8), ("period", float), ("play", float)]
+    return np.dtype([*place, *outcome, *attractor, *((name, float, width) for name in ("mean", "point", "scales"))])
 
 
 def _record_attractors(points: np.ndarray, cells: np.ndarray, attractors: Attractors, rows: np.ndarray) -> None:
@@ -76,6 +77,8 @@ def label_points(
         points["delay"][cells] = ends.time - end_of(own_events)
         if describe:
             _record_attractors(points, cells[has_label], ends.found.attractors, ends.row[has_label])
+        if describe and field.wiring.node_count:
+            points["play"][cells[has_label]] = play_of(ends.found.attractors)[ends.row[has_label]]
     return points
 
 

@@ -15,7 +15,8 @@ from basins.labels.classification import label_cells
 from basins.labels.verification import Verdict
 from basins.names.outcomes import NO_START
 from sweeps.compute.costs import has_few_of_each
-from sweeps.spec.experiment import Spec, named_entries
+from sweeps.spec.experiment import Spec, has_nodes, named_entries
+from sweeps.spec.node_keys import NODE
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, same_values
 from sweeps.store.selection import axes_of, coordinates, load
@@ -46,8 +47,9 @@ def check_coordinates(labels: xr.DataArray, spec: Spec) -> None:
     for axis, coordinate in axes.items():
         if not is_text(spec.axes[axis]) and coordinate.dtype.kind not in "iuf":
             raise _refusal(f"its values of {axis} are no longer numbers")
+    further = labels.coords.keys() - axes - ({NODE} if has_nodes(spec.tables) else set())  # which is no event's node
     for _, name, value in named_entries(spec.tables):
-        if isinstance(value, int | float) and name in labels.coords.keys() - axes and labels[name].dtype.kind in "iuf":
+        if isinstance(value, int | float) and name in further and labels[name].dtype.kind in "iuf":
             values = labels[name].values.ravel()
             if len(others := values[~same_values(values, np.array(value))]):
                 raise _refusal(f"it has {name} = {quote(others[0])}, and the spec has {quote(value)}")
@@ -130,5 +132,6 @@ def check_cells(result: xr.Dataset, spec: Spec) -> None:
     recurs = _compare(result, spec, _sample(result, spec))
     # The time tells maps apart where the labels do not, but only this release's own stopping rule reproduces it.
     is_recent = result.attrs.get("package_version") == basins.__version__ and "stored_variables" in result.attrs
+    is_recent &= not has_nodes(spec.tables)  # whose chaotic cells are decided sooner or later with their neighbours
     if is_recent and len(recurs) and np.mean(~recurs) > _OTHER_TIMES:
         raise _refusal("its cells have other decision times than the spec gives, so they come from another map")

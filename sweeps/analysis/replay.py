@@ -18,6 +18,7 @@ from basins.messages.progress import say
 from basins.names.outcomes import OTHER
 from basins.simulation.simulate import simulate
 from basins.spiking.trials import label_trials, replay_trial
+from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import lower
 from sweeps.analysis.arrival import Arrival, is_drawn_whole
 from sweeps.analysis.cell_portraits import ends_of, portrait_of_cell, why_unsettled
@@ -30,6 +31,7 @@ from sweeps.store.stored_specs import stored_spec
 
 _SPACING = 0.01  # of the shortest τ
 _FEWEST_TIMES, _MOST_TIMES = 501, 200_001
+_MOST_NUMBERS = 20_000_000  # of a run in many dimensions
 _AT_REST = 20  # of the longest τ: what is shown of a cell that never leaves its attractor
 _LONGEST_APPROACH = 10_000  # of the longest τ: how long a run is followed past its label, on its way to the attractor
 
@@ -86,8 +88,9 @@ def _end_of_label(cell: CellSetup, solver: Solver, decision_time: float, longest
     return decision_time
 
 
-def _times(end: float, shortest_tau: float) -> np.ndarray:
-    return np.linspace(0, end, int(np.clip(end / (_SPACING * shortest_tau), _FEWEST_TIMES, _MOST_TIMES)))
+def _times(end: float, field: VectorField) -> np.ndarray:
+    most = min(_MOST_TIMES, _MOST_NUMBERS // field.dimension)
+    return np.linspace(0, end, int(np.clip(end / (_SPACING * field.taus.min()), _FEWEST_TIMES, most)))
 
 
 def _path(run: xr.Dataset) -> Shape:
@@ -168,14 +171,17 @@ def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: fl
         run = replay_trial(model, state, events, solver, network, int(key))
     else:
         label = label_cells(model, start, events, solver, 1, codes=outcomes.codes)
-        taus = lower(model).taus[0]
+        field = lower(model)
+        taus = field.taus[0]
         end = _end_of_label(built, solver, label.decision_time[0], max(taus))
         name = ends_of(built, solver).names[0] if label.attractor[0] == OTHER else outcomes.names(label.attractor)[0]
 
         def run_until(time: float) -> xr.Dataset:
-            return simulate(model, state, _times(time, min(taus)), events)
+            return simulate(model, state, _times(time, field), events)
 
-        if to_attractor and name in (portrait := portrait_of_cell(built, solver)).attractors:
+        if to_attractor and field.wiring.node_count and label.attractor[0] > 0:  # which is decided only on it
+            run = run_until(max(end, _AT_REST * max(taus))).assign_attrs(arrived_on=name)
+        elif to_attractor and name in (portrait := portrait_of_cell(built, solver)).attractors:
             run = _continued(run_until, end, name, portrait, max(taus))
         else:
             run = run_until(end)

@@ -18,7 +18,7 @@ from sweeps.analysis.point_labels import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
-from sweeps.spec.experiment import Spec
+from sweeps.spec.experiment import Spec, has_nodes
 from sweeps.store.selection import axes_of, blocks, check_unstacked, in_rising_order, labels_of, load, values_by_cell
 from sweeps.store.stored_specs import stored_spec
 from sweeps.store.windows import shape_of
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _FEWEST_TASKS = 16  # so that every core has some, and the bar moves
 _FEWEST_LINES, _MOST_LINES = 8, 256  # of a task, whose lines share the kernel's lanes
+_FEWEST_LINES_OF_NETWORK = 64  # each has few points open at a time
 _MOST_CELLS = 2**18  # stored labels that are sent with a task
 _FINEST_TOLERANCE = 1e-11  # the integration's own errors move a threshold by about as much
 
@@ -40,7 +41,11 @@ def _tasks(
     values = labels[along].values
     others = {axis: along_axis for axis, along_axis in values_by_cell(plane, spec).items() if axis != along}
     scale = AxisScale.of(spec, along, values)
-    size = int(min(np.clip(plane.size / _FEWEST_TASKS, _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values))))
+    fewest = _FEWEST_LINES_OF_NETWORK if has_nodes(spec.tables) else _FEWEST_LINES
+    tasks = min(_FEWEST_TASKS, math.ceil(plane.size / fewest))
+    size = int(
+        min(np.clip(math.ceil(plane.size / tasks), _FEWEST_LINES, _MOST_LINES), max(1, _MOST_CELLS // len(values)))
+    )
     for (*window, _), block in blocks(labels, {along: len(values)}, progress=False):
         index = [i.ravel() + side.start for i, side in zip(np.indices(shape_of(tuple(window))), window, strict=True)]
         lines = np.ravel(np.ravel_multi_index(index, plane.shape) if index else 0)

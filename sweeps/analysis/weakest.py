@@ -22,7 +22,6 @@ from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec, first_cell
 from sweeps.store.outcomes import Outcomes
-from sweeps.store.schema import is_text
 from sweeps.store.selection import axes_of, blocks, check_axes, check_unstacked, labels_of, values_by_cell
 from sweeps.store.stored_specs import stored_spec
 
@@ -52,7 +51,7 @@ def _read_over(over: str | Sequence[str], labels: xr.DataArray, spec: Spec) -> l
     check_unstacked(labels, axes)
     if not 1 <= len(axes) <= _MOST_AXES:
         raise InputError(f"over must name 1 to {_MOST_AXES} axes, not {len(axes)}")
-    numeric = [axis for axis in axes_of(labels) if axis in spec.axes and not is_text(spec.axes[axis])]
+    numeric = [axis for axis in axes_of(labels) if axis in spec.axes and axis not in spec.experiment.unordered_axes]
     if names := [axis for axis in axes if axis not in numeric]:
         raise InputError(
             f"over takes axes of numbers, not {names[0]}. Leave it out, and take the answer's .min over it"

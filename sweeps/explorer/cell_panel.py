@@ -4,14 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import Range1d
+from bokeh.models import ColorBar, LinearColorMapper, PlainText, Range1d
+from bokeh.palettes import Magma256
 
 from sweeps.explorer import markup
 from sweeps.explorer.cell_trajectory import CellTrajectory
-from sweeps.explorer.ticks import set_log_ticks
+from sweeps.explorer.ticks import set_log_ticks, set_names
+from sweeps.plotting.node_runs import image_of
 from sweeps.plotting.palette import population_colours, value_label
 from sweeps.plotting.portraits import in_plane, log_scale_floors
+from sweeps.spec.node_keys import NODE
+from sweeps.store.schema import is_text
 
 _TOOLS: dict[str, Any] = {"tools": "box_zoom,reset", "toolbar_location": "right", "min_border_left": 64}
 _HALF: Any = {"flex": "1 1 340px", "min-width": "0"}
@@ -33,7 +38,9 @@ def caption_of(cell: CellTrajectory, digits: Mapping[str, int]) -> str:
 def _over_time(cell: CellTrajectory) -> list[Any]:
     colours = population_colours(cell.populations)
     shared = {"x_range": Range1d(0, cell.times[-1]), **_TOOLS}
-    rates = markup.panel("rates", "time", "rate R", frame_height=150, **shared)
+    rates = markup.panel(
+        "rates", "time", "rate R" if cell.rates_by_node is None else "mean R", frame_height=150, **shared
+    )
     rates.y_range.start = 0
     for colour, values in zip(colours.values(), cell.path.R.T, strict=True):
         rates.line(cell.times, values, color=colour, line_width=1.3)
@@ -85,6 +92,27 @@ def _plane(cell: CellTrajectory, colours: Mapping[str, str]) -> list[Any]:
     return [plane, markup.text_box("attractors", keys, margin=(0, 5, 5, 64))]
 
 
+def _over_nodes(rates: xr.DataArray, label: str) -> Any:
+    image, (_, high) = image_of(rates)
+    end, nodes = rates["time"].item(-1), image[NODE].values
+    ranges = {"x_range": Range1d(0, end), "y_range": Range1d(-0.5, len(nodes) - 0.5)}
+    panel = markup.panel("nodes", "time", NODE, frame_height=340, **ranges, **_TOOLS)
+    mapper = LinearColorMapper(palette=Magma256, low=0, high=high)
+    panel.image([image.values.astype(np.float32)], x=0, y=-0.5, dw=end, dh=len(nodes), color_mapper=mapper)
+    bar = ColorBar(color_mapper=mapper, title=PlainText(label), title_text_font_style="normal", width=12)
+    panel.add_layout(bar, "right")
+    if is_text(nodes):
+        set_names(panel.yaxis[0], nodes.tolist(), is_across=False)
+    return panel
+
+
 def panels_of(cell: CellTrajectory, colours: Mapping[str, str]) -> list[Any]:
-    """Return the cell's plots over time and its phase plane, side by side if there is room. `colours` are by name."""
-    return [column(*parts, styles=_HALF) for parts in (_over_time(cell), _plane(cell, colours))]
+    """Return the cell's plots over time and its phase plane, side by side if there is room. `colours` are by name.
+
+    A network has an image of each population's rates in place of the plane.
+    """
+    if cell.rates_by_node is None:
+        beside = _plane(cell, colours)
+    else:
+        beside = [_over_nodes(cell.rates_by_node.sel(population=name), f"R of {name}") for name in cell.populations]
+    return [column(*parts, styles=_HALF) for parts in (_over_time(cell), beside)]

@@ -15,6 +15,8 @@ from sweeps.analysis.replay import trajectory
 from sweeps.plotting.protocols import current_over
 from sweeps.plotting.smoothing import smoothed
 from sweeps.plotting.trajectories import populations_of, rates_and_voltages
+from sweeps.spec.experiment import has_nodes
+from sweeps.spec.node_keys import NODE
 from sweeps.store.stored_specs import stored_spec
 
 _MOST_TIMES = 30_000  # some forty for each pixel; more are slow to send and to draw
@@ -31,6 +33,7 @@ class CellTrajectory(NamedTuple):
     portrait: Portrait
     currents: dict[str, tuple[np.ndarray, np.ndarray]]  # the times and values, for each population that gets any
     resets: np.ndarray  # their times
+    rates_by_node: xr.DataArray | None = None  # of a network, whose `path` is the mean over its nodes
 
 
 def _currents(events: list[Event], populations: list[str], end: float) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -49,9 +52,9 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     setup = spec.experiment.at(coordinates)
     model, _, events, _ = setup
     populations = populations_of(run)
-    times = run["time"].values
-    rates, voltages = rates_and_voltages(run)
-    if not spec.experiment.on_network:  # whose noise is no curve
+    times, by_node = run["time"].values, run["R"] if has_nodes(spec.tables) else None
+    rates, voltages = rates_and_voltages(run if by_node is None else run[["R", "V"]].mean(NODE))
+    if by_node is None and not spec.experiment.on_network:  # whose noise is no curve
         times, rates, voltages = smoothed(times, rates, voltages, lower(model).taus[0])
     kept = slice(None, None, math.ceil(len(times) / _MOST_TIMES))
     return CellTrajectory(
@@ -62,7 +65,8 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
         populations,
         times[kept],
         Shape("bins" if spec.experiment.on_network else "path", rates[kept], voltages[kept]),
-        portrait_of_cell(setup, spec.experiment.solver),
+        portrait_of_cell(setup, spec.experiment.solver) if by_node is None else Portrait({}, []),
         _currents(events, populations, times[-1]),
         edges_of(resets_of(events), times[-1]),
+        by_node,
     )

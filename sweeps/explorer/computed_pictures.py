@@ -85,7 +85,7 @@ def passes_of(source: Source, view: View) -> list[Pass]:
     most = {}
     for name in view.axes:
         cells = source.controls[name].cells(view.limits[name], SIDE)
-        most[name] = 1 if name == TRIAL else len(cells) if isinstance(cells, list) else SIDE
+        most[name] = 1 if name in source.inner_axes else len(cells) if isinstance(cells, list) else SIDE
 
     def seconds(sides: Sides) -> float:
         cells = math.prod(sides.values())
@@ -113,7 +113,11 @@ def passes_of(source: Source, view: View) -> list[Pass]:
 def _compute(spec: Spec, poll: Poll, threads: int, strips: int, report: Report) -> xr.Dataset:
     """Compute a map in strips, cut so that no two threads search for the same model's attractors."""
     axes = spec.axes
-    cut = max(axes, key=lambda axis: (axis in spec.experiment.model_axes and len(axes[axis]) > 1, len(axes[axis])))
+    cut = max(
+        axes,
+        key=lambda axis: (axis in spec.experiment.model_axes and len(axes[axis]) > 1, len(axes[axis])),
+        default=None,
+    )
     strip = tuple(math.ceil(len(values) / (strips if axis == cut else 1)) for axis, values in axes.items())
     chunks = [Chunk.of(spec, window, batch_size(spec, shape_of(window))) for window in windows(spec.shape, strip)]
     arrays = blank(variables_of(spec), spec.shape)

@@ -80,7 +80,7 @@ class MapPanel:
         figure = markup.panel("map", across, upwards, frame_height=height, min_border_left=60, **options)
         figure.yaxis.visible = self._is_curve or not is_strip
         for axis, control in zip((figure.xaxis, figure.yaxis), self._controls, strict=False):
-            set_ticks(axis, control)
+            set_ticks(axis, control, is_across=control is self._controls[0])
         return figure
 
     def _add_image(self) -> None:

@@ -13,6 +13,7 @@ from sweeps.explorer.views import View, averages_trials, shows_coexistence, show
 from sweeps.plotting.coexistence import regions
 from sweeps.plotting.palette import colours_of, legend_colours
 from sweeps.plotting.pixels import picked
+from sweeps.spec.node_keys import NODE
 from sweeps.spec.reader import TRIAL
 from sweeps.spec.start_table import START
 from sweeps.store.outcomes import Outcomes
@@ -105,7 +106,22 @@ def _regions(labels: xr.DataArray, sides: list[Side]) -> tuple[np.ndarray, Outco
     return _image(pixels.astype(np.int8)), found, {name: colours[name] for name in found.codes}
 
 
+def _at_nodes(source: Source, view: View, result: xr.Dataset) -> xr.Dataset:
+    """Return the map at the view's node; or if the nodes are an axis, with even the labels repeated along that."""
+    if NODE not in source.inner_axes:
+        return result
+    if NODE not in view.axes:
+        return result.sel({NODE: view.values[NODE]}) if NODE in result.dims else result
+    nodes = source.controls[NODE].stops
+    arrays = {
+        name: each.sel({NODE: nodes}) if NODE in each.dims else each.expand_dims({NODE: nodes})
+        for name, each in result.items()
+    }
+    return xr.Dataset(arrays, attrs=result.attrs)
+
+
 def picture_of(source: Source, view: View, result: xr.Dataset, *, is_stored: bool, is_final: bool = True) -> Picture:
+    result = _at_nodes(source, view, result)
     sides = [side_of(source.controls[name], result, limits) for name, limits in view.limits.items()]
     if shows_coexistence(view):
         return Picture(view, result, sides, *_regions(result[LABELS], sides), None, is_stored, is_final)

@@ -17,11 +17,12 @@ from sweeps.explorer.parameter_control import ParameterControl
 from sweeps.explorer.spec_controls import Tables, controls_of, with_values
 from sweeps.plotting.coexistence import is_phase_diagram
 from sweeps.spec.experiment import Spec, is_circuit
-from sweeps.spec.reader import read_spec
+from sweeps.spec.node_keys import NODE
+from sweeps.spec.reader import TRIAL, read_spec
 from sweeps.spec.start_table import START
 from sweeps.store.netcdf import is_netcdf
 from sweeps.store.reading import open_map
-from sweeps.store.schema import outcomes_of, variables_of
+from sweeps.store.schema import coordinates_of, outcomes_of, variables_of
 from sweeps.store.selection import axes_of, check_unstacked, coordinates, drawable, in_rising_order, labels_of
 from sweeps.store.stored_specs import stored_spec, stored_tables
 
@@ -43,6 +44,11 @@ class Source:
     obstacle: str = ""
 
     @property
+    def inner_axes(self) -> list[str]:
+        """Return the dimensions that no key of the spec sets: the trials, and the nodes of a measure."""
+        return [name for name in (TRIAL, NODE) if name in self.controls and not self.controls[name].keys]
+
+    @property
     def start_control(self) -> ParameterControl | None:
         """Return the control that chooses the starting attractor, if the cells start on one."""
         if isinstance(self.start.get("attractor"), list):
@@ -57,7 +63,9 @@ def _tables(spec: Spec) -> Tables:
 
 def _controls(spec: Spec, axes: Mapping[str, np.ndarray]) -> dict[str, ParameterControl]:
     """Return the controls of the spec's numbers, and one for a single starting attractor."""
-    controls = controls_of(_tables(spec), axes)
+    controls = controls_of(_tables(spec), {axis: axes[axis] for axis in spec.axes})
+    if NODE in axes.keys() - spec.axes.keys():
+        controls[NODE] = ParameterControl.of_axis(NODE, axes[NODE])
     given = spec.tables[START].get("attractor")
     if not isinstance(given, str):
         return controls
@@ -81,7 +89,7 @@ def _of_spec(title: str, spec: Spec) -> Source:
     tables = _tables(spec)
     attributes = {name: variable.attributes for name, variable in variables_of(spec).items()}
     variables = _variables(attributes, tables, spec.axes)
-    return Source(title, _controls(spec, spec.axes), variables, tables[START], tables=tables)
+    return Source(title, _controls(spec, coordinates_of(spec)), variables, tables[START], tables=tables)
 
 
 def _with_all_axes(result: xr.Dataset, spec: Spec) -> xr.Dataset:
@@ -91,7 +99,7 @@ def _with_all_axes(result: xr.Dataset, spec: Spec) -> xr.Dataset:
     if any(coordinate.dims not in ((), (axis,)) for axis, coordinate in by_axis.items()):
         raise InputError("this selection is no grid of the spec's axes. Select along one axis at a time")
     result = result.squeeze([dimension for dimension in result[LABELS].dims if dimension not in by_axis])
-    return result.expand_dims([axis for axis in by_axis if axis not in result.dims]).transpose(*by_axis)
+    return result.expand_dims([axis for axis in by_axis if axis not in result.dims]).transpose(*by_axis, ...)
 
 
 def _rising(result: xr.Dataset) -> xr.Dataset:
@@ -113,10 +121,10 @@ def _of_map(title: str, result: xr.Dataset) -> Source:
         spec = stored_spec(result.attrs)
         stored = _with_all_axes(stored, spec)
     except InputError as error:
-        controls = {axis: ParameterControl.of_axis(axis, stored[axis].values) for axis in axes_of(labels)}
+        controls = {axis: ParameterControl.of_axis(axis, stored[axis].values) for axis in map(str, stored.dims)}
         return Source(title, controls, variables, start, stored, obstacle=str(error))
     tables = _tables(spec)
-    controls = _controls(spec, {axis: stored[axis].values for axis in spec.axes})
+    controls = _controls(spec, {str(axis): stored[axis].values for axis in stored.dims})
     narrowed = [axis for axis, values in spec.axes.items() if controls[axis].keys and stored.sizes[axis] != len(values)]
     tables = with_values(tables, {controls[axis].keys: stored[axis].values.tolist() for axis in narrowed})
     return Source(title, controls, variables, start, stored, tables)

@@ -17,7 +17,7 @@ from sweeps.spec.reader import TRIAL, given_axes, read_spec
 
 Tables = dict[str, Any]
 
-_WITHOUT_CONTROLS = ("solver", "measures", "attractors", "variables")
+_WITHOUT_CONTROLS = ("solver", "measures", "attractors", "variables", "nodes", "matrices")
 _USUAL_SPANS = {"phase": (0, 2 * math.pi), "sine_phase": (0, 2 * math.pi), "epsilon": (0, 1), "noise_share": (0, 1)}
 _STOPS = 101  # of a fixed number's slider
 _SAME = 1e-9  # relative: a rounded stop that lies so near the spec's own value gives way to it

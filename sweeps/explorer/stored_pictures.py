@@ -13,7 +13,6 @@ from sweeps.explorer.computed_pictures import Report, computed_pictures
 from sweeps.explorer.pictures import SIDE, Picture, picture_of, side_of
 from sweeps.explorer.source import LABELS, Source
 from sweeps.explorer.views import View, averages_trials, is_unzoomed, pooled_axes
-from sweeps.spec.reader import TRIAL
 from sweeps.store.schema import same_values
 from sweeps.store.selection import blocks
 
@@ -28,7 +27,7 @@ def stored_part(source: Source, view: View) -> xr.Dataset | None:
         return None
     index = {}
     for name, control in source.controls.items():
-        if name in (*view.axes, TRIAL, *pooled_axes(source, view)):
+        if name in (*view.axes, *source.inner_axes, *pooled_axes(source, view)):
             continue
         if name in source.stored.dims:
             matches = np.flatnonzero(same_values(np.array(view.values[name]), source.stored[name].values))
@@ -46,7 +45,7 @@ def is_enough(source: Source, view: View, part: xr.Dataset) -> bool:
     def along(name: str) -> bool:
         control = source.controls[name]
         low, high = view.limits[name]
-        if is_unzoomed(source, view, name) or control.has_names or name == TRIAL:
+        if is_unzoomed(source, view, name) or control.has_names or name in source.inner_axes:
             return True
         least, most = control.full_limits
         return least <= low and high <= most and side_of(control, part, (low, high)).cells >= SIDE

@@ -33,6 +33,7 @@ if (decades < 1) {
 }
 return ticks.filter(tick => low <= tick && tick <= high).map(is_position ? Math.log : Number)
 """
+_FEW_NAMES = 8  # that fit side by side
 _SINGLE_DIGITS, _DOUBLE_DIGITS = 8, 16  # of the variables, and of the axes
 
 
@@ -60,10 +61,18 @@ def set_log_ticks(axis: Any, *, is_position: bool) -> None:
     axis.formatter = models.CustomJSTickFormatter(args={"is_position": is_position}, code=_LOG_LABEL)
 
 
-def set_ticks(axis: Any, control: ParameterControl) -> None:
+def set_names(axis: Any, names: list[str], *, is_across: bool) -> None:
+    """Write names at their positions. Of many, only those that have room are written, until a zoom makes more."""
+    axis.ticker = list(range(len(names)))
+    axis.major_label_overrides = dict(enumerate(map(models.PlainText, names)))
+    if len(names) > _FEW_NAMES:
+        axis.update(major_label_policy=models.NoOverlap(min_distance=1), major_label_text_font_size="9px")
+        axis.major_label_orientation = "vertical" if is_across else "horizontal"
+
+
+def set_ticks(axis: Any, control: ParameterControl, *, is_across: bool) -> None:
     if control.has_names:
-        axis.ticker = list(range(len(control.stops)))
-        axis.major_label_overrides = dict(enumerate(map(models.PlainText, control.stops.tolist())))
+        set_names(axis, control.stops.tolist(), is_across=is_across)
     elif control.is_log:
         set_log_ticks(axis, is_position=True)
     elif control.is_whole:

@@ -12,7 +12,7 @@ from sweeps.explorer.parameter_control import ParameterControl
 from sweeps.explorer.source import Source
 from sweeps.explorer.spec_controls import Tables, with_values
 from sweeps.explorer.views import View, is_unzoomed, tables_of
-from sweeps.spec.reader import TRIAL, given_axes
+from sweeps.spec.reader import given_axes
 
 _ORDERED = ("populations", "variables", "definitions")  # the order of their entries is part of the circuit
 
@@ -70,7 +70,8 @@ def spec_text(source: Source, view: View) -> str:
     kept = [name for name in view.axes if is_unzoomed(source, view, name) and not source.controls[name].is_fixed]
     sides = {name: side for name, side in passes_of(source, view)[-1].sides.items() if name not in kept}
     tables = tables_of(source, view, sides)
-    axes = [source.controls[name] for name in view.axes if name != TRIAL and not source.controls[name].has_names]
+    shown = [source.controls[name] for name in view.axes if name not in source.inner_axes]
+    axes = [control for control in shown if not control.has_names]
     if len(axes) == 2:  # a plot pools trials, and cuts the starts into panels
         tables = _with_first_axis(tables, *axes)
     return "\n".join(tomlkit.dumps({name: _headed(name, content)}) for name, content in tables.items())

@@ -50,7 +50,7 @@ def first_view(source: Source) -> View:
         raise InputError("the map is a single cell, and has no number that could be an axis")
     view = View({}, {name: control.value for name, control in source.controls.items()}, _first_variable(source))
     varied = [control for control in controls if not control.is_fixed and len(control.stops) > 1]
-    varied.sort(key=lambda control: (control.name == TRIAL, control.has_names))
+    varied.sort(key=lambda control: (control.name in source.inner_axes, control.has_names))
     axes = [control.name for control in varied if control.name not in pooled_axes(source, view)]
     return with_axes(source, view, axes[:2] or [control.name for control in [*varied, *controls][:1]])
 
@@ -94,4 +94,5 @@ def tables_of(source: Source, view: View, sides: dict[str, int]) -> Tables:
     values |= {name: source.controls[name].cells(view.limits[name], side) for name, side in sides.items()}
     if outside := [name for name in sides if not values[name]]:
         raise InputError(f"{outside[0]} cannot take any value in this view. Go back to an earlier zoom")
-    return with_values(source.tables, {source.controls[name].keys: v for name, v in values.items() if name != TRIAL})
+    of_spec = {source.controls[name].keys: value for name, value in values.items() if name not in source.inner_axes}
+    return with_values(source.tables, of_spec)

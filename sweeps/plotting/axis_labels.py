@@ -1,5 +1,6 @@
 """This module labels, scales and ticks a picture's axes. Our own fields get symbols, and users' names stay as typed."""
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -28,6 +29,10 @@ SYMBOLS = {
     },
 }
 _MOST_OWN_TICKS = 3  # an axis of so few values has ticks at them alone
+_FEW_NAMES, _LONGEST_NAME = 8, 32  # that fit side by side at the usual size, and the characters of one among more
+_NAME_SIZE, _NAME_SPACING = 6, 7  # in points
+_SQUEEZE = 0.15  # the fraction by which they may stand closer, before only every other is written
+_MARGINS, _LARGEST_FIGURE = 2.2, 14  # in inches, along either side
 _FEW_DECADES = 2  # a logarithmic axis that spans less may hold just one power of ten
 _MOST_PLAIN_DECADES = 4  # of a logarithmic axis whose ticks are written as 0.1, 1, 10
 _TALL_PEAKS = 10  # times the greatest rate of a fixed point. A linear axis would press all of those against 0
@@ -72,12 +77,41 @@ def _tick_plainly(axis: Axis, decades: float) -> None:
     axis.set_minor_formatter("")
 
 
+def make_room_for_names(figure: Any, sides: Sequence[np.ndarray]) -> None:
+    """Enlarge a new figure of one panel, so that many names along either side all fit, as far as a page allows."""
+    size = figure.get_size_inches()
+    for side, values in enumerate(sides):
+        if is_text(values) and len(values) > _FEW_NAMES:
+            size[side] = np.clip(len(values) * _NAME_SPACING / 72 + _MARGINS, size[side], _LARGEST_FIGURE)
+    figure.set_size_inches(size)
+
+
+def _tick_names(ax: Axes, side: str, names: np.ndarray) -> None:
+    """Write names at their positions. Many are small and upright, and where they still crowd only some are written."""
+    axis = getattr(ax, f"{side}axis")
+    if len(names) <= _FEW_NAMES:
+        axis.set_ticks(range(len(names)), [plain(text) for text in names])
+        return
+    spec, inches = ax.get_subplotspec(), ax.figure.bbox.size["xy".index(side)] / ax.figure.dpi
+    grid = spec.get_gridspec() if spec else None
+    shares: Any = [1] if grid is None else grid.get_width_ratios() if side == "x" else grid.get_height_ratios()
+    room = max(72 * (inches - _MARGINS) * max(shares) / sum(shares) / _NAME_SPACING, _FEW_NAMES)
+    places = range(0, len(names), max(math.ceil(len(names) / room - _SQUEEZE), 1))
+    axis.set_ticks(places, [plain(_shortened(names[place])) for place in places])
+    axis.set_tick_params(labelsize=_NAME_SIZE, labelrotation=90 * (side == "x"), length=2, pad=1)
+
+
+def _shortened(name: str) -> str:
+    """Cut the middle out of a long name, whose ends mostly tell the region and the hemisphere."""
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 7]}…{name[-6:]}"
+
+
 def label_axis(ax: Axes, side: str, name: str, values: np.ndarray, symbols: Mapping[str, str]) -> None:
     """Label and tick the `side` "x" or "y". Numbers must rise, and names are drawn at their positions."""
     axis = getattr(ax, f"{side}axis")
     axis.set_label_text(symbols.get(name, plain(name)))
     if is_text(values):
-        axis.set_ticks(range(len(values)), [plain(text) for text in values])
+        _tick_names(ax, side, values)
         return
     if is_geometric(values):
         ax.set(**{f"{side}scale": "log"})

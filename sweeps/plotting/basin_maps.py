@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from basins import Diagram
 from basins.checks import InputError, instance
 from sweeps.analysis.own_names import free_name, start_axis, trial_axis
-from sweeps.plotting.axis_labels import label_axis, note_map_axes, symbols_of
+from sweeps.plotting.axis_labels import label_axis, make_room_for_names, note_map_axes, symbols_of
 from sweeps.plotting.branch_diagrams import is_branches, plot_branches
 from sweeps.plotting.coexistence import is_phase_diagram, regions
 from sweeps.plotting.diagrams import plot_diagram
@@ -101,7 +101,8 @@ def plot(
     the cell under each pixel. `thresholds`, from `sweeps.thresholds`, are drawn over it.
 
     `variable` names another variable to draw, such as a measure: as a line along one axis, and else with a colour bar,
-    which is cyclic for a phase. Cells without a value are hatched.
+    which is cyclic for a phase. Cells without a value are hatched. One that differs from node to node of a network has
+    `node` as its last axis.
 
     The `result` of `basins.branches` is drawn as a bifurcation diagram of `R`, or of `variable="V"`, with a panel for
     each of several populations. That of `basins.continuation` gets a figure as wide as a journal's column. Against one
@@ -127,11 +128,13 @@ def plot(
     tables = stored_tables(result.attrs) if "spec" in result.attrs else {}
     symbols = symbols_of(tables)
     array, scale, notes = quantity_of(result, variable, tables)
-    axes = _drawn_axes(labels, trial_axis(result))
+    axes = _drawn_axes(array, trial_axis(result))
     array = _in_order(array, axes)
     as_regions = scale is None and start_axis(array) in axes and is_phase_diagram(axes, tables)
     layout = lay_out(array, [axis for axis in axes if not (as_regions and axis == START)], ax is None)
     panels = [ax] if ax else make_panels(len(layout.facets), len(layout.axes) == 1 and scale is None)
+    if ax is None and len(panels) == 1:
+        make_room_for_names(panels[0].figure, [array[axis].values for axis in layout.axes])
     for panel in panels:
         note_map_axes(panel, layout.axes)
         for side, axis in zip("xy", layout.axes, strict=False):

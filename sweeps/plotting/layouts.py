@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from basins.checks import InputError
 from sweeps.analysis.own_names import start_axis
+from sweeps.spec.node_keys import NODE, SITE
 
 MOST_PANELS = 12
 _FACETS_IN_ROW = 4
@@ -33,7 +34,7 @@ def lay_out(array: xr.DataArray, axes: list[str], is_new_figure: bool) -> Layout
     if (start := start_axis(array)) and start in axes and len(axes) > 1 and is_new_figure:
         facet = start
     elif len(axes) == 3:
-        facet = min(reversed(axes), key=array.sizes.__getitem__)
+        facet = min(reversed(axes), key=lambda axis: (NODE in axes and axis in (NODE, SITE), array.sizes[axis]))
     else:
         return Layout(axes, [{}], [])
     size = array.sizes[facet]

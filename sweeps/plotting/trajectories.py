@@ -19,10 +19,12 @@ from basins.vector_field.lowering import AnyModel, check_events_of, lower
 from sweeps.analysis.cell_portraits import portrait_of_cell
 from sweeps.plotting.legends import place_legend
 from sweeps.plotting.map_layers import draw_legend
+from sweeps.plotting.node_runs import plot_node_run
 from sweeps.plotting.palette import legend_colours, plain, population_colours, value_label
 from sweeps.plotting.portraits import draw_edge, draw_levels, draw_plane
 from sweeps.plotting.protocols import draw_raster, draw_stimuli, mark_resets
 from sweeps.plotting.smoothing import smoothed
+from sweeps.spec.node_keys import NODE
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.stored_specs import stored_spec
 
@@ -147,6 +149,9 @@ def plot_trajectory(
     give the `model` or circuit to see its attractors, and the `events` to see those. An `edge` from `basins.edge_state`
     is drawn in the plane. Into a given `ax` the plane is drawn alone.
 
+    A run on `node` is drawn as images over time and node: "R" and "V", then "R_i" and "V_i" for each further population
+    i, or into `ax` the first alone. `run.sel(node=...)` gives one node's curves.
+
     >>> import basins
     >>> run = basins.simulate(basins.Model(), basins.Uniform(0.25, 1), np.linspace(0, 20, 401))
     >>> sorted(plot_trajectory(run, basins.Model()))
@@ -154,14 +159,18 @@ def plot_trajectory(
     """
     if not {"R", "V", "time"} <= set(getattr(run, "variables", ())):
         raise InputError(f"run must come from sweeps.trajectory or basins.simulate, not be this {type(run).__name__}")
-    if "time" not in run["R"].dims or not run["R"].size or not set(run["R"].dims) <= {"time", "population"}:
-        raise InputError("the run's R must lie along time, and population at most. Select one run, and keep its times")
+    if "time" not in run["R"].dims or not run["R"].size or not set(run["R"].dims) <= {"time", "population", NODE}:
+        raise InputError("the run's R must lie along time, and at most population and node. Select one run")
     instance("edge", edge, EdgeState | None, "what basins.edge_state returns")
     instance("ax", ax, Axes | None, "a matplotlib Axes")
     origin = _origin(run)
     populations = populations_of(run)
     model = origin.model if model is None else model
     events = check_events(origin.events if events is None else events)
+    if NODE in run["R"].dims:
+        return plot_node_run(run, events, origin.title, ax)
+    if NODE in run["R"].coords:  # one node of a network, whose attractors lie in far more dimensions
+        model = None
     portrait = Portrait({}, [])
     attractor_colours: dict[str, str] = {}
     taus = np.ones(len(populations))

@@ -15,6 +15,7 @@ from benchmarks import rk4_loops
 from benchmarks.circuits import circuits, rings
 from benchmarks.continuation import continuation
 from benchmarks.delays import delays
+from benchmarks.drives import drives
 from benchmarks.explorer import explorer
 from benchmarks.local_search import local_classify, local_memory, search_sizes
 from benchmarks.many_cores import cores
@@ -195,6 +196,7 @@ SECTIONS = {
         local_memory,
         local_classify,
         search_sizes,
+        drives,
         cores,
         growth,
         refinement,

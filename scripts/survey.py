@@ -24,6 +24,7 @@ FAMILIES = {
     "slow": ("slow", 20, "circuits with a slow variable"),
     "symmetric": ("symmetric", 20, "symmetric circuits"),
     "large": ("large", 20, "circuits of 6 to 30 populations"),
+    "driven": ("driven", 40, "driven circuits"),
 }
 
 

@@ -27,8 +27,11 @@ from basins.attractors.locked_cycles import (
 )
 from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.seeds import default_count, find_equilibria, first_seeds, jittered
+from basins.attractors.slips import slips_of
 from basins.attractors.table import CHAOS, CYCLE, TORUS, Attractors
 from basins.attractors.unlocked import (
+    MOST_AVERAGED_STEPS,
+    NO_KIND,
     PERIODIC,
     TORUS_TOLERANCE,
     ImageCloud,
@@ -39,6 +42,7 @@ from basins.attractors.unlocked import (
     examine,
     tori_of,
 )
+from basins.circuits.delays import not_with_delay
 from basins.dynamics.batches import NO_ROW, Points, by_group, join, pieces, ranks, take
 from basins.dynamics.results import Flow, ReturnCode, is_fault
 from basins.messages.progress import note_stage
@@ -53,11 +57,15 @@ class _Round(NamedTuple):
 _FIRST_ROUNDS = (_Round(8, ROUGH), _Round(16, ROUGH), _Round(32, ROUGH))  # which all runs take
 _LATER_ROUNDS = (
     _Round(64, ROUGH),
-    *(_Round(periods, TORUS_TOLERANCE) for periods in (128, 768, 2304)),
-    *(_Round(periods, FAIR) for periods in (6912, 20736, 62208, 186624)),
+    _Round(192, ROUGH),
+    _Round(512, ROUGH),
+    *(_Round(periods, TORUS_TOLERANCE) for periods in (1280, 3200, 8000, 20_000)),
+    *(_Round(periods, FAIR) for periods in (50_000, 125_000)),
 )
 # A round can show a torus or chaos if it has so many periods, or under a slow drive after so many steps.
-_LONG_PERIODS, _LONG_STEPS = 768, 30_000
+_LONG_PERIODS, _LONG_STEPS = 192, 30_000
+_LEAPING_ROUNDS = (1280, 8000)  # the periods of those after which runs that only creep leap ahead
+_CHAOTIC_PERIODS = 1024  # that chaos must last at least, unless the drive is slow
 _MOST_STEPS, _MOST_STEPS_OF_SEEDS = 2.5e6, 1e5  # after which a run begins no further round: seconds for a lone one
 _RECENT = 32  # images of a run that a cloud must hold
 _CLOSED, _AT_REST = 2 * ARRIVED, 1e-5  # scaled gaps: of a run that may be on a cycle, and of one that nears no other
@@ -78,6 +86,8 @@ class _Runs:
     """Some runs share what they have `found`. Each has its `recent` images, its time and its fate."""
 
     def __init__(self, found: AttractorSet, starts: Points, tolerance: Any) -> None:
+        if found.field.constants.delays:
+            raise not_with_delay("a search for attractors under a [drive]")
         self.found, self.field, self.model_index = found, found.field, starts.model_index
         self.tolerance = np.broadcast_to(tolerance, len(starts.point))
         flow = to_clock_zero(self.field, starts, np.minimum(tolerance, ROUGH))
@@ -190,16 +200,26 @@ class _Runs:
             self.fate[index[is_first]] = first_row + np.arange(np.count_nonzero(is_first))
             index, new = index[self.fate[index] == OPEN], take(new, self.fate[index] == OPEN)
 
+    def _steps_to_average(self, index: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        pace = self.steps[index] * self.field.drive_periods[self.model_index[index]] / self.time[index]
+        return np.minimum(pace * periods, MOST_AVERAGED_STEPS)
+
     def _end_unlocked(self, index: np.ndarray, runs: Stretches, periods: int) -> None:
         self._end_in_clouds(self.open(index))
         kind = np.where(self.fate[index] == OPEN, runs.kind, CYCLE)
-        self.fate[index[kind == PERIODIC]] = STUCK
+        if periods in _LEAPING_ROUNDS and len(slow := np.flatnonzero(np.isin(kind, (NO_KIND, PERIODIC)))):
+            slips = slips_of(self.field, self.points(index[slow]))
+            slipped = slow[slips.origin]
+            kind[slipped], runs.outline[slipped] = TORUS, slips.outline
+            runs.steps[slipped] = self._steps_to_average(index[slipped], slips.periods)
+        self.fate[index[(kind == PERIODIC) & (periods > _LEAPING_ROUNDS[0])]] = STUCK
         if np.any(kind == TORUS):
             self._end_on(index[kind == TORUS], tori_of(self.field, take(runs, kind == TORUS)))
         chaotic = np.flatnonzero(kind == CHAOS)
+        lasting = max(periods, _CHAOTIC_PERIODS) if periods >= _LONG_PERIODS else periods
         while len(chaotic):
             scouts = chaotic[ranks(runs.model_index[chaotic]) == 0]
-            chaos, lasts = confirmed_chaos(self.field, take(runs, scouts), periods)
+            chaos, lasts = confirmed_chaos(self.field, take(runs, scouts), lasting)
             self._end_on(index[scouts[lasts]], chaos)
             chaotic = chaotic[np.isin(runs.model_index[chaotic], chaos.model_index)]
             self._end_in_clouds(self.open(index[chaotic]))
@@ -254,11 +274,23 @@ def follow_driven(found: AttractorSet, starts: Points, tolerance: Any = ROUGH, d
     return Arrivals(runs.found, runs.fate, np.minimum(runs.time, deadline), code, runs.culprit)
 
 
+def _seeds(field: VectorField, count: int) -> Points:
+    seeds = first_seeds(field, find_equilibria(field, _FROZEN_SEEDS), count)
+    seeds.point[:, -1] = ranks(seeds.model_index) * _GOLDEN % 1 * field.drive_periods[seeds.model_index]
+    return seeds
+
+
+def quick_cycles(field: VectorField, count: int) -> PeriodicOrbits:
+    """Return the stable cycles that `count` seeds of each model soon reach. No time is spent on tori and chaos."""
+    runs = _Runs(empty_set(field), _seeds(field, count), ROUGH)
+    for plan in (plan for plan in (*_FIRST_ROUNDS, *_LATER_ROUNDS) if plan.periods <= _LONG_PERIODS):
+        runs.take_round(runs.open(), plan)
+    return runs.found.attractors.orbits(np.arange(len(runs.found.attractors.kind)))
+
+
 def search_driven(field: VectorField, count: int | None) -> AttractorSet:
     """Follow `count` seeds of each model from all phases of the drive, and then seeds that combine what they reach."""
-    frozen = find_equilibria(field, _FROZEN_SEEDS)
-    seeds = first_seeds(field, frozen, count or default_count(field))
-    seeds.point[:, -1] = ranks(seeds.model_index) * _GOLDEN % 1 * field.drive_periods[seeds.model_index]
+    seeds = _seeds(field, count or default_count(field))
     found, is_unfinished = empty_set(field), np.zeros(field.count, bool)
     while len(seeds.point):
         first, runs = len(found.attractors.kind), _followed(found, seeds, ROUGH, _MOST_STEPS_OF_SEEDS)

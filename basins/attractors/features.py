@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basins.attractors.averages import fading, long_runs, mean_of_runs, samples_on
+from basins.arguments.per_cell import select
+from basins.attractors.averages import long_runs, mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.exponents import largest_exponents
 from basins.attractors.table import CYCLE, FIXED_POINT, TORUS, Attractors
-from basins.attractors.unlocked import TORUS_TOLERANCE
+from basins.attractors.unlocked import runs_on_tori, steps_for_long_averages
+from basins.dynamics.batches import take
 from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.estimates import Estimate, estimate
 from basins.formulas.evaluation import evaluate, reached_from
@@ -19,10 +21,13 @@ from basins.vector_field.trajectories import Trajectories
 
 _POINT_ERROR, ORBIT_ERROR = 1e-9, 5e-7  # relative, with room to spare: of a fixed point, and of an orbit or its period
 _PERIOD = Feature("period")
+# An average converges slowly on a torus that slips, or of which only some peaks cross. Under a drive it is repeated
+# with runs that should give this relative error, if those are so many times as long.
+_AVERAGES, _AVERAGING_ERROR, _WORTH_REPEATING = ("mean", "crossings"), 2e-3, 1.5
 
 
 class _Runs(NamedTuple):
-    """Some `rows` of the attractors have samples by (run, sample). Each has one run, or a torus or chaos has all."""
+    """Some `rows` of the attractors have samples by (run, sample). Each has as many runs, and they take turns."""
 
     rows: np.ndarray
     times: np.ndarray
@@ -32,18 +37,19 @@ class _Runs(NamedTuple):
 
     @property
     def row_of_run(self) -> np.ndarray:
-        return np.broadcast_to(self.rows, len(self.points))
+        return np.tile(self.rows, len(self.points) // len(self.rows))
 
 
 def _faded_runs(rows: np.ndarray, runs: Trajectories) -> _Runs:
+    """Fade runs in and out so gently that even a few dozen periods give a good average."""
     times, points, spans = runs.samples()
-    densities = fading(times / times[:, -1:])
+    densities = np.square(times * (times[:, -1:] - times))
     densities /= np.cumsum(densities * spans, axis=1)[:, -1:]
     return _Runs(rows, times, points, densities * spans, densities)
 
 
 def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feature]) -> Iterator[_Runs]:
-    """Yield the runs on a few attractors of one kind at a time. One run serves a torus under a drive."""
+    """Yield the runs on a few attractors of one kind at a time. Three short runs serve a torus under a drive."""
     is_driven_torus = (attractors.kind == TORUS) & field.is_driven
     if len(rows := np.flatnonzero(attractors.kind == FIXED_POINT)):
         yield _Runs(rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1)))
@@ -52,9 +58,7 @@ def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feat
             times, points, weights = over_one_period(field, part, attractors.pasts[part.origin, 0]).samples()
             yield _Runs(part.origin, times, points, weights / times[:, -1:], 1 / times[:, -1:])
     if len(rows := np.flatnonzero(is_driven_torus)):
-        for part in in_few_pieces(field, attractors.orbits(rows)):
-            limits = {"steps": part.steps.max() + 1, "most_steps": part.steps, "tolerance": TORUS_TOLERANCE}
-            yield _faded_runs(part.origin, field.trajectories(part.point, part.model_index, **limits))
+        yield from (_faded_runs(some, runs) for some, runs in runs_on_tori(field, attractors, rows))
     for row in np.flatnonzero((attractors.kind > CYCLE) & ~is_driven_torus).tolist():
         place = attractors.outline[row], attractors.model_index[row]
         if any(feature.name == "crossings" for feature in features):
@@ -119,6 +123,7 @@ def _summary(name: str, runs: _Runs, values: Any) -> Estimate:
     by_run = _by_run(name, runs.times, values, runs.weights)
     if len(by_run) == len(runs.rows):
         return Estimate(by_run)
+    by_run = by_run.reshape(-1, len(runs.rows), *by_run.shape[1:])
     if name == "mean":
         return mean_of_runs(by_run)
     extreme = by_run.max(axis=0) if name == "max" else by_run.min(axis=0)
@@ -171,6 +176,7 @@ def feature_values(
         found[LYAPUNOV] = largest_exponents(field, attractors).value
     formulas, definitions = _formulas_of(field, features)
     constants = {**parameters, **constants_of(field, attractors.model_index)}
+    roughness, durations = np.zeros((2, len(attractors.kind)))  # the averages' relative errors, and their runs' times
     with np.errstate(all="ignore"):
         for runs, served in _in_groups(field, attractors, formulas):
             known = _of_runs(constants, runs)
@@ -178,7 +184,19 @@ def feature_values(
             for name, formula in definitions.items():
                 known[name] = evaluate(formula, known)
             for feature, formula in served.items():
-                found[feature][runs.rows] = _summary(feature.name, runs, evaluate(formula, known)).value
+                value, error = _summary(feature.name, runs, evaluate(formula, known))
+                found[feature][runs.rows] = value
+                if feature.name in _AVERAGES:
+                    relative = np.reshape(error / np.abs(value), (len(runs.rows), -1))
+                    roughness[runs.rows] = np.fmax(roughness[runs.rows], np.fmax.reduce(relative, axis=1))
+                    durations[runs.rows] = runs.times[: len(runs.rows), -1]
+    needed = attractors.steps * roughness / _AVERAGING_ERROR
+    steps = np.minimum(needed, steps_for_long_averages(field, attractors, durations))
+    if len(rough := np.flatnonzero(steps > _WORTH_REPEATING * attractors.steps)):
+        longer = take(attractors._replace(steps=steps), rough)
+        averages = [feature for feature in features if feature.name in _AVERAGES]
+        for feature, values in feature_values(field, longer, averages, select(parameters, rough), nudge).items():
+            found[feature][rough] = values
     return found
 
 

@@ -21,7 +21,8 @@ ARRIVED = 1e-4
 NEAR = 0.02  # within this, a run has also arrived if it decays as the linearisation says
 _AS_PREDICTED, _LEAST_DECAY = (0.7, 1.4), 0.05  # bounds on the logarithm of its decay over that, and the least of that
 _ITERATIONS, _PATIENCE = 16, 3  # of Newton's method, and of those in a row without progress
-_LONGEST_STEP, _CONVERGED = 0.1, 1e-7  # scaled distances
+_PROGRESS = 0.7  # the fraction of the least residual so far that counts as progress
+_LONGEST_STEP, _NEARLY, _CONVERGED = 0.1, 3e-4, 1e-7  # scaled steps. The second calls for the fine tolerance
 _NOISE = 2e-11  # a residual this small is the integration's own error, which a multiplier near 1 makes into long steps
 _REPEATS = 1e-5  # an orbit that returns so near runs round a shorter one
 
@@ -68,11 +69,11 @@ def decays_linearly(gaps: np.ndarray, exponents: np.ndarray) -> np.ndarray:
     return (later < NEAR) & (predicted < -_LEAST_DECAY) & (_AS_PREDICTED[0] < ratio) & (ratio < _AS_PREDICTED[1])
 
 
-def _monodromies(field: VectorField, points: Points, durations: np.ndarray) -> np.ndarray:
-    """Return the map's derivatives in scaled coordinates, without the clock."""
+def _shoot(field: VectorField, points: Points, durations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of some runs, and their derivatives in scaled coordinates without the clock."""
     scales = field.scales(*points)[:, :-1]
-    by_state = field.flow_with_sensitivities(*points, deadline=durations, tolerance=FAIR).by_state
-    return by_state[:, :-1, :-1] * scales[:, None] / scales[..., None]
+    flow, by_state, _ = field.flow_with_sensitivities(*points, deadline=durations, tolerance=FAIR)
+    return flow.point, by_state[:, :-1, :-1] * scales[:, None] / scales[..., None]
 
 
 def _multipliers(monodromies: np.ndarray) -> np.ndarray:
@@ -85,26 +86,32 @@ def _corrected(field: VectorField, guesses: Points, periods: np.ndarray, origin:
     point, model_index, periods = guesses.point.copy(), guesses.model_index, periods.copy()
     multipliers, steps = np.full(point.shape, np.nan, complex), np.zeros(len(point), int)
     least, stalled, active = np.full(len(point), np.inf), np.zeros(len(point), int), np.arange(len(point))
+    is_near = np.zeros(len(point), bool)
     for _ in range(_ITERATIONS):
         if not len(active):
             break
         now = Points(point[active], model_index[active])
         durations, scales = periods[active] * field.drive_periods[now.model_index], field.scales(*now)[:, :-1]
-        flow, images = field.iterates(*now, periods[active].max(), deadline=durations, tolerance=FINE)
-        residuals, monodromies = (flow.point - now.point)[:, :-1] / scales, _monodromies(field, now, durations)
+        (ends, monodromies), least_periods = _shoot(field, now, durations), periods[active]
+        if (fine := is_near[active]).any():
+            some, limits = take(now, fine), {"deadline": durations[fine], "tolerance": FINE}
+            flow, images = field.iterates(*some, least_periods[fine].max(), **limits)
+            ends[fine], steps[active[fine]] = flow.point, flow.steps
+            least_periods[fine] = 1 + (distances(field, images, some) < _REPEATS).argmax(axis=1)
+        residuals = (ends - now.point)[:, :-1] / scales
         changes = solve_each(np.eye(field.dimension - 1) - monodromies, residuals)
         residual, change = length(residuals), length(changes)
         point[active, :-1] += changes * scales / np.maximum(change / _LONGEST_STEP, 1)[:, None]
         point[active, field.x] = np.maximum(point[active, field.x], now.point[:, field.x] / 2)
 
-        has_converged = (change < _CONVERGED) | ((residual < _NOISE) & (change < ARRIVED))
-        least_periods = 1 + (distances(field, images, now) < _REPEATS).argmax(axis=1)
+        has_converged = fine & ((change < _CONVERGED) | ((residual < _NOISE) & (change < ARRIVED)))
+        is_near[active] |= change < _NEARLY
         is_shorter = has_converged & (least_periods < periods[active])
         is_done = has_converged & ~is_shorter
-        multipliers[active[is_done]], steps[active] = _multipliers(monodromies[is_done]), flow.steps
+        multipliers[active[is_done]] = _multipliers(monodromies[is_done])
         periods[active[is_shorter]] = least_periods[is_shorter]
-        stalled[active] = np.where(is_shorter | (residual < least[active]), 0, stalled[active] + 1)
-        least[active] = np.fmin(least[active], residual)
+        stalled[active] = np.where(is_shorter | (residual < _PROGRESS * least[active]), 0, stalled[active] + 1)
+        least[active] = np.where(is_near[active] & ~fine, np.inf, np.fmin(least[active], residual))
         active = active[~is_done & np.isfinite(change) & (stalled[active] < _PATIENCE)]
     durations, scales = periods * field.drive_periods[model_index], field.scales(point, model_index)
     orbits = PeriodicOrbits(model_index, origin, point, durations, scales, steps, multipliers)

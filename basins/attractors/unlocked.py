@@ -1,33 +1,38 @@
 """Recognise the tori and chaos of a driven circuit, in many models at once, from the growth of a tangent.
 
 On a torus that growth is bounded, and returns to the same least value whenever the run passes its slowest point. So
-the least values in three stretches of a run agree, even if the run slips only once in each. On the way to a cycle
-they fall, and in chaos they rise. Chaos may be a transient, so sixteen copies must stay in it for longer still.
+the least values in three stretches of a run agree, even if the run slips only once in each. Far from any tongue
+their means agree sooner. On the way to a cycle both fall, and in chaos they rise. Chaos may be a transient, so sixteen
+copies must stay in it for longer still.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from basins.attractors.averages import RUN_STEPS, fading, samples_on
+from basins.attractors.averages import RUN_STEPS, samples_on
 from basins.attractors.locked_cycles import closing_gaps, distances
 from basins.attractors.seeds import jittered
 from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
 from basins.dynamics.batches import Points, pieces, take
 from basins.dynamics.results import Flow
 from basins.vector_field.field import ROUGH, VectorField
+from basins.vector_field.trajectories import Trajectories
 
-TORUS_TOLERANCE = ROUGH / 10  # of the runs that show and average a torus
+TORUS_TOLERANCE = ROUGH / 10  # of the runs that show a torus near a tongue
 NO_KIND, PERIODIC = -1, -2  # besides `TORUS` and `CHAOS`: too early to tell, and on a cycle that does not attract
-# Of the logarithm of the growth, between two stretches. The first may rise with the root of their length, in periods.
-_NEUTRAL_GROWTH = 4e-4
+# The logarithm of a growth between stretches that counts as none: for each period, and for the root of their number.
+_NEUTRAL_RATE, _NEUTRAL_GROWTH = 2e-5, 4e-4
 _CHAOTIC_GROWTH = 15.0  # twice this is more than leaving a saddle or a bottleneck can give
 _GROWTH_OF_COPIES = 2.0
-# Of the means of two stretches, as fractions of the range: a drift that is no slow variable's, and one that is none.
+# Drifts of the means or bounds, as fractions of the range: one that is no slow variable's, and one that is none.
 _MOST_DRIFT, _NO_DRIFT = 0.02, 5e-4
 _AT_REST, _STAYS_CLOSED = 1e-6, 3e-5  # scaled distances: a coordinate's range, and a gap after hundreds of periods
-_MOST_AVERAGED_STEPS = 200_000
-_COPY_DISTANCE, _COPIES_LONGER = 1e-7, 4 / 3  # their scaled distance from the run, and their length over its own
+_LONG_AVERAGE, MOST_AVERAGED_STEPS = 640, 200_000  # periods and steps, in each of the few runs of an average
+_AVERAGED_POINTS = [0, 7, 13]  # of an outline, from which those runs begin
+_MOST_RECORDED, _MOST_YIELDED = 4_000_000, 60_000  # coordinates of their steps at once
+_COPY_DISTANCE = 1e-7  # scaled: too little to leave a basin, and enough to leave a surface of symmetry
 _SAME_MEANS = {TORUS: 0.02, CHAOS: 0.05}  # in their scales
 _SAME_CORRELATIONS, _LEAST_DEVIATION = {TORUS: 0.1, CHAOS: 0.25}, 1e-3
 
@@ -59,21 +64,24 @@ def examine(field: VectorField, flow: Flow, images: np.ndarray, model_index: np.
     ends, each = Points(flow.point, model_index), images.shape[1] // 4
     stretches = images[:, each:].reshape(len(images), 3, each, -1)
     points, least_growths = stretches[..., :-2], stretches[..., -1].min(axis=2)
-    is_neutral = np.ptp(least_growths, axis=1) < _NEUTRAL_GROWTH * np.sqrt(each)
+    weights = np.sin(np.pi * (np.arange(each) + 0.5) / each) ** 4
+    means = np.einsum("rsic,i->rsc", stretches, weights / weights.sum())
+    gain = np.minimum(np.ptp(least_growths, axis=1), np.ptp(means[..., -1], axis=1))
+    is_neutral = gain < min(_NEUTRAL_RATE * each, _NEUTRAL_GROWTH * np.sqrt(each))
     is_growing = np.diff(least_growths).min(axis=1) > _CHAOTIC_GROWTH
 
-    weights = fading((np.arange(each) + 0.5) / each)
-    means = np.einsum("rsic,i->rsc", points, weights / weights.sum())
     ranges = np.ptp(points, axis=(1, 2)) + _AT_REST / _MOST_DRIFT * field.scales(*ends)[:, :-1]
-    drift = (np.ptp(means, axis=1) / ranges).max(axis=1)
+    drift = (np.ptp(means[..., :-2], axis=1) / ranges).max(axis=1)
+    bounds = np.stack([points.min(axis=2), points.max(axis=2)])
+    has_stayed = np.minimum(drift, (np.ptp(bounds, axis=2) / ranges).max(axis=(0, 2))) < _MOST_DRIFT
     is_closed = _stays_closed(field, images, ends)
-    cases = [is_closed & (is_neutral | is_growing), is_neutral & (drift < _MOST_DRIFT), is_growing]
+    cases = [is_closed & (is_neutral | is_growing), is_neutral & has_stayed, is_growing]
     kind = np.select(cases, [PERIODIC, TORUS, CHAOS], NO_KIND)
 
     outline = images[:, np.linspace(each, 4 * each - 1, OUTLINE).astype(int), :-1]
     mean, deviations = flow.integral / flow.time[:, None], np.pad(points.std(axis=(1, 2)), ((0, 0), (0, 1)))
     outline[..., -1] = mean[:, -1] = 0
-    steps = np.minimum(flow.steps / np.where(drift < _NO_DRIFT, 4, 1), _MOST_AVERAGED_STEPS)
+    steps = np.minimum(flow.steps / np.where(drift < _NO_DRIFT, 8, 4), MOST_AVERAGED_STEPS)
     return Stretches(model_index, kind, outline, mean, deviations, steps)
 
 
@@ -88,6 +96,41 @@ def _attractors(field: VectorField, kind: int, runs: Stretches, exponent: np.nda
 
 def tori_of(field: VectorField, runs: Stretches) -> Attractors:
     return _attractors(field, TORUS, runs, np.zeros(len(runs.kind)))
+
+
+def steps_for_long_averages(field: VectorField, attractors: Attractors, durations: np.ndarray) -> np.ndarray:
+    """Return the steps of a long average on each driven torus, whose own steps take the `durations`; or else 0."""
+    if not field.is_driven:
+        return np.zeros(len(durations))
+    with np.errstate(all="ignore"):
+        steps = attractors.steps * _LONG_AVERAGE * field.drive_periods[attractors.model_index] / durations
+    return np.where((attractors.kind == TORUS) & (durations > 0), np.minimum(steps, MOST_AVERAGED_STEPS), 0)
+
+
+def _in_groups(rows: np.ndarray, steps: np.ndarray, most_steps: float) -> Iterator[np.ndarray]:
+    """Cut rows with rising numbers of steps into groups of like lengths, which have at most so many in all."""
+    octaves = np.log2(steps).astype(int)
+    for octave in np.unique(octaves).tolist():
+        alike, size = rows[octaves == octave], max(int(most_steps / 2 ** (octave + 1)), 1)
+        yield from np.split(alike, range(size, len(alike), size))
+
+
+def runs_on_tori(
+    field: VectorField, attractors: Attractors, rows: np.ndarray
+) -> Iterator[tuple[np.ndarray, Trajectories]]:
+    """Yield some of the rows at a time, with runs from a few points of each outline in turn, for their averages.
+
+    Enough are integrated together to fill the lanes, and few enough are yielded to stay in the processor's cache.
+    """
+    rows, each = rows[np.argsort(attractors.steps[rows], kind="stable")], len(_AVERAGED_POINTS)
+    for group in _in_groups(rows, attractors.steps[rows], _MOST_RECORDED / (each * field.dimension)):
+        tori = take(attractors, group)
+        points = tori.outline[:, _AVERAGED_POINTS].swapaxes(0, 1).reshape(-1, field.dimension)
+        limits = {"most_steps": np.tile(tori.steps, each), "tolerance": ROUGH}
+        runs = field.trajectories(points, np.tile(tori.model_index, each), int(tori.steps[-1]) + 2, **limits)
+        for some in _in_groups(np.arange(len(group)), tori.steps, _MOST_YIELDED / (each * field.dimension)):
+            own = (np.arange(each)[:, None] * len(group) + some).ravel()
+            yield group[some], take(runs._replace(records=runs.records[:, : int(tori.steps[some[-1]]) + 2]), own)
 
 
 def _copies(field: VectorField, runs: Stretches, periods: int) -> tuple[np.ndarray, ...]:
@@ -105,8 +148,7 @@ def _copies(field: VectorField, runs: Stretches, periods: int) -> tuple[np.ndarr
 
 
 def confirmed_chaos(field: VectorField, runs: Stretches, periods: int) -> tuple[Attractors, np.ndarray]:
-    """Return the chaos that lasts among runs of so many `periods`, one of each model, and which of those are on it."""
-    periods = int(_COPIES_LONGER * periods)
+    """Return the chaos that lasts for so many `periods` among runs, one of each model, and which of those are on it."""
     parts = pieces(len(runs.kind), OUTLINE * periods * field.dimension)
     columns = zip(*(_copies(field, take(runs, part), periods) for part in parts), strict=True)
     stays, outline, mean, exponent = map(np.concatenate, columns)

@@ -85,9 +85,11 @@ def _of_network(field: VectorField) -> np.ndarray:
     points = np.zeros((len(model_index), field.dimension))
     points[:, field.x] = np.tile(_RATES, field.count)[:, None]
     points[:, field.variables] = field.variable_starts[model_index]
-    reached = _at_first(field, points, model_index).reshape(field.count, len(_RATES), -1, field.wiring.node_count)
+    reached = _at_first(field, points, model_index)[:, : len(field.variable_names)]
+    reached = reached.reshape(field.count, len(_RATES), len(field.wiring.own_variables), field.wiring.node_count)
     sizes = np.nan_to_num(reached, posinf=0).max(axis=3).mean(axis=1)
-    return np.where(sizes > 0, sizes, 1.0).repeat(field.wiring.node_count, axis=1)
+    sizes = np.where(sizes > 0, sizes, 1.0).repeat(field.wiring.node_count, axis=1)
+    return np.pad(sizes, ((0, 0), (0, int(field.is_driven))), constant_values=1.0)
 
 
 def with_measured_sizes(field: VectorField) -> VectorField:

@@ -162,7 +162,7 @@ class Manifold:
             equations.fill("populations", p, over_tau=1 / tau)
         inputs = equations.first_register + np.arange(program.inputs).reshape(2, -1)
         of_parameters, of_their_tangent = inputs[:, self._dimension :].tolist()
-        trial = _rows_of(equations, "trial")[: 2 * self._dimension]
+        trial = _rows_of(equations, "trial")
         input_rows = [*trial[: self._dimension], *of_parameters, *trial[self._dimension :], *of_their_tangent]
         equations.load_program(program, input_rows, (), matrices_of(program, self.constants))
         for register, value in values.items():
@@ -228,7 +228,7 @@ class Manifold:
     ) -> tuple[Flow, np.ndarray]:
         """Integrate from points, and record them at the `times`.
 
-        A start may go on with a tangent and a 0. A record then ends in the logarithm of the tangent's growth so far.
+        A start may go on with a tangent whose clock is 0. A record then ends in the logarithm of its growth so far.
         """
         has_tangent = starts.shape[1] > self._dimension
         equations = self._growth_equations if has_tangent else self._equations

@@ -58,9 +58,10 @@ class _ManifoldGraph:
     def _add(self, text: str, names: Names) -> int:
         return self.graph.add(parse(text), names)
 
-    def drawn_back(self, tangent: list[int]) -> list[int]:
-        """Return a tangent's derivative less a multiple of itself, which keeps it from overflowing, and that rate."""
-        graph, inputs = self.graph, range(self.graph.inputs // 2, self.graph.inputs)
+    def growth(self, direction: dict[int, int]) -> list[int]:
+        """Return the derivative of a tangent without a clock, less a multiple that draws it back; and that rate."""
+        graph, inputs = self.graph, direction.values()
+        tangent = directional_derivatives(graph, self.groups["derivative"][:-1], direction)
         squared_length = reduce(partial(graph.node, "+"), [graph.node("*", i, i) for i in inputs])
         rate = self._add(_DRAWING_BACK, {"squared_length": squared_length, "tau": self._first_tau})
         return [*(graph.node("-", t, graph.node("*", rate, i)) for t, i in zip(tangent, inputs, strict=True)), rate]
@@ -91,16 +92,16 @@ def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, .
 
     The groups are the point's "derivative", the derivative of that along the "tangent", the wiring's "signals" in the
     order of its inputs, the populations' "gammas", and the wiring's "equations".
-    The group "growth" is the "tangent" when `drawn_back`.
+    Under a drive there is also the "growth" of a tangent.
     """
     wiring.check_matrices_stay(parameters)
     equations = _ManifoldGraph(wiring, probes, parameters)
     graph, groups = equations.graph, equations.groups
-    if "tangent" in outputs or "growth" in outputs:
-        width = graph.inputs // 2
+    width = graph.inputs // 2
+    if "tangent" in outputs:
         groups["tangent"] = directional_derivatives(graph, groups["derivative"], {i: width + i for i in range(width)})
     if "growth" in outputs:
-        groups["growth"] = equations.drawn_back(groups["tangent"])
+        groups["growth"] = equations.growth({i: width + i for i in range(width - 1)})
     return compile_program(graph, [node for name in outputs for node in groups[name]])
 
 

@@ -17,6 +17,7 @@ _MOST_TRIALS = 4000  # of steps in one direction. A burst takes some 60 for each
 _CRAWL = 100  # steps that together are shorter than the first lead nowhere: their tangents are noise
 _AIM = 0.75  # the strain at which the next step aims
 _AT_EDGE = 1e-10  # of a range: a parameter that is no further outside is at its edge
+_BY_EDGE = 1e-6  # the same for a curve that can go no further, as at the singular tip of a tongue
 
 Ending = Callable[[list[Step]], str | None]  # tells why a curve ends after these steps, and may shorten the last
 
@@ -53,11 +54,11 @@ def _strain(step: Step) -> float:
     return max(bend / system.greatest_bend, np.sqrt(sag / system.greatest_sag))
 
 
-def _leaves(point: Point) -> bool:
+def _leaves(point: Point, within: float = _AT_EDGE) -> bool:
     """Tell whether a point lies at an edge of the ranges, and heads out."""
     family = point.system.family
     room = np.where(point.heading > 0, family.high - point.values, point.values - family.low)
-    return bool(np.any((room < _AT_EDGE * family.widths) & (abs(point.heading) > _AT_EDGE * family.widths)))
+    return bool(np.any((room < within * family.widths) & (abs(point.heading) > _AT_EDGE * family.widths)))
 
 
 def follow(start: Point, ending: Ending) -> tuple[list[Step], str]:
@@ -86,4 +87,4 @@ def follow(start: Point, ending: Ending) -> tuple[list[Step], str]:
         if len(steps) % _CRAWL == 0 and sum(step.length for step in steps[-_CRAWL:]) < first_length:
             break
         point, length = anchored, length * np.clip(_AIM / max(strain, _AIM / 2), 0.5, 2)
-    return steps, LOST
+    return steps, EDGE if _leaves(point, _BY_EDGE) else LOST

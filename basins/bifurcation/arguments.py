@@ -12,7 +12,6 @@ from basins.messages.errors import choices
 from basins.vector_field.lowering import (
     AnyModel,
     check_noisy,
-    check_undriven,
     lower,
     parameters_of,
     users_names,
@@ -56,7 +55,7 @@ def _checked_name(model: AnyModel, name: str) -> str:
 
 def checked_values(model: AnyModel, given: Mapping[str, Any], most: int) -> dict[str, np.ndarray]:
     """Return the values of one parameter, or of up to `most`, at whose extremes the model must be sound."""
-    check_undriven(lower(model), "following states along a parameter")
+    lower(model)  # which refuses what is no model
     if not (known := parameters_of(model)):
         raise InputError("the circuit has no parameters. Give a name in parameters to the number that should vary")
     if not 1 <= len(given) <= most:

@@ -57,7 +57,7 @@ def _branch_of_steps(curve: Curve) -> np.ndarray:
 def _on_curves(model: AnyModel, name: str, values: np.ndarray, found: AttractorSet) -> Equilibria:
     """Return a circuit's fixed points at rising values, with their branches, which count by rising mean rate."""
     field, known = found.field, found.equilibria
-    if len(values) == 1:
+    if len(values) == 1 or field.is_driven:
         return known._replace(branch=np.argsort(np.argsort(known.point[:, 0])))
     family = Family(model, {name: (values[0], values[-1])})
     seeds = np.column_stack([known.point, values[known.model_index]])
@@ -134,7 +134,7 @@ def _dataset(model: AnyModel, name: str, values: np.ndarray, field: VectorField)
     arrays = {key: ((name, "branch", "population")[: array.ndim], array) for key, array in points.items()}
     arrays |= {key: ((name, "population")[: array.ndim], array) for key, array in others.items()}
     taken = [name, "branch", "population", "attractor", *arrays]  # plots know a map by its "attractor"
-    for variable, column in zip(field.wiring.variables, equilibria.point[:, field.variables].T, strict=True):
+    for variable, column in zip(field.variable_names, equilibria.point[:, field.own_variables].T, strict=True):
         arrays[free_name(variable, [*taken, *arrays])] = ((name, "branch"), _by_branch(field, equilibria, column))
     dimensions = (name, "branch", free_name("eigenvalue", [*taken, *arrays]))
     for part in ("real", "imag"):  # netCDF has no complex numbers

@@ -41,6 +41,9 @@ def continuation(model: AnyModel, **ranges: tuple[float, float]) -> Diagram:
     Along one parameter its curves are the fixed points and the cycles, stable or not. In a plane they are the folds,
     Hopf points, folds of cycles, doublings, tori and homoclinic orbits. With a delay, no cycles are followed.
 
+    Under a drive the curves are the cycles that are locked to it, and in a plane the edges of their tongues. Of the
+    countless tongues it finds those of up to three periods of the drive, and any that the circuit itself lies in.
+
     Curves start from what a search finds, and from each other's bifurcations. A closed curve that lies between the
     searched values is missed, and so is an unstable cycle that joins nothing: narrow the range to look closer. A
     warning names any place where a curve ends unexplained.
@@ -55,7 +58,7 @@ def continuation(model: AnyModel, **ranges: tuple[float, float]) -> Diagram:
     family = Family(model, checked_ranges(model, ranges, 2))
     curves = _curves(family, "continuation")
     datasets = [dataset_of(curve) for curve in curves]
-    return Diagram(family.ranges, datasets, bifurcations_on(family, curves), tuple(family.field.wiring.variables))
+    return Diagram(family.ranges, datasets, bifurcations_on(family, curves), family.field.variable_names)
 
 
 @varies_any_name

@@ -27,6 +27,7 @@ _AT_BAUTIN, _VANISHING = 0.02, 3e-3
 _ON_SADDLE = 1e-3  # of the amplitude: the curve has all but joined that of the homoclinic orbits
 _AT_FOLD = 1e-7  # in the weighted parameters, from the saddle's own fold. The curves touch, some 3e-4 further on
 _SLOWED = 4.0  # times the least period so far. With a slow variable a whole curve may lie that near the fold
+_STILL, _PAST_A_CUSP = 1e-6, 0.01  # a speed of the parameters, and a step in which a cusp would have moved them more
 _AT_BOGDANOV_TAKENS = 0.02  # in the weighted parameters, and in the amplitude
 
 
@@ -83,10 +84,19 @@ def _end_of_tori(system: Tori, steps: list[Step]) -> str | None:
     return "cycle_fold" if np.cos(system.angle(bracket.first)) > 0 else "period_doubling"
 
 
+def _is_at_tip(steps: list[Step]) -> bool:
+    """Tell whether only a cycle's phase in the drive still changes, as it may where the drive has no effect."""
+    (first, last), system = steps[-1], cycles_of(steps[-1].last)
+    speed = np.abs((last.values - first.values) / system.family.widths).max() / steps[-1].length
+    return bool(system.windings and speed < _STILL and steps[-1].length > _PAST_A_CUSP)
+
+
 def _ending(marks: list[Mark], steps: list[Step]) -> str | None:
     first, point = steps[-1]
     if isinstance(system := cycles_of(point), Homoclinics):
         return _end_of_homoclinics(system, marks, steps)
+    if _is_at_tip(steps):
+        return "tip"
     if isinstance(system, Tori) and (resonance := _end_of_tori(system, steps)):
         return resonance
     if tip := halving_in(steps[-1]):

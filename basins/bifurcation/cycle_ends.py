@@ -38,6 +38,8 @@ def gap_to(point: Point, state: np.ndarray) -> float:
 def saddle_beside(point: Point, shift: np.ndarray | float = 0.0) -> np.ndarray | None:
     """Return the fixed point that a cycle all but passes through, if there is any after a `shift` of the parameters."""
     system = cycles_of(point)
+    if system.windings:
+        return None
     speeds = length(point.linearisation.derivative / system.scales[:, None])
     slowest = system.orbit(point.unknowns).nodes[np.unravel_index(speeds.argmin(), speeds.shape)]
     saddle = fixed_point_near(system.family, slowest, point.values + shift)
@@ -107,11 +109,14 @@ def _asymmetry(point: Point) -> np.ndarray:
     system = cycles_of(point)
     orbit = system.orbit(point.unknowns)
     later = orbit.at((np.cumsum(orbit.durations) - orbit.durations + orbit.period / 2) % orbit.period)
-    return ((orbit.nodes[:, 0] - later) / system.scales).ravel() / (system.amplitude * np.sqrt(len(later)))
+    differences = ((orbit.nodes[:, 0] - later) / system.scales)[:, : system.family.field.own_variables.stop]
+    return differences.ravel() / (system.amplitude * np.sqrt(len(later)))
 
 
 def halving_in(step: Step) -> Point | None:
     """Return where a doubled cycle meets the one that it doubles. Beyond, its halves would only change places."""
+    if cycles_of(step.last).windings % 2:
+        return None
     before, after = map(_asymmetry, step)
     if length(after) < _REPEATS:
         return step.last

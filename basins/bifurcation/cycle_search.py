@@ -12,6 +12,7 @@ import numpy as np
 
 from basins.attractors.cache import attractors_of
 from basins.attractors.cycles import find_orbits, in_pieces, is_stable
+from basins.attractors.driven_search import quick_cycles
 from basins.attractors.equilibria import describe, first_of_each, nearest
 from basins.attractors.orbits import PeriodicOrbits, guess_orbits, last_returns
 from basins.attractors.seeds import default_count, first_seeds
@@ -42,6 +43,9 @@ _CLOSES = 0.005  # of a run's extent. Newton's method is not spent on one that r
 _BY_FOCUS = 0.05  # a scaled distance from a stable fixed point: nor is it on a run that spirals slowly into that
 _FEWEST_STEPS = 8  # in a period. With fewer, what returns is the integrator's own error
 _SAME_PERIOD, _SAME_PATH = 0.01, 0.03  # as fractions, the latter of the amplitude: a run is settling on a known cycle
+# Under a drive: times as many values, since tongues are narrow, and the seeds at each. Tongues are countless, so only
+# those are followed whose cycles take a few of the drive's periods.
+_FOR_TONGUES, _LOCKED_SEEDS, _MOST_WINDINGS = 4, 16, 3
 _SPARE_STEPS = 64  # for cycles so plain that they take few
 
 
@@ -113,10 +117,21 @@ def _recorded(field: VectorField, orbits: PeriodicOrbits, values: np.ndarray) ->
             yield orbit, Sample(values[part.model_index[[run]]], low, high, True, orbit.period)
 
 
+def _locked_cycles(family: Family, count: int) -> list[Found]:
+    """Return the short cycles that are locked to a drive at `count` values, and any at the model's own."""
+    values = np.unique(np.clip([*family.spread(count), *family.own], family.low, family.high))
+    field = family.members(values[:, None])
+    cycles = quick_cycles(field, _LOCKED_SEEDS)
+    is_short = np.round(cycles.period / field.drive_periods[cycles.model_index]) <= _MOST_WINDINGS
+    return list(_recorded(field, take(cycles, is_short | (values[cycles.model_index] == family.own)), values))
+
+
 def search_cycles(
     family: Family, fixed_points: list[Curve], cycles: list[Curve], count: int = _SEARCHED_VALUES
 ) -> list[Found]:
     """Return stable cycles at `count` values and between the fixed points' marks, but few of the known `cycles`."""
+    if family.field.is_driven:
+        return _locked_cycles(family, _FOR_TONGUES * count)
     marks = sorted(mark.sample.values[0] for curve in fixed_points for mark in curve.marks)
     between = [value for ends in pairwise(marks) for value in np.linspace(*ends, _BETWEEN + 2)[1:-1]]
     values = np.unique(np.clip([*family.spread(count), *between], family.low, family.high))

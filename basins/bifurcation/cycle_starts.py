@@ -62,7 +62,9 @@ def branching_from(mark: Mark) -> Iterator[Point]:
     nodes, durations = parent.profile(point.unknowns)
     change = eigenfunction(point.linearisation, durations, parent.scales.max(axis=0), -1 if doubles else 1)
     if doubles:
-        nodes, durations, change = np.vstack([nodes, nodes]), np.tile(durations, 2), np.vstack([change, -change])
+        again = nodes.copy()
+        again[..., -1] += durations.sum() if parent.windings else 0
+        nodes, durations, change = np.vstack([nodes, again]), np.tile(durations, 2), np.vstack([change, -change])
     system = Cycles(parent.family, Profile(nodes, durations), point.values)
     direction = np.append(change, [0.0, 0.0])
     if not doubles:

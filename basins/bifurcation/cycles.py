@@ -26,7 +26,8 @@ class Cycles(System):
     """The unknowns are the nodes, a stretch of the period, any further scalars, and the parameters.
 
     The stretch falls on the slow intervals. So a spike stays at its nodes while the pause before it grows, and steps
-    can be long. A subclass may give the nodes further coordinates, after those of the state.
+    can be long. A subclass may give the nodes further coordinates, after those of the state. Under a drive the clock
+    does not close, but gains the drive's period for each of the cycle's `windings`.
     """
 
     kind = "cycle"
@@ -44,6 +45,10 @@ class Cycles(System):
         starts = states[:, 0]
         self.scales = family.scales(starts)  # by (interval, coordinate)
         self.scales[:, family.field.variables] = self.scales[:, family.field.variables].max(axis=0)
+        self.windings = 0
+        if family.field.is_driven:
+            self.scales[:, -1] = family.drive_period(scalars[-len(family.names) :])[0]
+            self.windings = round(profile.period / self.scales[0, -1])
         self.amplitude = float((np.ptp(starts, axis=0) / self.scales.max(axis=0)).max())
         self.tolerance = _TOLERANCE * min(self.amplitude, 1)
         self.fine_tolerance = _FINE_TOLERANCE * min(self.amplitude, 1)
@@ -105,6 +110,10 @@ class Cycles(System):
         changes = eliminated(nodes, durations, self._stretches, equations)
         ends, starts = at_ends(changes), nodes[:, 0]
         gaps = self.signs * np.concatenate([starts[1:], starts[:1]]) - at_ends(nodes) - ends[..., -1]
+        if self.windings:
+            period, gradient = self.family.drive_period(unknowns[-len(self.family.names) :])
+            gaps[-1, dimension - 1] += self.windings * period
+            ends[-1, dimension - 1, -1 - len(gradient) : -1] -= self.windings * gradient
         rows, residuals = map(np.array, zip(*self.conditions(unknowns), (row, 0.0), strict=True))
         targets = np.zeros((len(self._kept), 2))
         targets[:, 0], targets[-1, 1] = np.append(gaps, -residuals), 1.0

@@ -88,6 +88,8 @@ def _searched(family: Family, values: np.ndarray, count: int | None) -> tuple[np
 
 def search_fixed_points(family: Family, count: int = _SEARCHED_VALUES) -> np.ndarray:
     """Return states, each followed by its value: from few seeds at `count` values, and from all at the own one."""
+    if family.field.is_driven:  # whose clock never rests
+        return np.zeros((0, family.dimension + 1))
     found, is_neutral = _searched(family, family.spread(count), _SEEDS)
     if family.field.conventions.all_fixed_points:
         return found

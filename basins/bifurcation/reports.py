@@ -39,8 +39,8 @@ def _states(family: Family, samples: list[Sample], of_cycles: bool) -> dict[str,
     units, populations = np.pi * field.taus, slice(None) if field.conventions.names_populations else 0
     bounds = {"R": np.array([low[:, field.x] / units, high[:, field.x] / units])[..., populations]}
     bounds["V"] = -np.array([high[:, field.y], low[:, field.y]])[..., populations]
-    of_variables = np.array([low, high])[..., field.variables].transpose(2, 0, 1)
-    variables = dict(zip(field.wiring.variables, of_variables, strict=True))
+    of_variables = np.array([low, high])[..., field.own_variables].transpose(2, 0, 1)
+    variables = dict(zip(field.variable_names, of_variables, strict=True))
     if not of_cycles:
         return {_key(family, name): both[0] for name, both in bounds.items()} | {n: b[0] for n, b in variables.items()}
     states = {"period": period}

@@ -49,14 +49,14 @@ def _by_series(operation: int, a: Real, b: Real) -> tuple[Real, Mask]:
 
 
 @inline
-def _transcendental(operation: int, target: Array, a: Array, b: Array) -> None:
+def _transcendental(operation: int, target: Array, a: Array, b: Array, busy: int) -> None:
     """Apply a function, lane by lane where no series serves. The target may be an operand's register."""
     values, holds = lanes_of(0.0), lanes_of(0.0) > 0
     if operation < opcodes.TANH:
         values, holds = _by_series(operation, get(a), get(b))
     elif operation <= opcodes.COS:
         values, holds = sine(get(a), 1.0 if operation == opcodes.COS else 0.0), abs(get(a)) < _LARGEST_ANGLE
-    left = _EVERY_LANE ^ flags_of(holds)
+    left = (_EVERY_LANE ^ flags_of(holds)) & busy
     while left:
         j = trailing_zeros(left)
         target[j] = _by_the_system(operation, a[j], b[j])
@@ -107,7 +107,7 @@ def execute(instructions: Array, matrices: Matrices, rows: Array, busy: int) -> 
         elif operation == opcodes.TANH:
             put(target, hyperbolic_tangent(get(a)))
         else:
-            _transcendental(operation, target, a, b)
+            _transcendental(operation, target, a, b, busy)
 
 
 @entry

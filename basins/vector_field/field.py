@@ -96,6 +96,10 @@ class VectorField:
         """Return the places of the variables without any clock."""
         return slice(self.variables.start, self.dimension - self.is_driven)
 
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        return self.coordinates[self.own_variables]
+
     @cached_property
     def drive_periods(self) -> np.ndarray:
         return self.by_model([self.constants.period])[:, 0]
@@ -202,7 +206,7 @@ class VectorField:
         if growth:
             scales = self.scales(points, model_index)[:, :-1]
             tangents = scales * np.random.default_rng(0).uniform(0.5, 1.5, self.dimension - 1)
-            units, zeros = length(tangents)[:, None], np.zeros((len(points), 2))
+            units, zeros = length(tangents)[:, None], np.zeros((len(points), 1))
             starts = np.hstack([points, tangents / units, zeros])
             sizes = np.hstack([sizes, _TANGENT_TOLERANCE * np.hstack([scales / units, zeros + 1])])
         times, periods = np.arange(1.0, count + 1), self.drive_periods[model_index]

@@ -7,10 +7,13 @@ import numpy as np
 
 from basins.arguments.per_cell import per_cell
 from basins.backend.pulse_coefficients import name_of, pulse_coefficients
+from basins.circuits.wiring import PERIOD
+from basins.formulas.evaluation import evaluate
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, lower, with_value
 
 _PULSE_STEP = 1e-7  # of a range. The derivatives of a pulse's coefficients only aim Newton's method
+_PERIOD_STEP = 1e-6  # of a range, for a central difference
 _PROBES = np.array([[0.0], [0.382], [1.0]])  # fractions of the ranges, at which a pulse shows whether it changes
 
 
@@ -48,6 +51,16 @@ class FreeField:
             known |= {name_of(name, parameter): slope for parameter, slope in zip(self.names, slopes, strict=True)}
         self._expanded_about = values.copy()
         self._linearise = self.field._manifold.linearisation(self.names, known)
+
+    def drive_period(self, values: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the period of the drive, and its gradient by the parameters."""
+        wiring, steps = self.field.wiring, _PERIOD_STEP * (self.high - self.low)
+        beside = values + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+        known = self.field.constants.values | dict(zip(self.names, beside.T, strict=True))
+        for name in (name for name in wiring.parameters if name not in self.names):
+            known[name] = evaluate(wiring.parameters[name], known)
+        periods = np.broadcast_to(evaluate(wiring.formulas[PERIOD], known), len(beside))
+        return float(periods[0]), np.subtract(*np.split(periods[1:], 2)) / (2 * steps)
 
     def linearise(self, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each point's derivative, and its exact Jacobian, whose last columns are those by the parameters."""

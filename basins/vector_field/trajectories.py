@@ -52,11 +52,14 @@ class Trajectories(NamedTuple):
     def samples(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the times, points and weights of Simpson's rule: those of the steps, and of their middles."""
         count, steps, dimension = self.point.shape
-        run, step = np.arange(count)[:, None], np.arange(steps - 1)
+        span, point, derivative = np.diff(self.time), self.point, self.derivative
         times, points = np.empty((count, 2 * steps - 1)), np.empty((count, 2 * steps - 1, dimension))
-        times[:, ::2], times[:, 1::2] = self.time, self.time_between(run, step, 0.5)
-        points[:, ::2], points[:, 1::2] = self.point, self.between(run, step, 0.5)
-        span, weights = np.diff(self.time), np.zeros_like(times)
+        times[:, ::2], times[:, 1::2] = self.time, self.time[:, :-1] + 0.5 * span
+        for coordinate in range(dimension):  # NumPy is slow along a short last axis
+            values, bends = point[..., coordinate], np.diff(derivative[..., coordinate])
+            points[:, ::2, coordinate] = values
+            points[:, 1::2, coordinate] = 0.5 * (values[:, :-1] + values[:, 1:] - 0.25 * span * bends)
+        weights = np.zeros_like(times)
         weights[:, 1::2] = 4 * span / 6
         weights[:, :-1:2] += span / 6
         weights[:, 2::2] += span / 6

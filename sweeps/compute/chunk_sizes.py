@@ -110,7 +110,8 @@ def chunk_shape(spec: Spec) -> tuple[int, ...]:
 
 
 def batch_size(spec: Spec, chunks: Sequence[int]) -> int:
-    """Return how many cells of a chunk to compute at a time."""
+    """Return how many cells of a chunk to compute at a time. Models that are searched together stay so."""
     costs = costs_of(spec)
     seconds = costs.cell + costs.search * models_in(spec, chunks) / math.prod(chunks)
-    return int(np.clip(_LONGEST_BATCH / seconds, fewest_cells(spec), _LARGEST_BATCH))
+    cells = max(_LONGEST_BATCH / seconds, min(2 * costs.together, models_in(spec, chunks)))
+    return int(np.clip(cells, fewest_cells(spec), _LARGEST_BATCH))

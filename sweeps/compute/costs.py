@@ -42,6 +42,8 @@ _PLANAR_SEARCH = 1e-3, 512, 7e-5
 _SEARCH_WITH_SOLVER = 0.03, 16, 5e-4  # where all fixed points are known
 _SEARCH = 0.1, 4, 4e-3  # the seconds are for each population
 _LOCAL_PLANAR_SEARCH, _LOCAL_SEARCH = (1e-4, 2048, 6e-5), (0.01, 32, 1e-3)  # which confirm a few attractors of each
+# Under a drive, the few runs that slip slowly take seconds whether or not others share the lanes.
+_LOCAL_DRIVEN_SEARCH, _DRIVEN_SEARCH = (0.008, 1250, 1e-3), (0.03, 320, 4e-3)
 _CONFIRMING = 4e-9  # seconds for each cube of the dimension, since each cell may end on a fixed point of its own
 _SEARCH_STEPS, _NETWORKS_TOGETHER = 20_000, 32  # of the scouts in a network, and the cells whose scouts share the lanes
 _USUAL_SEEDS = 128
@@ -122,10 +124,14 @@ def costs_of(spec: Spec) -> Costs:
     cell = spec.experiment.at({axis: values.item(np.argmax(values)) for axis, values in spec.axes.items()})
     field = lower(cell.model)
     seconds = _cell_seconds(cell, field, solver, _measure_runs(spec))
-    if is_local(solver, field.conventions.search) and field.wiring.node_count:
+    has_no_list = is_local(solver, field.conventions.search)
+    if has_no_list and field.wiring.node_count:
         search = _SEARCH_STEPS * _step_seconds(field)
         return Costs(seconds, search, math.ceil(_NETWORKS_TOGETHER / _cells_of_each(spec)), _LOCAL_SEARCH[2])
-    if is_local(solver, field.conventions.search):
+    if field.is_driven:
+        search, together, python = _LOCAL_DRIVEN_SEARCH if has_no_list else _DRIVEN_SEARCH
+        together = math.ceil(together / _cells_of_each(spec))
+    elif has_no_list:
         search, together, python = _LOCAL_PLANAR_SEARCH if field.dimension == 2 else _LOCAL_SEARCH
         together = math.ceil(together / _cells_of_each(spec))  # the cells fill the lanes, and share their model's finds
         seconds += _CONFIRMING * field.dimension**3

@@ -81,7 +81,7 @@ def _variables(
 ) -> dict[str, dict[str, Any]]:
     """Return what can be shown: the labels, the regions of a phase diagram, and the other variables."""
     varied = [axis for axis, values in axes.items() if len(values) > 1]
-    regions: dict[str, Any] = {COEXISTENCE: {}} if is_phase_diagram(varied, tables) else {}
+    regions: dict[str, Any] = {COEXISTENCE: {}} if START in axes and is_phase_diagram(varied, tables) else {}
     return {LABELS: attributes[LABELS]} | regions | attributes
 
 

@@ -140,7 +140,9 @@ def _cell(random, wiring, point, asymmetry):
     system = wiring.system()
     point = follow(system, point, random.uniform(1, 50))  # to a random phase
     if asymmetry:
-        point = point * (1 + asymmetry * random.normal(size=len(point)))
+        changes = asymmetry * random.normal(size=len(point))
+        changes[len(point) - len(wiring.drive[:2]) :] = 0  # a drive stays on its circle
+        point = point * (1 + changes)
     shape = str(random.choice(["Uniform", "Cauchy", "Delta"], p=[0.5, 0.35, 0.15]))
     is_narrow = random.random() < 0.3
     half_width = log_uniform(random, 0.005, 0.1) if is_narrow else random.uniform(0.1, 2)

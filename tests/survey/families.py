@@ -97,13 +97,7 @@ def rhythms(random, wiring):
 
 def forced(random, wiring):
     """A bistable population, driven by an oscillator of two variables."""
-    omega = near(random, np.pi, 0.1)
-    cosine, sine = wiring.variable("c", start=1.0), wiring.variable("s")
-    for one, other, turn in ((cosine, sine, -omega), (sine, cosine, omega)):
-        wiring.add(one, 1, one)
-        wiring.add(one, -1, one, one, one)
-        wiring.add(one, -1, one, other, other)
-        wiring.add(one, turn, other)
+    _, sine = wiring.oscillator(near(random, np.pi, 0.1))
     wiring.population("e", 1, near(random, -2.5, 0.04))
     wiring.add("current_e", near(random, 10.5, 0.04), "R_e")
     wiring.add("current_e", random.uniform(0.8, 2.4), sine)

@@ -1,7 +1,8 @@
-"""Random circuits that strain a search: with a very slow variable, with symmetry, or with many populations."""
+"""Random circuits that strain a search: with a very slow variable, with symmetry, many populations or a drive."""
 
 import numpy as np
 
+from tests.survey.driven import driven
 from tests.survey.families import UNITS, connect, excitation_and_inhibition, forced, log_uniform, near, network, rhythms
 from tests.survey.wiring import Wiring
 
@@ -71,4 +72,4 @@ def large(random, seed):
     return wiring
 
 
-HARD_FAMILIES = {"slow": slow, "symmetric": symmetric, "large": large}
+HARD_FAMILIES = {"slow": slow, "symmetric": symmetric, "large": large, "driven": driven}

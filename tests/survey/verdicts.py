@@ -51,7 +51,12 @@ def subject_of(case):
         name: {"slope": wiring.formula(name), "start": start * wiring.scale(name)}
         for name, (start, _) in wiring.variables.items()
     }
-    return basins.Circuit(populations=populations, variables=variables)
+    if not wiring.drive:
+        return basins.Circuit(populations=populations, variables=variables)
+    cosine, sine, omega = wiring.drive
+    del variables[cosine], variables[sine]
+    definitions = {cosine: f"cos({omega / wiring.unit!r}*time)", sine: f"sin({omega / wiring.unit!r}*time)"}
+    return basins.Circuit(populations, {}, variables, definitions, drive={"period": 2 * math.pi * wiring.unit / omega})
 
 
 def start_at(case, point):
@@ -63,7 +68,11 @@ def start_at(case, point):
         }
         return start | rates
     variables = zip(wiring.variables, point[2 * n :], strict=True)
-    return start | {name: value * wiring.scale(name) for name, value in variables}
+    start |= {name: value * wiring.scale(name) for name, value in variables}
+    if wiring.drive:
+        cosine, sine, omega = wiring.drive
+        start["time"] = math.atan2(start.pop(sine), start.pop(cosine)) * wiring.unit / omega
+    return start
 
 
 def start_and_events(case, cell):

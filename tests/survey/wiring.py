@@ -30,6 +30,7 @@ class Wiring:
     variables: dict = field(default_factory=dict)  # each one's start, and its power of the unit of time
     terms: list = field(default_factory=list)  # (target, coefficient, signals)
     slowest: float = 0.0  # the time constant of a very slow variable, if there is one
+    drive: tuple = ()  # the cosine, the sine and the angular frequency of an oscillator that the text has as a drive
 
     def add(self, target, coefficient, *signals):
         self.terms.append((target, float(coefficient), signals))
@@ -50,6 +51,16 @@ class Wiring:
         self.add(name, gain / time, *signals)
         self.add(name, -1 / time, name)
         return name
+
+    def oscillator(self, omega):
+        """Two new variables, which run round the unit circle."""
+        cosine, sine = self.variable("c", start=1.0), self.variable("s")
+        for one, other, turn in ((cosine, sine, -omega), (sine, cosine, omega)):
+            self.add(one, 1, one)
+            self.add(one, -1, one, one, one)
+            self.add(one, -1, one, other, other)
+            self.add(one, turn, other)
+        return cosine, sine
 
     def gap_junctions(self, name, g):
         self.add(f"conductance_{name}", g)

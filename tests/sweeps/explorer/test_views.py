@@ -20,6 +20,7 @@ from sweeps.explorer.starts import start_description
 from sweeps.explorer.stored_pictures import pictures_of
 from sweeps.explorer.view_spec import spec_text
 from sweeps.explorer.views import first_view, with_axes
+from sweeps.spec.loading import preset_tables
 from sweeps.spec.reader import read_spec
 from tests.sweeps.processes import stamps
 from tests.tables import DATA, span, table, uniform_map
@@ -271,3 +272,9 @@ def test_one_turn_of_the_wheel_is_one_zoom(monkeypatch):
     for before, after in pairwise([100, 10, 9, 8, 1]):
         history.record({"x": (0, before)}, {"x": (0, after)})
     assert history.earlier == [{"x": (0, 100)}, {"x": (0, 8)}]
+
+
+def test_tongues_without_events_or_several_starts_show_their_labels():
+    tongues = preset_tables("tongues") | {"parameters": {"A": span(2, 3, 2), "Hz": span(35, 37, 2)}}
+    cell = trajectory_of(first(tongues).cell_at(2, 35))
+    assert cell.attractor == "cycle" and list(cell.portrait.attractors) == ["cycle"]

@@ -22,6 +22,7 @@ OUTCOMES = {
     "memory": "holds_a holds_b",
     "phase_diagram": "low high cycle no_start",
     "phase_response": "cycle",
+    "tongues": "cycle torus",
 }
 
 

@@ -13,7 +13,7 @@ from benchmarks.timing import one_core, race, spread
 PERIODS, TRANSIENT = 300, 100
 TOLERANCE = 1e-6  # that of the package's own runs
 SAME_COUNT = 1.5 / (PERIODS - TRANSIENT)  # SciPy's count may be off by a burst
-THRESHOLD = 0.04
+THRESHOLD, FINE_STEP = 0.04, 0.15  # of the rate, and in milliseconds
 
 
 def tongues(side):
@@ -23,7 +23,7 @@ def tongues(side):
     return spec
 
 
-def bursts_by_scipy(hertz, amplitude, periods=PERIODS):
+def bursts_by_scipy(hertz, amplitude, periods=PERIODS, longest_step=np.inf):
     """Return how often R rises through the threshold in a period, and how far the run is from closing after a few."""
     period = 1000 / hertz
 
@@ -39,15 +39,15 @@ def bursts_by_scipy(hertz, amplitude, periods=PERIODS):
     rises.direction = 1
     times = period * np.arange(periods + 1)
     options = {"t_eval": times, "events": rises, "rtol": TOLERANCE, "atol": TOLERANCE / 100}
-    run = solve_ivp(slope, (0, times[-1]), [1 / (10 * math.pi), -1, 0], **options)
+    run = solve_ivp(slope, (0, times[-1]), [1 / (10 * math.pi), -1, 0], max_step=longest_step, **options)
     return np.count_nonzero(run.t_events[0] > times[TRANSIENT]) / (periods - TRANSIENT), run.y[1]
 
 
 def _check(cell, bursts, voltages):
-    """A short run may not have locked yet, or may miss a slip, so a cell that differs is judged by a longer one."""
-    for periods in (PERIODS, 10 * PERIODS):
+    """A short run may miss a locking, a slip or a peak that barely crosses, so a cell that differs gets a finer one."""
+    for periods in (PERIODS, 5 * PERIODS):
         if periods > PERIODS:
-            bursts, voltages = bursts_by_scipy(cell.Hz.item(), cell.A.item(), periods)
+            bursts, voltages = bursts_by_scipy(cell.Hz.item(), cell.A.item(), periods, FINE_STEP)
         closes = np.abs(voltages[-1] - voltages[-101:-1]) + np.abs(voltages[-2] - voltages[-102:-2]) < 1e-4
         has_label = cell.label == "cycle" if closes.any() else cell.label in ("torus", "chaos")
         if has_label and abs(bursts - cell.bursts) < SAME_COUNT:

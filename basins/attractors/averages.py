@@ -38,10 +38,13 @@ def long_runs(
     return field.trajectories(points, np.full(len(points), model_index), steps, tolerance=FAIR, pasts=pasts)
 
 
+def fading(fraction: np.ndarray) -> np.ndarray:
+    """Return a weight that fades a run in and out, which makes the averages on a torus converge very fast."""
+    return np.exp(-1 / np.maximum(fraction * (1 - fraction), 1e-3) / 10)
+
+
 def _faded(points: np.ndarray, times: np.ndarray, weights: np.ndarray, durations: np.ndarray) -> Samples:
-    """Fade each run in and out, which makes the averages on a torus converge very fast."""
-    fraction = times / durations
-    weights = weights * np.exp(-1 / np.maximum(fraction * (1 - fraction), 1e-3) / 10)
+    weights = weights * fading(times / durations)
     return Samples(points, weights / weights.sum(axis=1, keepdims=True))
 
 

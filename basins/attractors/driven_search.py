@@ -42,7 +42,6 @@ from basins.attractors.unlocked import (
     examine,
     tori_of,
 )
-from basins.circuits.delays import not_with_delay
 from basins.dynamics.batches import NO_ROW, Points, by_group, join, pieces, ranks, take
 from basins.dynamics.results import Flow, ReturnCode, is_fault
 from basins.messages.progress import note_stage
@@ -86,8 +85,6 @@ class _Runs:
     """Some runs share what they have `found`. Each has its `recent` images, its time and its fate."""
 
     def __init__(self, found: AttractorSet, starts: Points, tolerance: Any) -> None:
-        if found.field.constants.delays:
-            raise not_with_delay("a search for attractors under a [drive]")
         self.found, self.field, self.model_index = found, found.field, starts.model_index
         self.tolerance = np.broadcast_to(tolerance, len(starts.point))
         flow = to_clock_zero(self.field, starts, np.minimum(tolerance, ROUGH))

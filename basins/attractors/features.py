@@ -9,8 +9,8 @@ from basins.arguments.per_cell import select
 from basins.attractors.averages import long_runs, mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.exponents import largest_exponents
-from basins.attractors.table import CYCLE, FIXED_POINT, TORUS, Attractors
-from basins.attractors.unlocked import runs_on_tori, steps_for_long_averages
+from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
+from basins.attractors.unlocked import is_driven_torus, runs_on_tori, steps_for_long_averages
 from basins.dynamics.batches import take
 from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.estimates import Estimate, estimate
@@ -21,6 +21,7 @@ from basins.vector_field.trajectories import Trajectories
 
 _POINT_ERROR, ORBIT_ERROR = 1e-9, 5e-7  # relative, with room to spare: of a fixed point, and of an orbit or its period
 _PERIOD = Feature("period")
+_BRIEF = 0.5  # of the median time for which a condition holds, or fails
 # An average converges slowly on a torus that slips, or of which only some peaks cross. Under a drive it is repeated
 # with runs that should give this relative error, if those are so many times as long.
 _AVERAGES, _AVERAGING_ERROR, _WORTH_REPEATING = ("mean", "crossings"), 2e-3, 1.5
@@ -50,16 +51,15 @@ def _faded_runs(rows: np.ndarray, runs: Trajectories) -> _Runs:
 
 def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feature]) -> Iterator[_Runs]:
     """Yield the runs on a few attractors of one kind at a time. Three short runs serve a torus under a drive."""
-    is_driven_torus = (attractors.kind == TORUS) & field.is_driven
     if len(rows := np.flatnonzero(attractors.kind == FIXED_POINT)):
         yield _Runs(rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1)))
     if len(rows := np.flatnonzero(attractors.kind == CYCLE)):
         for part in in_few_pieces(field, attractors.orbits(rows)):
             times, points, weights = over_one_period(field, part, attractors.pasts[part.origin, 0]).samples()
             yield _Runs(part.origin, times, points, weights / times[:, -1:], 1 / times[:, -1:])
-    if len(rows := np.flatnonzero(is_driven_torus)):
+    if len(rows := np.flatnonzero(is_driven_torus(field, attractors))):
         yield from (_faded_runs(some, runs) for some, runs in runs_on_tori(field, attractors, rows))
-    for row in np.flatnonzero((attractors.kind > CYCLE) & ~is_driven_torus).tolist():
+    for row in np.flatnonzero((attractors.kind > CYCLE) & ~is_driven_torus(field, attractors)).tolist():
         place = attractors.outline[row], attractors.model_index[row]
         if any(feature.name == "crossings" for feature in features):
             yield _faded_runs(
@@ -130,6 +130,22 @@ def _summary(name: str, runs: _Runs, values: Any) -> Estimate:
     return Estimate(extreme, abs(extreme - np.median(by_run, axis=0)))
 
 
+def _grazes(times: np.ndarray, holds: np.ndarray) -> bool:
+    """Tell whether a condition at times holds, or fails, only briefly, as where a peak barely crosses a threshold."""
+    spells = np.diff(times[np.flatnonzero(np.diff(holds))])
+    return any(len(each) and each.min() < _BRIEF * np.median(each) for each in (spells[::2], spells[1::2]))
+
+
+def _roughness(name: str, runs: _Runs, values: Any, summary: Estimate) -> np.ndarray:
+    """Return some averages' relative errors. Counts of grazing peaks can agree by chance, so theirs is infinite."""
+    errors = np.fmax.reduce(np.reshape(summary.error / np.abs(summary.value), (len(runs.rows), -1)), axis=1)
+    if name != "crossings":
+        return errors
+    at_nodes = _at_samples(runs, values).reshape(*runs.times.shape, -1).swapaxes(1, 2)
+    grazes = [any(_grazes(times, holds) for holds in own) for times, own in zip(runs.times, at_nodes, strict=True)]
+    return np.where(np.reshape(grazes, (-1, len(runs.rows))).any(axis=0), np.inf, errors)
+
+
 def _of_runs(constants: Mapping[str, Any], runs: _Runs) -> dict[str, Any]:
     return {name: value[runs.row_of_run, None] if has_rows(value) else value for name, value in constants.items()}
 
@@ -184,11 +200,12 @@ def feature_values(
             for name, formula in definitions.items():
                 known[name] = evaluate(formula, known)
             for feature, formula in served.items():
-                value, error = _summary(feature.name, runs, evaluate(formula, known))
-                found[feature][runs.rows] = value
-                if feature.name in _AVERAGES:
-                    relative = np.reshape(error / np.abs(value), (len(runs.rows), -1))
-                    roughness[runs.rows] = np.fmax(roughness[runs.rows], np.fmax.reduce(relative, axis=1))
+                values = evaluate(formula, known)
+                summary = _summary(feature.name, runs, values)
+                found[feature][runs.rows] = summary.value
+                if feature.name in _AVERAGES and is_driven_torus(field, attractors)[runs.rows[0]]:
+                    own = _roughness(feature.name, runs, values, summary)
+                    roughness[runs.rows] = np.fmax(roughness[runs.rows], own)
                     durations[runs.rows] = runs.times[: len(runs.rows), -1]
     needed = attractors.steps * roughness / _AVERAGING_ERROR
     steps = np.minimum(needed, steps_for_long_averages(field, attractors, durations))

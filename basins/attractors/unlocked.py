@@ -98,13 +98,17 @@ def tori_of(field: VectorField, runs: Stretches) -> Attractors:
     return _attractors(field, TORUS, runs, np.zeros(len(runs.kind)))
 
 
+def is_driven_torus(field: VectorField, attractors: Attractors) -> np.ndarray:
+    return (attractors.kind == TORUS) & field.is_driven
+
+
 def steps_for_long_averages(field: VectorField, attractors: Attractors, durations: np.ndarray) -> np.ndarray:
-    """Return the steps of a long average on each driven torus, whose own steps take the `durations`; or else 0."""
+    """Return the steps of a long average on each driven torus whose own steps take a duration; or else 0."""
     if not field.is_driven:
         return np.zeros(len(durations))
     with np.errstate(all="ignore"):
         steps = attractors.steps * _LONG_AVERAGE * field.drive_periods[attractors.model_index] / durations
-    return np.where((attractors.kind == TORUS) & (durations > 0), np.minimum(steps, MOST_AVERAGED_STEPS), 0)
+    return np.where(durations > 0, np.minimum(steps, MOST_AVERAGED_STEPS), 0)
 
 
 def _in_groups(rows: np.ndarray, steps: np.ndarray, most_steps: float) -> Iterator[np.ndarray]:

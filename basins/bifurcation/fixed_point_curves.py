@@ -15,6 +15,7 @@ from basins.bifurcation.fixed_points import ROUNDING, FixedPoints
 from basins.bifurcation.normal_forms import lyapunov_coefficient
 from basins.bifurcation.steps import Step
 from basins.bifurcation.systems import Point
+from basins.circuits.delays import not_with_delay
 from basins.dynamics.batches import join
 from basins.messages.errors import InputError
 from basins.vector_field.field import VectorField
@@ -89,6 +90,8 @@ def _searched(family: Family, values: np.ndarray, count: int | None) -> tuple[np
 def search_fixed_points(family: Family, count: int = _SEARCHED_VALUES) -> np.ndarray:
     """Return states, each followed by its value: from few seeds at `count` values, and from all at the own one."""
     if family.field.is_driven:  # whose clock never rests
+        if family.field.constants.delays:
+            raise not_with_delay("continuation under a drive", "simulate and simulate_network take both")
         return np.zeros((0, family.dimension + 1))
     found, is_neutral = _searched(family, family.spread(count), _SEEDS)
     if family.field.conventions.all_fixed_points:

@@ -8,13 +8,22 @@ import numpy as np
 from basins.backend.past_memory import LEAST_CAPACITY, PastMemory
 from basins.backend.pasts import width_of
 from basins.backend.workspace import Workspace
-from basins.circuits.delays import MOST_RECORDED
+from basins.circuits.delays import MOST_IN_FLIGHT
 from basins.dynamics.batches import join, overwrite, pieces
 from basins.dynamics.results import Flow, ReturnCode
-from basins.kernels.layout import Scheme
+from basins.kernels.layout import LANES, Scheme
 
 _GROWTH = 8  # of the capacity, when a cell has run out of it
 _SPARSENESS = 8  # the room for the ends is mostly left untouched, so it may be this many times a working array
+
+
+def _parts(count: int, capacity: int, signals: int, keep: bool) -> list[np.ndarray]:
+    """Return the cells that are run together. They may be too few to fill the lanes, if their pasts are huge."""
+    every, in_flight = np.arange(count), max(MOST_IN_FLIGHT // (capacity * signals), 1)
+    parts = [every[part] for part in pieces(count, keep * capacity * width_of(signals) // _SPARSENESS)]
+    if in_flight >= LANES:
+        return parts
+    return [some for part in parts for some in np.array_split(part, -(-len(part) // in_flight))]
 
 
 def run_from_pasts(
@@ -28,9 +37,9 @@ def run_from_pasts(
     **recording: Any,
 ) -> tuple[Flow, np.ndarray]:
     """Do as `Workspace.run`, and `keep` the ends' pasts or not. A cell that needs more `capacity` is run again."""
-    signals, every = equations.counts["traces"], np.arange(len(pasts))
+    signals = equations.counts["traces"]
     longest = max(map(len, pasts), default=0)
-    capacity = max(min(max(capacity, 2 * longest), MOST_RECORDED // signals), longest)
+    capacity = max(min(max(capacity, 2 * longest), MOST_IN_FLIGHT // signals), longest)
 
     def run(cells: np.ndarray) -> tuple[Flow, np.ndarray]:
         memory = PastMemory.holding(pasts[cells], capacity, keep=keep)
@@ -38,13 +47,10 @@ def run_from_pasts(
 
     if not len(pasts):
         return equations.run(scheme, 0, point_rows, **recording)
-    flows, records = zip(
-        *(run(every[part]) for part in pieces(len(pasts), keep * capacity * width_of(signals) // _SPARSENESS)),
-        strict=True,
-    )
+    flows, records = zip(*map(run, _parts(len(pasts), capacity, signals, keep)), strict=True)
     flow, recorded = join(flows), np.concatenate(records)
     crowded = np.flatnonzero(flow.code == ReturnCode.OUT_OF_PAST)
-    if not len(crowded) or capacity >= MOST_RECORDED // signals:
+    if not len(crowded) or capacity >= MOST_IN_FLIGHT // signals:
         return flow, recorded
     options = {"keep": keep, "capacity": _GROWTH * capacity, **recording}
     again, recorded[crowded] = run_from_pasts(equations.select(crowded), scheme, pasts[crowded], point_rows, **options)

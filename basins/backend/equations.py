@@ -11,7 +11,7 @@ from basins.backend.pasts import constant_pasts
 from basins.backend.schemes import EULER
 from basins.backend.workspace import Workspace
 from basins.circuits.constants import Constants
-from basins.circuits.delays import Delays
+from basins.circuits.delays import Delays, program_with_taps
 from basins.circuits.state import Values
 from basins.circuits.targets import resets_by_population, trains_by_population
 from basins.dynamics.solver import PRECISE, STEPS_IN_SINE
@@ -48,7 +48,7 @@ def _count_terms(group: Group) -> int:
 def _program_of(constants: Constants, until: Formula | None) -> tuple[Program, Taps | None]:
     wiring = constants.wiring
     if constants.delays:
-        return wiring.program_with_taps(until) if until else wiring.tapped
+        return program_with_taps(wiring, constants.delays.connections, *filter(None, [until]))
     return compile_program(*wiring.graph(until)) if until else wiring.program, None
 
 
@@ -104,7 +104,7 @@ class Equations(Workspace):
             program, self.signal_rows + self.rows("taps", "value"), values, matrices_of(program, constants)
         )
         if self.delays and taps:
-            self._load_taps(self.delays, taps.sources, taps.lengths(constants.values))
+            self._load_taps(self.delays, taps.sources, taps.lengths(constants.values) if until else self.delays.lengths)
         self._load_probes(probes)
         self._load_groups()
         self._load_trains(trains)

@@ -15,7 +15,7 @@ from basins.backend.pulse_coefficients import pulse_coefficients
 from basins.backend.schemes import scheme_of
 from basins.backend.workspace import Workspace, aligned_rows
 from basins.circuits.constants import Constants
-from basins.circuits.delays import not_with_delay
+from basins.circuits.delays import connections_of, not_with_delay
 from basins.circuits.wiring import COEFFICIENTS
 from basins.distributions import Cauchy
 from basins.dynamics.batches import pieces
@@ -98,7 +98,8 @@ class Manifold:
     @cached_property
     def _tapped_tangent(self) -> tuple[_LoadedProgram, Taps]:
         constants = self.constants
-        program, taps = tapped_tangent_of(constants.wiring, tuple(len(p._readout().probes) for p in constants.pulses))
+        probes = tuple(len(pulse._readout().probes) for pulse in constants.pulses)
+        program, taps = tapped_tangent_of(constants.wiring, probes, connections_of(constants.wiring, constants.values))
         values = dict(
             enumerate(program.constants(constants.values | pulse_coefficients(constants, ())), program.inputs)
         )
@@ -196,8 +197,8 @@ class Manifold:
         watch = [selected.row("lanes", "time"), *state, *_rows_of(selected, "derivatives")] if steps else []
         if not delays:
             return selected.run(_SCHEME, len(model_index), state, stops, watch=watch, steps=steps)
-        selected.fill("lanes", event_echoes=delays.echoes(0) if pasts is None else 0)
         if pasts is None:
+            selected.fill("lanes", event_echoes=delays.echoes(False, limits.get("tolerance", ADAPTIVE.tolerance)))
             pasts = constant_pasts(self.evaluate("signals", starts, model_index)[:, delays.inputs])
         return run_from_pasts(selected, _SCHEME, pasts, state, keep=True, watch=watch, steps=steps)
 

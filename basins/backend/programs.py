@@ -7,7 +7,7 @@ equations join the graph of the circuit's formulas, so that they can be differen
 from functools import lru_cache, partial, reduce
 
 from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
-from basins.circuits.wiring import COEFFICIENTS, Wiring
+from basins.circuits.wiring import COEFFICIENTS, Connections, Wiring
 from basins.formulas.delays import Taps, with_taps
 from basins.formulas.derivatives import directional_derivatives
 from basins.formulas.graph import Names
@@ -31,10 +31,12 @@ class _ManifoldGraph:
     Its inputs are a point, the values of the `parameters` by which it is differentiated, and a tangent of both.
     """
 
-    def __init__(self, wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, ...]) -> None:
+    def __init__(
+        self, wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, ...], connections: Connections = ()
+    ) -> None:
         populations = len(wiring.populations)
         dimension = 2 * populations + len(wiring.variables)
-        self.graph = graph = wiring.empty_graph(2 * (dimension + len(parameters)))
+        self.graph = graph = wiring.empty_graph(2 * (dimension + len(parameters)), connections)
         self._parameters = {name: dimension + i for i, name in enumerate(parameters)}
         tied = {name: formula for name, formula in wiring.parameters.items() if name not in parameters}
         definitions = tied | wiring.definitions
@@ -106,12 +108,12 @@ def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, .
 
 
 @lru_cache(maxsize=16)
-def tapped_tangent_of(wiring: Wiring, probes: tuple[int, ...]) -> tuple[Program, Taps]:
+def tapped_tangent_of(wiring: Wiring, probes: tuple[int, ...], connections: Connections) -> tuple[Program, Taps]:
     """Compile the tangent of a point's derivative with its delays, whose taps read the point's coordinates.
 
     The inputs are the point, its tangent, the taps and their tangent.
     """
-    equations = _ManifoldGraph(wiring, probes, ())
+    equations = _ManifoldGraph(wiring, probes, (), connections)
     graph, derivative, taps = with_taps(equations.graph, equations.groups["derivative"], rows_each=2)
     dimension, count = len(derivative), len(taps.sources)
     direction = {i: dimension + i for i in range(dimension)} | {

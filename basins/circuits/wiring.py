@@ -10,7 +10,6 @@ import numpy as np
 from basins.circuits.delay_formulas import check_delays, check_without_past, has_delay
 from basins.circuits.network_formulas import check_matrix_formula, check_no_counting, check_uses_of_matrices
 from basins.formulas.by_node import NODE_COUNT, by_node
-from basins.formulas.delays import Taps, with_taps
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
 from basins.formulas.graph import Graph, Names
 from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
@@ -22,6 +21,7 @@ from basins.names.outcomes import KINDS, NO_ATTRACTOR_NAMES
 from basins.names.rules import CircuitError, about, check_name
 
 Place = tuple[str, str]  # a table and a key, as in a spec
+Connections = tuple[tuple[str, Any], ...]  # each `Matrix` by its name, which a delay for each connection needs
 Texts = tuple[tuple[str, str | None], ...]  # keys and formulas, with None in place of a number
 
 MOST_CHARACTERS = 2_000_000  # of all formulas together, which are then checked in a few seconds
@@ -231,8 +231,10 @@ class Wiring:
         """Return what stands for each name that changes in time, given what stands for each input."""
         return {name: inputs[at] if isinstance(at, int) else inputs[as_slice(at)] for name, at in self.inputs.items()}
 
-    def empty_graph(self, inputs: int) -> Graph:
-        return Graph(inputs, max(self.node_count, 1), self.by_node, self.matrices)
+    def empty_graph(self, inputs: int, connections: Connections = ()) -> Graph:
+        return Graph(
+            inputs, max(self.node_count, 1), self.by_node, self.matrices, {name: m.values for name, m in connections}
+        )
 
     def add_equations(self, graph: Graph, names: Names) -> list[int]:
         """Return the graph's nodes for Γ, G and I of each population, and then for each variable's time derivative."""
@@ -244,9 +246,9 @@ class Wiring:
         of_clock = [graph.number(1.0)] if self.is_driven else []
         return [node for nodes in (*by_population, *copies[coefficients:], of_clock) for node in nodes]
 
-    def graph(self, *further: Formula) -> tuple[Graph, list[int]]:
+    def graph(self, *further: Formula, connections: Connections = ()) -> tuple[Graph, list[int]]:
         """Return a new graph on the `inputs`, and its nodes for the equations and for `further` formulas."""
-        graph = self.empty_graph(len(SIGNALS) * len(self.populations) + len(self.variables))
+        graph = self.empty_graph(len(SIGNALS) * len(self.populations) + len(self.variables), connections)
         names = graph.define(self.definitions, self.inputs, [*self.equations, *further])
         return graph, [*self.add_equations(graph, names), *(graph.add(formula, names) for formula in further)]
 
@@ -258,15 +260,6 @@ class Wiring:
     @cached_property
     def has_delay(self) -> bool:
         return any(map(has_delay, self.formulas.values()))
-
-    def program_with_taps(self, *further: Formula) -> tuple[Program, Taps]:
-        """Return the program of the equations and of `further` formulas, whose inputs go on with its taps."""
-        graph, outputs, taps = with_taps(*self.graph(*further))
-        return compile_program(graph, outputs), taps
-
-    @cached_property
-    def tapped(self) -> tuple[Program, Taps]:
-        return self.program_with_taps()
 
 
 def as_slice(registers: range) -> slice:

@@ -25,10 +25,12 @@ class Taps(NamedTuple):
         """Return the value of each delay as it was written. They come in the order of the program's `origins`."""
         return self.delays.constants(parameters)
 
+    def summed(self, single_delays: Sequence[Any]) -> list[Any]:
+        return [sum(single_delays[i] for i in lag) for lag in self.lags]
+
     def lengths(self, parameters: Mapping[str, Any]) -> list[Any]:
         """Return each tap's whole delay."""
-        values = self.single_delays(parameters)
-        return [sum(values[i] for i in lag) for lag in self.lags]
+        return self.summed(self.single_delays(parameters))
 
 
 def _operands(graph: Graph, index: int, lag: Lag) -> list[tuple[int, Lag]]:

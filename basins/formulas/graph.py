@@ -1,7 +1,6 @@
 """Join formulas into one graph of operations, in which equal parts stand once."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -30,13 +29,20 @@ class Graph:
 
     A node `varies` if it depends on an input. Any other is a constant: a number, a parameter, or an operation on those.
     The graph of a network repeats a formula for each of its `copies`, where that uses a constant of `by_node` or a
-    name that stands for a sequence.
+    name that stands for a sequence. A delay for each connection counts as 0, unless it is given the values of its
+    `matrices`, as `connections`.
     """
 
     def __init__(
-        self, inputs: int, copies: int = 1, by_node: Collection[str] = (), matrices: Collection[str] = ()
+        self,
+        inputs: int,
+        copies: int = 1,
+        by_node: Collection[str] = (),
+        matrices: Collection[str] = (),
+        connections: Mapping[str, Any] = {},
     ) -> None:
         self.inputs, self.copies, self._by_node, self._matrices = inputs, copies, by_node, matrices
+        self._connections = connections
         self.nodes = [Node("input")] * inputs
         self.varies = [True] * inputs
         self.origins: list[Any] = [None] * inputs  # the formula, and the node of it, from which each was made
@@ -86,24 +92,26 @@ class Graph:
         return [self.node("item", vector, value=copy) for copy in range(self.copies)]
 
     def _entries(self, matrix: str) -> _ByConnection:
-        places = product(range(self.copies), repeat=2)
+        places = product(range(self.copies), repeat=2) if self._connections else ()
         return _ByConnection(self.node(ENTRY, value=(matrix, *place)) for place in places)
 
-    def _delayed_input(self, weight: int, signal: int, delay: int) -> int:
-        """Return what one connection gives. One without a weight gets the delay 0, which costs nothing."""
-        exists = self.node("larger", self.node("abs", weight), self.number(0.0))
-        return self.node("*", weight, self.node(DELAYED, signal, self.node("*", exists, delay)))
+    def _delayed_input(self, matrix: str, row: int, pairs: _ByConnection) -> int:
+        """Return one node's sum over its connections, each of which has a signal and a delay among the `pairs`."""
+        total = self.number(0.0)
+        for column in self._connections[matrix][row].nonzero()[0].tolist():
+            weight, delayed = self.node(ENTRY, value=(matrix, row, column)), pairs[row * self.copies + column]
+            total = self.node("+", total, self.node("*", weight, self.node(DELAYED, *delayed)))
+        return total
 
     def _by_connection(self, node: Node, operands: list[Value]) -> Value:
         """Return a part of W @ delayed(f, D), where D has a matrix in it."""
         count = self.copies
+        if not self._connections:
+            return operands[0] if node.kind == DELAYED else _ByConnection()
         if node.kind == DELAYED:
             return _ByConnection(zip([*self.each(operands[0])] * count, operands[1], strict=True))
         if node.kind == "@":
-            pairs = zip(self._entries(node.value), operands[0], strict=True)
-            inputs = [self._delayed_input(weight, *delayed) for weight, delayed in pairs]
-            rows = (inputs[first : first + count] for first in range(0, len(inputs), count))
-            return [reduce(lambda total, term: self.node("+", total, term), row) for row in rows]
+            return [self._delayed_input(node.value, row, operands[0]) for row in range(count)]
         each = ([operand] * count**2 if isinstance(operand, int) else operand for operand in operands)
         return _ByConnection(self._operation(node.kind, list(own)) for own in zip(*each, strict=True))
 

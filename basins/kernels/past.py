@@ -16,7 +16,8 @@ from basins.kernels.simd import Mask, Real, flags_of, get, lanes_of, put
 
 _TERMS = len(PIECE_NODES)
 _FROM_SAMPLES = np.linalg.inv(np.vander(PIECE_NODES, increasing=True))
-_MOST_PIECES = 3  # that one step may pass, so that it slows down for a narrow spike as the recorded steps did
+# A step may read a signal until that would have changed by this fraction of its size, or else for so many pieces.
+_MOST_CHANGE, _LEAST_PIECES = 0.5, 2.0
 _SLACK = 1e-14  # of the time: a piece that arrives so soon has arrived, to within rounding
 _LEAST_ROOM = 64  # pieces that are added before the outdated ones are cleared away
 
@@ -72,6 +73,14 @@ def save_past(system: System, job: Job, j: int) -> None:
 
 
 @inline
+def _time_to_change(piece: Array, trace: int, least_size: float) -> float:
+    """Return how far a step may go from the beginning of a piece, so that it cannot pass over a narrow spike."""
+    first = PIECE_HEAD + _TERMS * trace
+    lengths = _MOST_CHANGE * (least_size + abs(piece[first])) / (abs(piece[first + 1]) + abs(piece[first + 2]))
+    return max(lengths, _LEAST_PIECES) / piece[SPEED]
+
+
+@inline
 def _approach(system: System, t: int, j: int) -> None:
     lanes, tap, pieces = system.lanes[0], system.taps[t], system.past[j]
     time, delay, newest, i = lanes.time[j], tap.delay[j], int(lanes.newest[j]), int(tap.cursor[j])
@@ -81,10 +90,17 @@ def _approach(system: System, t: int, j: int) -> None:
             lanes.stale[j], lanes.step[j] = 1.0, 0.0
             lanes.echoes[j] = max(lanes.echoes[j], pieces[i, ECHOES] - 1)
     tap.cursor[j] = i
-    for k in range(i + 1, min(i + _MOST_PIECES, newest) + 1):
-        if pieces[k, ECHOES] > 0 or k == i + _MOST_PIECES:
-            lanes.step[j] = min(lanes.step[j], pieces[k, BEGIN] + delay - time)
+    trace = system.trace_of_tap[t]
+    for k in range(i + 1, newest + 1):
+        arrival = pieces[k, BEGIN] + delay - time
+        if arrival >= lanes.step[j]:
             break
+        if pieces[k, ECHOES] > 0:
+            lanes.step[j] = arrival
+        elif pieces[k, SPEED]:
+            lanes.step[j] = min(
+                lanes.step[j], arrival + _time_to_change(pieces[k], trace, system.traces[trace].size[j])
+            )
 
 
 @inline

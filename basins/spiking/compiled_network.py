@@ -8,7 +8,7 @@ import numpy as np
 
 from basins.backend.matrices import matrices_of
 from basins.checks import whole
-from basins.circuits.wiring import COEFFICIENTS, SIGNALS, Wiring
+from basins.circuits.wiring import COEFFICIENTS, SIGNALS, Connections, Wiring
 from basins.formulas.delays import with_taps
 from basins.formulas.derivatives import directional_derivatives
 from basins.formulas.program import Program, compile_program
@@ -66,13 +66,14 @@ def sizes_of(field: VectorField, neurons: Sizes) -> list[int]:
 
 
 @lru_cache(maxsize=64)
-def _program_of(wiring: Wiring, noisy: tuple[int, ...], has_delay: bool) -> tuple[Program, bool]:
+def _program_of(wiring: Wiring, noisy: tuple[int, ...], connections: Connections | None) -> tuple[Program, bool]:
     """Compile the equations and the variables' entries on the Jacobian's diagonal, which their implicit step needs.
 
     Also tell whether the equations are linear in the `noisy` inputs: whether their derivatives are free of those.
+    Without `connections`, even empty ones, all delays are 0.
     """
-    graph, equations = wiring.graph()
-    if has_delay:
+    graph, equations = wiring.graph(connections=connections or ())
+    if connections is not None:
         first = graph.inputs
         graph, equations, taps = with_taps(graph, equations)
         noisy += tuple(tap for tap, source in enumerate(taps.sources, first) if source in noisy)
@@ -96,7 +97,8 @@ class CompiledNetwork:
         readouts = [pulse._readout() for pulse in field.constants.pulses]
         is_noisy = [signal != "P" or each.direct for each in readouts for signal in SIGNALS]
         noisy = np.flatnonzero(is_noisy).tolist()
-        program, self._is_linear = _program_of(field.wiring, tuple(noisy), bool(field.constants.delays))
+        self.delays = delays = field.constants.delays
+        program, self._is_linear = _program_of(field.wiring, tuple(noisy), delays.connections if delays else None)
         self.instructions, self.matrices = program.instructions, matrices_of(program, field.constants)
         self.rows = np.zeros((program.registers + 1, LANES))
         for row, value in enumerate(program.constants(field.constants.values), program.inputs):
@@ -115,7 +117,6 @@ class CompiledNetwork:
         self.variables = np.zeros(len(field.wiring.variables), NETWORK_VARIABLE)
         self.variables["derivative_row"], self.variables["diagonal_row"] = np.split(of_variables, 2)
 
-        self.delays = delays = field.constants.delays
         self.traces = np.zeros(len(delays.inputs) if delays else 0, NETWORK_TRACE)
         self.taps = np.zeros(len(delays.lengths) if delays else 0, NETWORK_TAP)
         if delays:

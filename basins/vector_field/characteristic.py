@@ -12,9 +12,11 @@ import numpy as np
 from basins.messages.errors import InputError
 from basins.vector_field.field import VectorField
 
-_LEAST_GAIN = 0.15  # of the loop. A root on the imaginary axis needs 1
-_FREQUENCIES = 24  # at which the gain is tried, besides the resonances
-_POINTS_IN_RADIAN, _SPARE_POINTS = 0.7, 12  # of the delay at that frequency. The roots are then good to 1e-10
+# The gain of the loop up to which frequencies are resolved, and the points to spare. A root on the imaginary axis
+# needs a gain of 1. The first pair gives the roots to 1e-10. The second serves many coordinates, and is for signs.
+_FINE, _COARSE, _FEW_COORDINATES = (0.15, 12), (0.7, 5), 16
+_POINTS_IN_RADIAN = 0.7  # of the delay at that frequency
+_FREQUENCIES = 24  # at which the gain is tried, besides as many resonances
 _NEGLIGIBLE_LAG = 1e-7  # in radians. It moves a root by less than the matrix's rounding errors would
 _LARGEST_MATRIX = 3000  # whose eigenvalues take some ten seconds
 
@@ -39,15 +41,15 @@ class Linearisation(NamedTuple):
     def characteristic(self, root: complex) -> np.ndarray:
         return root * np.eye(len(self.matrix)) - self.summed(self.matrix * np.exp(-root * self.delays))
 
-    def _highest_frequency(self, present: np.ndarray, delayed: np.ndarray) -> float:
+    def _highest_frequency(self, present: np.ndarray, delayed: np.ndarray, least_gain: float) -> float:
         """Return a frequency above which the loop has no gain to speak of. `delayed` bounds its couplings."""
         own, is_read = np.linalg.eigvals(present), delayed.any(axis=0)
-        bound = np.abs(np.linalg.eigvals(np.abs(present) + delayed / _LEAST_GAIN)).max()
-        resonances = np.unique(np.abs(own[np.argsort(-own.real)[:_FREQUENCIES]]))
+        bound = np.abs(np.linalg.eigvals(np.abs(present) + delayed / least_gain)).max()
+        resonances = np.unique(np.abs(own[np.argsort(-own.real)[: 2 * _FREQUENCIES]]))
         tried = np.sort(np.append(np.geomspace(1 / self.delays.max(), max(bound, 1e-300), _FREQUENCIES), resonances))
         shifted = (1j * tried + _NEGLIGIBLE_LAG * bound)[:, None, None] * np.eye(len(present)) - present
         loops = np.abs(np.linalg.inv(shifted)[:, is_read]) @ delayed[:, is_read]
-        has_gain = np.abs(np.linalg.eigvals(loops)).max(axis=1) > _LEAST_GAIN
+        has_gain = np.abs(np.linalg.eigvals(loops)).max(axis=1) > least_gain
         following = np.append(tried[1:], tried[-1])
         return float(np.r_[following[has_gain], np.abs(own[own.real > 0])].clip(max=bound).max(initial=0))
 
@@ -65,7 +67,8 @@ class Linearisation(NamedTuple):
 
         present, delayed = self.summed(self.matrix * ~is_delayed), self.summed(np.abs(self.matrix) * is_delayed)
         dimension, reach, coordinates = len(present), self.delays[is_delayed].max(), np.unique(self.sources[is_delayed])
-        count = int(_POINTS_IN_RADIAN * reach * self._highest_frequency(present, delayed)) + _SPARE_POINTS
+        least_gain, spare = _FINE if len(coordinates) <= _FEW_COORDINATES else _COARSE
+        count = int(_POINTS_IN_RADIAN * reach * self._highest_frequency(present, delayed, least_gain)) + spare
         if (size := dimension + count * len(coordinates)) > _LARGEST_MATRIX:
             problem = f"the stability of a fixed point with these delays needs a matrix of {size:,} rows"
             raise InputError(f"{problem}, and the limit is {_LARGEST_MATRIX:,}. Shorten them, or delay fewer signals")

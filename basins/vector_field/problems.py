@@ -100,7 +100,8 @@ class Problems:
             if stops is not None:
                 raise not_with_delay("this analysis, which takes a state for a point without a past,")
             delays.check_steps(steps_of(solver, equations.shortest_tau)[1])
-            equations.fill("lanes", event_echoes=delays.echoes(len(resets_of(self.events))))
+            has_jumps = bool(resets_of(self.events))
+            equations.fill("lanes", event_echoes=delays.echoes(has_jumps, limits.get("tolerance", solver.tolerance)))
             flow, points = run_from_pasts(equations, scheme, self.pasts(delays), rows, keep=keep_pasts, **recording)
         else:
             flow, points = equations.run(scheme, count, rows, stops, **recording)

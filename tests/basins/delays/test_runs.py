@@ -133,3 +133,13 @@ def test_a_measure_cannot_be_delayed():
 def test_delayed_is_no_reserved_word():
     circuit = Circuit({"e": Population(gamma=1, current="delayed*R")}, parameters={"delayed": 2})
     assert np.isfinite(simulate(circuit, START, [1]).R).all()
+
+
+def test_a_narrow_spike_in_the_past_is_not_stepped_over():
+    """The first population fires one volley and falls silent, so the steps are long when the second hears of it."""
+    populations = {"a": Population(gamma=1e-3, current=-1), "b": Population(gamma=0.1, current=-1)}
+    circuit = Circuit(populations, variables={"heard": "delayed(R_a, 20)", "fired": "R_a"})
+    start = {"a": Cauchy(3, 1e-2), "b": Cauchy(-1, 0.05)}
+    run = simulate(circuit, start, [10, 30], solver=Solver("adaptive", tolerance=1e-6))
+    assert run.heard[1].item() - 20 * 1e-2 / np.pi == pytest.approx(run.fired[0].item(), abs=1e-4)
+    assert run.fired[0].item() == pytest.approx(1, abs=0.01)

@@ -19,6 +19,7 @@ from basins.vector_field.problems import of_cells
 from basins.vector_field.states import in_memory
 
 _TIME_CONSTANTS = 12.0  # after its label, by which a cell is within 1e-6 of its fixed point or cycle
+_MOST_ROTATIONS = 20_000  # which take a lone cell some seconds
 
 
 class DelayedBatch(LocalBatch):
@@ -77,5 +78,6 @@ class DelayedBatch(LocalBatch):
     def _deadlines(self, ends: Ends) -> Any:
         """Return when each cell has shown all that it will do. No region can stop a measure's run before that."""
         attractors = take(ends.found.attractors, np.maximum(ends.row, 0))
-        on_attractor = ends.time + _TIME_CONSTANTS / np.abs(attractors.exponent) + attractors.time_scale
+        approach = np.minimum(_TIME_CONSTANTS / np.abs(attractors.exponent), _MOST_ROTATIONS * attractors.time_scale)
+        on_attractor = ends.time + approach + attractors.time_scale
         return np.where(attractors.kind <= CYCLE, on_attractor, super()._deadlines(ends))

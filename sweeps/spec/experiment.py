@@ -16,6 +16,7 @@ from basins.events import Event
 from basins.measures.requests import NO_MEASURES, Measures
 from basins.spiking.trials import Trials
 from basins.tables.recipes import axes_in, build
+from basins.vector_field.lowering import lower
 
 
 def is_circuit(tables: Mapping[str, Any]) -> bool:
@@ -126,6 +127,10 @@ class Spec:
     def widths(self) -> dict[str, int]:
         """Return the number of nodes for each measure that has a value at each."""
         return self.experiment.measures_at(first_cell(self.axes)).widths
+
+    @cached_property
+    def has_delay(self) -> bool:
+        return lower(self.experiment.at(first_cell(self.axes)).model).wiring.has_delay
 
     @property
     def has_automatic_time(self) -> bool:

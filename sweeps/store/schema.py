@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 3  # the latest that can be read
-_NEW_TABLES = {"nodes", "drive"}  # which need it. Any other map is of format 2, so that earlier releases can read it
+_NEW_TABLES = {"nodes", "drive"}  # which need it, as a delay does. Any other map is of format 2, for earlier releases
 _ROUNDING = 1e-12  # of an axis's largest value: some thousand times that of one operation
 
 Arrays = dict[str, np.ndarray]
@@ -82,7 +82,7 @@ def coordinates_of(spec: Spec) -> Arrays:
 
 
 def format_of(spec: Spec) -> int:
-    return FORMAT_VERSION if spec.tables.keys() & _NEW_TABLES else 2
+    return FORMAT_VERSION if spec.tables.keys() & _NEW_TABLES or spec.has_delay else 2
 
 
 def attributes_of(spec: Spec) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import basins
 import sweeps
 from basins import Cauchy, Circuit, Population, Reset, Solver, Uniform, classify, find_attractors, settle, simulate
 from basins.messages.errors import InputError
+from sweeps.explorer.cell_trajectory import trajectory_of
 from tests.delay_oracle import PERIOD, RATE, THRESHOLD, by_steps, delayed_circuit, firing_rate_slopes
 
 CIRCUIT = delayed_circuit()
@@ -86,8 +87,11 @@ def test_the_delay_can_be_an_axis_through_0(search):
     spec = SPEC | {"parameters": SPEC["parameters"] | {"D": [0, 1e-4, 2.5]}, "start": start}
     result = sweeps.run(spec | {"solver": {"search": search}, "measures": {"lap": "period"}}, workers=1, progress=False)
     assert result.switched.transpose("D", "epsilon").values.tolist() == [[0, 0], [0, 0], [0, 1]]
+    assert result.attrs["format_version"] == 3
     assert result.lap.sel(D=2.5, epsilon=0.9) == pytest.approx(PERIOD, abs=1e-5)
-    assert sweeps.trajectory(result, D=2.5, epsilon=0.9, to_attractor=True).attrs["arrived_on"] == "cycle"
+    explored = trajectory_of(result.sel(D=2.5, epsilon=0.9))
+    assert explored.arrived_on == "cycle"
+    assert explored.portrait.attractors["cycle"].R.max() == pytest.approx(explored.path.R[-500:].max(), rel=0.1)
 
 
 def test_trials_of_spiking_neurons_are_labelled_with_their_past():
@@ -113,3 +117,8 @@ def test_what_does_not_work_is_refused_by_name(found):
     assert np.isfinite(simulate(driven, Cauchy(0, 1), [3]).R).all()
     with pytest.raises(InputError, match="delays other signals"):
         simulate(Circuit({"e": Population(1, current="delayed(V, 1)")}), found["cycle"].at(), [1])
+
+
+def test_thresholds_finds_the_least_reset():
+    found = sweeps.thresholds(sweeps.run(SPEC, workers=1, progress=False), tolerance=2e-5, workers=1, progress=False)
+    assert found.item() == pytest.approx(THRESHOLD, abs=1e-4)

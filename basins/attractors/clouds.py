@@ -10,7 +10,6 @@ from basins.attractors.averages import long_runs
 from basins.attractors.table import Attractors
 from basins.dynamics.batches import pieces
 from basins.vector_field.field import FAIR, VectorField
-from basins.vector_field.trajectories import Trajectories
 
 _MOST_POINTS = 30_000
 _HELD_OUT_EVERY = 192  # steps of the runs that measure the gaps: a few rotations, so that the points are independent
@@ -34,16 +33,13 @@ class Cloud:
         """Return each point's scaled distance from the cloud, or infinity if it is off the attractor."""
         return self._tree.query(points / self.scales, distance_upper_bound=_NEAR_GAPS * self.gaps.max())[0]
 
-    def holds_runs(self, runs: Trajectories) -> np.ndarray:
-        """Tell whether each run stays on the attractor, and is mostly about as near as its own."""
-        distances = self.distances(np.nan_to_num(runs.point[:, ::_TESTED_EVERY], posinf=0, neginf=0))
-        is_as_near = np.median(distances, axis=1) < _NEAR_GAPS * np.median(self.gaps)
-        return is_as_near & np.isfinite(distances).all(axis=1)
-
     def holds_runs_from(self, points: np.ndarray) -> np.ndarray:
+        """Tell whether the run from each point stays on the attractor, and is mostly about as near as its own."""
         parts = []
         for part in pieces(len(points), 4 * _TESTED_STEPS * self.field.dimension):
             model_index = np.full(len(points[part]), self.model_index)
             runs = self.field.trajectories(points[part], model_index, _TESTED_STEPS, tolerance=FAIR)
-            parts.append(self.holds_runs(runs))
+            distances = self.distances(np.nan_to_num(runs.point[:, ::_TESTED_EVERY], posinf=0, neginf=0))
+            is_as_near = np.median(distances, axis=1) < _NEAR_GAPS * np.median(self.gaps)
+            parts.append(is_as_near & np.isfinite(distances).all(axis=1))
         return np.concatenate(parts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from basins.attractors.aperiodic import alike_statistics, is_stationary, statistics_of, swings
-from basins.attractors.averages import RUN_STEPS, fading, long_runs, samples_along
+from basins.attractors.averages import RUN_STEPS, fading, long_runs, mean_of_runs, samples_along
 from basins.attractors.clouds import Cloud
 from basins.attractors.companions import growth_along
 from basins.attractors.delayed_returns import Returns, returns_of
@@ -16,12 +16,12 @@ from basins.vector_field.states import States, reaches
 from basins.vector_field.trajectories import Trajectories
 
 _TOLERANCE = 1e-9
-_COPY_DISTANCE, _STAGGER = 1e-7, 300  # the copies are so far apart at first, and then so many steps
+_COPY_DISTANCE, _STAGGER = 1e-7, 1500  # the copies are so far apart at first, and then so many steps
 # Of each stage. Only the last can tell a torus from a slow spiral, and chaos from a long transient.
 _STEPS = (20_000, 100_000, 250_000)
-# Logarithms of the companions' growth in a stage: the mean and the least in chaos, and the greatest mean on a torus.
-_CHAOTIC_GROWTH, _LEAST_GROWTH, _NEUTRAL_GROWTH = 6.0, 1.0, 0.4
-_TESTED_STEPS = 4096
+# Logarithms of the companions' growth in a stage: the mean and the least in chaos, and the mean on a torus, beyond error.
+_CHAOTIC_GROWTH, _LEAST_GROWTH, _NEUTRAL_GROWTH = 6.0, 1.0, 0.2
+_TESTED_STEPS, _TESTED_EVERY = 4096, 64
 _PLAY = {TORUS: 0.03, CHAOS: 0.3}  # of one tested run's means and deviations, as a fraction of the deviations
 _LEAST_PLAY = 1e-3  # in the scales
 _CLOSING_GAP = 1e-4  # a run that closes so well may be on a cycle
@@ -60,7 +60,8 @@ def aperiodic_attractor(field: VectorField, state: States) -> Attractors | None:
             return None
         runs, after = _surveyed(field, copies)
         is_chaotic = stage > 0 and logarithms.mean() > _CHAOTIC_GROWTH and logarithms.min() > _LEAST_GROWTH
-        is_neutral = steps == _STEPS[-1] and abs(logarithms.mean()) < _NEUTRAL_GROWTH
+        growth, error = mean_of_runs(logarithms)
+        is_neutral = steps == _STEPS[-1] and abs(growth) < min(_NEUTRAL_GROWTH + error, _LEAST_GROWTH)
         kind = CHAOS if is_chaotic else TORUS
         if (
             (is_chaotic or is_neutral)
@@ -101,7 +102,8 @@ class DelayedCloud(Cloud):
         for part in pieces(len(states.point), 8 * _TESTED_STEPS * self.field.dimension):
             runs = take(states, part).trajectories(self.field, _TESTED_STEPS, tolerance=FAIR)
             gaps = _returns(self.field, runs, self.scales, self.model_index).gap
-            parts.append(self.holds_runs(runs) & self._has_its_statistics(runs) & (gaps > _CLOSING_GAP))
+            distances = self.distances(np.nan_to_num(runs.point[:, ::_TESTED_EVERY], posinf=0, neginf=0))
+            parts.append(np.isfinite(distances).all(axis=1) & self._has_its_statistics(runs) & (gaps > _CLOSING_GAP))
         return np.concatenate(parts)
 
     def is_same(self, other: Attractors) -> bool:

@@ -199,12 +199,12 @@ def _distinct(ends):
 
 
 def _case(seed):
-    """Even seeds look for several attractors. The cells begin with those that have shown them."""
+    """Three seeds in four look for several attractors, for a few draws."""
     random = np.random.default_rng([seed, 26])
     for _ in range(DRAWS):
         wiring = _wiring(random, seed)
         given = [_cell(random, wiring) for _ in range(CELLS)]
-        if seed % 2 or len(_distinct([_end(wiring, *cell, 2, 200) for cell in given[:SCOUTS]])) > 1:
+        if seed % 4 == 3 or len(_distinct([_end(wiring, *cell, 2, 200) for cell in given[:SCOUTS]])) > 1:
             break
     cells = []
     for point, reset in given:

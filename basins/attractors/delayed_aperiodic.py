@@ -19,7 +19,7 @@ _TOLERANCE = 1e-9
 _COPY_DISTANCE, _STAGGER = 1e-7, 1500  # the copies are so far apart at first, and then so many steps
 # Of each stage. Only the last can tell a torus from a slow spiral, and chaos from a long transient.
 _STEPS = (20_000, 100_000, 250_000)
-# Logarithms of the companions' growth in a stage: the mean and the least in chaos, and the mean on a torus, beyond error.
+# Logarithms of the companions' growth in a stage: the mean and the least in chaos, and the mean on a torus.
 _CHAOTIC_GROWTH, _LEAST_GROWTH, _NEUTRAL_GROWTH = 6.0, 1.0, 0.2
 _TESTED_STEPS, _TESTED_EVERY = 4096, 64
 _PLAY = {TORUS: 0.03, CHAOS: 0.3}  # of one tested run's means and deviations, as a fraction of the deviations

@@ -17,7 +17,7 @@ def _laid_out(matrices: tuple[Matrix, ...]) -> Matrices:
     blocks = -(-(count + ROWS_AT_ONCE) // LANES)
     by_row = np.zeros((len(matrices), blocks * LANES, count))
     for rows, matrix in zip(by_row, matrices, strict=True):
-        rows[:count] = matrix.values
+        rows[:count], rows[count:] = matrix.values, matrix.values[-1]
     transposed = by_row.reshape(len(matrices), blocks, LANES, count).swapaxes(2, 3)
     return Matrices(by_row, np.ascontiguousarray(transposed).reshape(len(matrices), blocks * LANES * count))
 

@@ -112,7 +112,7 @@ class Workspace:
         self.first_register = bounds[-1]
         self.tables: dict[str, Any] = {name: np.zeros(0, kind) for name, kind in _LISTS.items()}
         self.tables["population_index"] = np.zeros(counts["populations"], layout.POPULATION_INDEX)
-        self.margin_row = 0
+        self.margin_row, self.is_folded = 0, False
         self._shared = np.zeros(self.first_register + counts["registers"])
         self._renewed: dict[int, Any] = {}
         self._varying: dict[int, np.ndarray] = {}
@@ -200,7 +200,7 @@ class Workspace:
         rows[:] = self._shared[:, None]
         rows[[self.row("lanes", "cell"), self.row("lanes", "loaded_regions")]] = -1
         status = np.zeros(1, layout.STATUS)
-        status["margin_row"] = self.margin_row
+        status["margin_row"], status["is_folded"] = self.margin_row, self.is_folded
         records: dict[str, Any] = {
             name: np.frombuffer(rows[part].ravel(), _RECORDS[name]) for name, part in self._sections.items()
         }

@@ -61,7 +61,8 @@ class Constants:
             for key, value in entries.items():
                 if not isinstance(value, str):
                     self.values[key if table == "parameters" else name_of_number((table, key))] = value
-        self.wiring: Wiring = wiring_from(tuple(texts), circuit.nodes.get(COUNT, 0))
+        self.texts = tuple(texts)
+        self.wiring: Wiring = wiring_from(self.texts, circuit.nodes.get(COUNT, 0))
         self.values |= self.wiring.defaults
         for name in self.wiring.parameters:
             self.values[name] = self._at(("parameters", name))
@@ -114,6 +115,10 @@ class Constants:
         if len(given) != count:
             raise refusal(name, f"has {len(given):,} values, and the network has {count:,} nodes. Give one for each")
         return [real(name, each) for each in given]
+
+    @property
+    def node_indices(self) -> list[Any]:
+        return list(range(self.wiring.node_count))
 
     @cached_property
     def taus(self) -> list[Any]:

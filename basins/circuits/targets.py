@@ -43,7 +43,8 @@ def _gains(constants: Constants, event: Event) -> list[Any]:
     if node is None:
         return gains
     chosen = [node_index(nodes, each) for each in (node if isinstance(node, tuple) else [node])]
-    return [gain * np.logical_or.reduce([index == i for index in chosen]) for i, gain in enumerate(gains)]
+    are_chosen = (np.logical_or.reduce([index == i for index in chosen]) for i in constants.node_indices)
+    return [gain * is_chosen for gain, is_chosen in zip(gains, are_chosen, strict=True)]
 
 
 def _targets(constants: Constants, event: Event) -> list[tuple[int, Any]]:

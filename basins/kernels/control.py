@@ -19,7 +19,7 @@ from basins.kernels.layout import (
 )
 from basins.kernels.past import extend_past, squared_extrapolation_error
 from basins.kernels.simd import Mask, Real, flags_of, from_bits, get, lanes_of, put, to_bits, where
-from basins.kernels.step import add_to_integrals, sample_step, squared_error
+from basins.kernels.step import add_to_integrals, common_error, sample_step, squared_error
 
 _NEGLIGIBLE = 1e-100  # λ decays for ever, and subnormal numbers are slow
 _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 3.0
@@ -151,6 +151,8 @@ def end_step(system: System, scheme: Scheme) -> None:
         error += squared_extrapolation_error(system)
     if system.status[0].margin_row:
         error = _locate(system, error)
+    if system.status[0].is_folded:
+        error = common_error(system, error)
     accepted = error <= 1  # and so not NaN
     _propose(lanes, error, accepted)
     _notice_faults(system, scheme, error, accepted)

@@ -153,7 +153,7 @@ def drive(system: System, scheme: Scheme, job: Job, budget: int) -> bool:
         if status.stage == 0:
             if status.turn == 0:
                 _attend_to_all(system, job)
-                if status.finished == len(job.final):
+                if status.finished == len(job.final) or (status.is_folded and status.finished):
                     return True
             begin_step(system)
             approach_past(system)

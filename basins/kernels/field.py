@@ -4,6 +4,7 @@ from basins.kernels.elementary import at_least, sine_of_turns, times_i
 from basins.kernels.flags import inline
 from basins.kernels.layout import LAM, PHI, SIGMA, Array, System
 from basins.kernels.machine import execute
+from basins.kernels.matrix_product import FOLDED
 from basins.kernels.past import read_past
 from basins.kernels.simd import Complex, Real, flags_of, get, get_complex, lanes_of, make_complex, put, where
 from basins.kernels.transform import transform
@@ -106,7 +107,8 @@ def field(system: System, stage: int, node: float) -> None:
     for i in range(status.on):
         _stimulate(system, system.on[i], get(lanes.time) + node * get(lanes.step))
     read_past(system, node)
-    execute(system.instructions, system.matrices, system.rows, flags_of(get(lanes.cell) >= 0))
+    busy = FOLDED if status.is_folded else flags_of(get(lanes.cell) >= 0)
+    execute(system.instructions, system.matrices, system.rows, busy)
     for p in range(len(system.populations)):
         _set_derivatives(system, p, stage)
     for v in range(len(system.variables)):

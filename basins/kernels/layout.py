@@ -68,7 +68,9 @@ LANE = _rows(
     # those of the next piece, and the relative error of this step's extrapolation.
     "newest room event_echoes echoes misfit "
     # The greatest value of the watched condition's margin within this step.
-    "margin"
+    "margin "
+    # Room for adding up the lanes' errors.
+    "error"
 )
 # ⟨ρ⟩ = baseline + direct Re W + Re Σ weight H(k) over the probes. W (`mean`), R, V and ⟨ρ⟩ (`pulse`) are those of the
 # last evaluation. `sentinel` holds V at each stage, for the error estimate of ∫V dt alone: a narrow spike of R can hide
@@ -105,8 +107,9 @@ TERM_INDEX = _whole_numbers("kind degree")
 KNOT = np.dtype([("time", np.float64), ("value", np.float64)])
 # How many cohorts are live and stimuli on, whether to count again, the cost of one evaluation in terms, the row of the
 # watched margin or 0, how many cells were begun and finished, and the step and stage at which a call left off.
-# The cells that have finished have `saved` so many pieces of their pasts.
-STATUS = _whole_numbers("saved live on changed cost margin_row begun finished turn stage")
+# The cells that have finished have `saved` so many pieces of their pasts. The lanes of a job that `is_folded` hold
+# the nodes of one network.
+STATUS = _whole_numbers("is_folded saved live on changed cost margin_row begun finished turn stage")
 
 # A trapping region is the ellipsoid |matrix (p − centre)| < radius of points p: each W, then the variables.
 # Its rows are these, then the centre, the normal of its section, a sensitivity bound and a rate for each population,
@@ -116,7 +119,7 @@ LABEL, RADIUS, FENCE, SIDE, SKEW, REGION_HEAD = range(6)
 
 
 class Matrices(NamedTuple):
-    """These are a network's matrices in two forms, each with rows of zeros up to a multiple of the lanes and beyond."""
+    """These are a network's matrices in two forms, whose last row is repeated beyond a multiple of the lanes."""
 
     by_row: Array  # (matrix, row, column)
     blocks: Array  # (matrix, flat): by block of as many rows as there are lanes, then by column, then by row

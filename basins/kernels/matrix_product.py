@@ -11,6 +11,7 @@ from basins.kernels.layout import LANES, Array
 from basins.kernels.opcodes import ROWS_AT_ONCE
 from basins.kernels.simd import get, lanes_of, put
 
+FOLDED = -1  # in place of the busy lanes: they hold one vector between them, row after row
 _FEW_LANES = LANES // 6  # one lane by itself costs about a tenth of all at once, and more once the cache overflows
 
 
@@ -41,6 +42,17 @@ def _in_one_lane(blocks: Array, vector: Array, result: Array, lane: int) -> None
 
 
 @inline
+def _across_lanes(blocks: Array, count: int, vector: Array, result: Array) -> None:
+    for i in range(len(vector)):
+        total = lanes_of(0.0)
+        for row in range(len(vector)):
+            first = (i * count + row * LANES) * LANES
+            for lane in range(min(LANES, count - row * LANES)):
+                total += get(blocks[first + lane * LANES :]) * vector[row, lane]
+        put(result[i], total)
+
+
+@inline
 def _are_few(lanes: int) -> bool:
     for _ in range(_FEW_LANES):
         lanes &= lanes - 1
@@ -50,6 +62,9 @@ def _are_few(lanes: int) -> bool:
 @inline
 def multiply(matrix: Array, blocks: Array, vector: Array, result: Array, busy: int) -> None:
     """Fill the `result` in the lanes whose bits are set in `busy`. The `Matrices` say how both forms are laid out."""
+    if busy == FOLDED:
+        _across_lanes(blocks, matrix.shape[1], vector, result)
+        return
     if not _are_few(busy):
         _in_all_lanes(matrix, vector, result)
         return

@@ -5,7 +5,7 @@ import math
 from basins.kernels.elementary import at_least, at_most, norm
 from basins.kernels.field import field, observe
 from basins.kernels.flags import inline
-from basins.kernels.layout import LAM, PHI, SIGMA, Array, Record, Scheme, System
+from basins.kernels.layout import LAM, LANES, PHI, SIGMA, Array, Record, Scheme, System
 from basins.kernels.past import fit_pieces, note_samples
 from basins.kernels.simd import Complex, Mask, Real, get, get_complex, lanes_of, put, where
 
@@ -39,6 +39,21 @@ def begin_step(system: System) -> None:
     length = where(left < proposal * (1 + _SLIVER), at_least(left, 0.0), proposal)
     put(lanes.step, where(get(lanes.stale) > 0, 0.0, length))
     put(lanes.margin, lanes_of(-math.inf))
+    if system.status[0].is_folded:
+        shortest = lanes.step[0]
+        for j in range(LANES):
+            shortest = min(shortest, lanes.step[j])
+        put(lanes.step, lanes_of(shortest))
+
+
+@inline
+def common_error(system: System, error: Real) -> Real:
+    """Return the sum of the lanes' squared errors in each, so that the nodes of a folded network stay in step."""
+    lanes, total = system.lanes[0], 0.0
+    put(lanes.error, error)
+    for j in range(LANES):
+        total += lanes.error[j]
+    return lanes_of(total)
 
 
 @inline

@@ -1,7 +1,7 @@
 """`simulate` gives one trajectory of infinitely many neurons."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -34,8 +34,8 @@ def _warn_of_failure(time: float, cause: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
-def _warn_of_fault(field: VectorField, flow: Flow) -> None:
-    if is_fault(flow.code[0]):
+def _warn_of_fault(field: VectorField, flow: Flow | None) -> None:
+    if flow and is_fault(flow.code[0]):
         _warn_of_failure(flow.time[0], cause_of(field, flow.code[0], flow.culprit[0]))
 
 
@@ -106,13 +106,17 @@ def simulate(
             raise InputError(f"{option} needs a Model, not a Circuit. Leave it out")
         advice = "Give gamma a value above 0, or use simulate_network"
         raise InputError(f"gamma = 0, as in population {quote(noiseless[0])}, needs a Model. {advice}")
-    flow, (points,) = problem.solve(solver, times=at, deadline=at[-1])  # by which a ramp is told from a runaway
+    flow, points = problem.over_time(solver, at)
     _warn_of_fault(field, flow)
     rates = points[:, field.x] / (np.pi * field.taus[0])
     return trajectory_dataset(field, at, rates, -points[:, field.y], points[:, field.variables])
 
 
-def project(distribution: Distribution | Mapping[str, Any]) -> Any:
+def _holds_distributions(part: Any) -> bool:
+    return any(isinstance(each, Distribution) for each in (part if isinstance(part, list | tuple) else [part]))
+
+
+def project(distribution: Distribution | Mapping[str, Any] | Sequence[Distribution]) -> Any:
     """Return the Ott-Antonsen point with the Z_1 of `distribution`, as a `Cauchy`: πτR − iV = (1 − Z_1) / (1 + Z_1).
 
     It may lie in another basin than the distribution itself. Of a circuit's start, it projects each distribution.
@@ -122,7 +126,9 @@ def project(distribution: Distribution | Mapping[str, Any]) -> Any:
     0.27324
     """
     if isinstance(distribution, Mapping):
-        return {name: project(part) if isinstance(part, Distribution) else part for name, part in distribution.items()}
+        return {name: project(part) if _holds_distributions(part) else part for name, part in distribution.items()}
+    if isinstance(distribution, list | tuple) and _holds_distributions(distribution):  # one for each node of a network
+        return [project(each) for each in distribution]
     check_distribution("distribution", distribution)
     moment = simulate(Model(), distribution, [0], order_parameters=1).Z.item()
     mean = (1 - moment) / (1 + moment)

@@ -10,6 +10,7 @@ from basins.arguments.per_cell import select
 from basins.backend.cohort_history import History, Observed, observe, record_cohorts
 from basins.backend.delayed_runs import run_from_pasts
 from basins.backend.equations import FIRST_CAPACITY, Equations
+from basins.backend.folding import follow_folded
 from basins.backend.noiseless import follow_noiseless
 from basins.backend.pasts import constant_pasts
 from basins.backend.schemes import scheme_of
@@ -115,6 +116,13 @@ class Problems:
             solver, stops, times=times, keep_pasts=keep_pasts, **options
         )
         return overwrite(flow, crowded, again), points
+
+    def over_time(self, solver: Solver, times: np.ndarray) -> tuple[Flow | None, np.ndarray]:
+        """Return a single cell's points by (time, coordinate), after its end if there may be a fault to tell of."""
+        if (points := follow_folded(self.field.constants, self.start, self.events, solver, times)) is not None:
+            return None, points
+        flow, (points,) = self.solve(solver, times=times, deadline=times[-1])  # by which a ramp is told from a runaway
+        return flow, points
 
     def cohorts(self, solver: Solver, times: np.ndarray) -> tuple[Flow, History]:
         """Follow Φ, λ and σ of every cohort of a single cell, whose resets do not repeat."""

@@ -3,7 +3,8 @@
 import numpy as np
 
 from basins.attractors.cycles import LEAST_MULTIPLIER
-from basins.attractors.table import CHAOS, CYCLE, OUTLINE, TORUS, Attractors
+from basins.attractors.equilibria import describe
+from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT, OUTLINE, TORUS, Attractors
 from basins.dynamics.batches import pieces, take
 from basins.dynamics.linear_algebra import across, length
 from basins.formulas.estimates import Estimate
@@ -36,7 +37,14 @@ def _of_strong_cycles(field: VectorField, cycles: Attractors) -> np.ndarray:
 def largest_exponents(field: VectorField, attractors: Attractors) -> Estimate:
     """Return the exponents per unit of time. That of a torus is 0."""
     exponents = np.where(attractors.kind == TORUS, 0.0, attractors.exponent)
-    strong = np.flatnonzero((attractors.kind == CYCLE) & (np.abs(attractors.multipliers[:, 0]) < LEAST_MULTIPLIER))
+    is_rough = np.abs(attractors.multipliers[:, 0]) < LEAST_MULTIPLIER
+    if field.wiring.node_count and not field.constants.delays:  # whose search has only estimated them, from nudges
+        is_rough[:] = True
+        for row in np.flatnonzero(attractors.kind == FIXED_POINT):
+            exponents[row] = (
+                describe(field, attractors.point[[row]], attractors.model_index[[row]]).eigenvalues[0, 0].real
+            )
+    strong = np.flatnonzero((attractors.kind == CYCLE) & is_rough)
     for part in pieces(len(strong), 4 * OUTLINE * _PARTS * field.dimension**2) if len(strong) else ():
         exponents[strong[part]] = _of_strong_cycles(field, take(attractors, strong[part]))
     return Estimate(exponents, np.abs(exponents) * np.where(attractors.kind == CHAOS, _ERROR_IN_CHAOS, _ERROR))

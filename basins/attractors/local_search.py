@@ -65,12 +65,12 @@ class Arrivals(NamedTuple):
     culprit: np.ndarray
 
 
-def closing_orbits(field: VectorField, starts: Points, steps: int) -> PeriodicOrbits:
+def closing_orbits(field: VectorField, starts: Points, steps: int, tolerance: float = FAIR) -> PeriodicOrbits:
     """Return a guess at the orbit of each run that nearly closes within some steps. Its `origin` is its start."""
     guesses = []
     for part in pieces(len(starts.point), 8 * steps * field.dimension):
         points, model_index = take(starts, part)
-        runs = field.trajectories(points, model_index, steps, tolerance=FAIR)
+        runs = field.trajectories(points, model_index, steps, tolerance=tolerance)
         _, gaps, _ = last_returns(runs, field.scales_along(runs, model_index))
         closed = np.flatnonzero(gaps.min(axis=1) < _NEARLY_CLOSED)
         orbits = guess_orbits(field, take(runs, closed), model_index[closed])

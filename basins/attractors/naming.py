@@ -5,8 +5,8 @@ import numpy as np
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.features import conditions_met
 from basins.attractors.ranking import order_by_rate
-from basins.attractors.table import FIXED_POINT, Attractors
-from basins.dynamics.batches import ranks
+from basins.attractors.table import FIXED_POINT, UNLISTED, Attractors
+from basins.dynamics.batches import ranks, take
 from basins.names.outcomes import KINDS, numbered
 
 
@@ -30,10 +30,12 @@ def _families(found: AttractorSet) -> np.ndarray:
 
 def named_without_ranks(found: AttractorSet) -> Attractors:
     """Return the attractors of a set that may lack others. Only a complete solver's fixed points can be numbered."""
-    names = _families(found)
+    attractors = found.attractors
     if found.field.conventions.all_fixed_points:
-        names = np.where(found.attractors.kind == FIXED_POINT, named(found).name, names)
-    return found.attractors._replace(name=names)
+        return attractors._replace(name=np.where(attractors.kind == FIXED_POINT, named(found).name, _families(found)))
+    names, is_new = attractors.name.astype(object), attractors.name == UNLISTED
+    names[is_new] = _families(found._replace(attractors=take(attractors, is_new)))
+    return attractors._replace(name=names.astype(str))
 
 
 def named(found: AttractorSet) -> Attractors:

@@ -122,7 +122,7 @@ class _NetworkRuns(Runs):
         """End the runs that are in a firm point's ball, and return those that do not even seem to be on their way."""
         self._end(index, self._firm_points_at(self.points(index)))
         index = index[self.fate[index] == OPEN]
-        if self.patience > _LEAST_PATIENCE:  # they have had time enough to get there
+        if self.patience > _FEWEST_WATCHED:  # they have had time enough to get there
             return index
         return index[fixed_points_within(self.found, self.points(index), self._of_firm(_NEAR)) == NO_ROW]
 
@@ -143,7 +143,7 @@ class _NetworkRuns(Runs):
     def end_on_closed_orbits(self, index: np.ndarray, steps: int) -> np.ndarray:
         """Send ahead a few runs at a time that nearly close, and return those that do not."""
         index = self._not_on_cycles(index)
-        guesses = closing_orbits(self.field, self.points(index), steps)
+        guesses = closing_orbits(self.field, self.points(index), steps, ROUGH)
         not_closing = np.delete(index, guesses.origin)
         while len(guesses.origin):
             first, guesses = take(guesses, slice(_CYCLE_SCOUTS)), take(guesses, slice(_CYCLE_SCOUTS, None))
@@ -157,14 +157,11 @@ class _NetworkRuns(Runs):
             self.fate[index[(self.fate[index] == OPEN) & are_alike(take(attractors, [row]), swings)]] = row
 
     def end_on_tori_and_chaos(self, index: np.ndarray, swings: Swings, pace: np.ndarray) -> None:
-        """Examine one of each group of runs that swing alike, unless a known attractor does so too."""
-        self._end_on_alike(index, swings)
-        left, firsts = np.flatnonzero(self.fate[index] == OPEN), []
+        """Examine one of each group of runs that swing alike."""
+        left, firsts = np.arange(len(index)), []
         while len(left):
             firsts.append(left[0])
             left = left[1:][~are_alike(take(swings, left[:1]), take(swings, left[1:]))]
-        if not firsts:
-            return
         confirmed, new = examine_swings(self.field, self.points(index[firsts]), pace[firsts], self.patience)
         for row, scout in enumerate(index[firsts][confirmed]):
             one, known = take(new, [row]), self.found.attractors
@@ -181,10 +178,14 @@ class _NetworkRuns(Runs):
         self.end_at_rest()
         if steps < _FEWEST_RECORDED or not len(moving := self.open()):
             return
-        if len(moving := moving[speeds(self.field, *self.points(moving)) > _TREMBLING]):
+        moving = self._bound_elsewhere(moving[speeds(self.field, *self.points(moving)) > _TREMBLING])
+        swings = Swings.of(self.field, self.model_index[index], flows)
+        if parts > 1:
+            self._end_on_alike(moving, take(swings, np.isin(index, moving)))
+        if len(moving := moving[self.fate[moving] == OPEN]):
             moving = self.end_on_closed_orbits(moving, min(steps, _MOST_RECORDED))
         if parts > 1 and (is_moving := np.isin(index, moving)).any():
-            swings, pace = Swings.of(self.field, self.model_index[index], flows), (self.time[index] - begun) / steps
+            pace = (self.time[index] - begun) / steps
             self.end_on_tori_and_chaos(moving, take(swings, is_moving), pace[is_moving])
 
     def time_arrivals(self) -> None:

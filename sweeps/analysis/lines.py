@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.dynamics.solver import Solver
+from basins.tables.recipes import axes_in
 from basins.vector_field.field import VectorField
 from sweeps.analysis.axis_scales import AxisScale
-from sweeps.analysis.point_labels import field_at, finer_solver, label_points
+from sweeps.analysis.point_labels import Finds, field_at, finer_solver, label_points
 from sweeps.analysis.refinement_indicators import beside_delay_peaks, near_crossings
 from sweeps.spec.experiment import Experiment
 
@@ -51,6 +52,12 @@ class Lines:
             return _ALONG_EVENTS
         return _WITH_SOLVER if self.field.conventions.all_fixed_points else _WITH_SEARCH
 
+    @cached_property
+    def _finds(self) -> Finds | None:
+        """Keep a network's attractors, which are expensive to confirm, if all points share them."""
+        recipes = self.experiment.recipes
+        return Finds() if self.field.wiring.node_count and not axes_in([recipes.model, recipes.start]) else None
+
     def solver(self, accuracy: float) -> Solver:
         return finer_solver(self.experiment.solver, self.field, accuracy)
 
@@ -59,7 +66,7 @@ class Lines:
         return {axis: values[line] for axis, values in self.others.items()} | {self.along: at}
 
     def label(self, line: np.ndarray, at: np.ndarray, solver: Solver) -> np.ndarray:
-        points = label_points(self.experiment, self.values(line, at), solver, describe=True)
+        points = label_points(self.experiment, self.values(line, at), solver, describe=True, finds=self._finds)
         points["line"] = line
         points["at"] = at
         return points

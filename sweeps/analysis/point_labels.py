@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from basins.arguments.per_cell import select
+from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.network_search import play_of
 from basins.attractors.table import CYCLE, Attractors
 from basins.checks import InputError
 from basins.dynamics.batches import NO_ROW
 from basins.dynamics.solver import FINEST_TOLERANCE, Solver
 from basins.events import end_of
-from basins.labels.searches import batch_of
+from basins.labels.searches import batch_in, batch_of, prepared
+from basins.labels.settling import Ends
+from basins.labels.starts import KnownStart
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import lower, lower_cells
 from sweeps.spec.experiment import Experiment, first_cell
@@ -55,8 +59,26 @@ def _record_attractors(points: np.ndarray, cells: np.ndarray, attractors: Attrac
         points[name][cells] = getattr(attractors, name)[rows, :width]
 
 
+class Finds:
+    """This keeps the attractors that points have reached, for later points of the same model and the same start."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[AttractorSet, KnownStart] | None = None
+
+    def ends(self, field: VectorField, model_index: np.ndarray, start: Any, events: Any, solver: Solver) -> Ends:
+        found, known = self._kept or prepared(field, model_index, start, solver)[::2]
+        ends = batch_in(found, model_index, known, events, solver).settle()
+        self._kept = ends.found, known
+        return ends
+
+
 def label_points(
-    experiment: Experiment, values: Mapping[str, np.ndarray], solver: Solver, *, describe: bool = False
+    experiment: Experiment,
+    values: Mapping[str, np.ndarray],
+    solver: Solver,
+    *,
+    describe: bool = False,
+    finds: Finds | None = None,
 ) -> np.ndarray:
     """Integrate each point, and return a record of it in which `line` and `at` are left to the caller.
 
@@ -69,7 +91,8 @@ def label_points(
     points["accuracy"] = solver.tolerance
     for cells, field, model_index in groups:
         own_start, own_events = select((start, events), cells) if len(cells) < count else (start, events)
-        ends = batch_of(field, model_index, own_start, own_events, solver).settle()
+        problem = field, model_index, own_start, own_events, solver
+        ends = finds.ends(*problem) if finds else batch_of(*problem).settle()
         has_label = ends.row != NO_ROW
         points["label"][cells] = np.where(has_label, ends.found.codes(field.codes)[ends.row], ends.code)
         points["name"][cells] = ends.names

@@ -15,6 +15,7 @@ from basins.attractors.found import _Means
 from basins.attractors.portrait import Shape
 from basins.checks import real
 from basins.circuits.delays import not_with_delay
+from basins.circuits.nodes import check_no_nodes
 from basins.dynamics.long_runs import showing_time
 from basins.dynamics.solver import Solver, check_solver
 from basins.edges.approach import approach
@@ -118,6 +119,7 @@ def edge_state(
     """
     problem = lower_problem(model, start, events_a)
     check_undriven(problem.field, "edge_state")
+    check_no_nodes(problem.field.circuit.nodes, "edge_state")
     if problem.field.constants.delays:
         raise not_with_delay("edge_state")
     blend = Blend(problem.events, check_events_of(problem.field, events_b))

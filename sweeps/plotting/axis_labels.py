@@ -30,7 +30,7 @@ SYMBOLS = {
 }
 _MOST_OWN_TICKS = 3  # an axis of so few values has ticks at them alone
 _FEW_NAMES, _LONGEST_NAME = 8, 32  # that fit side by side at the usual size, and the characters of one among more
-_NAME_SIZE, _NAME_SPACING = 6, 7  # in points
+_NAME_SIZE, _LARGEST_NAME_SIZE, _NAME_SPACING = 6, 9, 7  # in points
 _SQUEEZE = 0.15  # the fraction by which they may stand closer, before only every other is written
 _MARGINS, _LARGEST_FIGURE = 2.2, 14  # in inches, along either side
 _FEW_DECADES = 2  # a logarithmic axis that spans less may hold just one power of ten
@@ -98,7 +98,8 @@ def _tick_names(ax: Axes, side: str, names: np.ndarray) -> None:
     room = max(72 * (inches - _MARGINS) * max(shares) / sum(shares) / _NAME_SPACING, _FEW_NAMES)
     places = range(0, len(names), max(math.ceil(len(names) / room - _SQUEEZE), 1))
     axis.set_ticks(places, [plain(_shortened(names[place])) for place in places])
-    axis.set_tick_params(labelsize=_NAME_SIZE, labelrotation=90 * (side == "x"), length=2, pad=1)
+    size = np.clip(_NAME_SIZE * room / len(names), _NAME_SIZE, _LARGEST_NAME_SIZE)
+    axis.set_tick_params(labelsize=size, labelrotation=90 * (side == "x"), length=2, pad=1)
 
 
 def _shortened(name: str) -> str:

@@ -5,7 +5,8 @@ import pytest
 
 import basins
 from basins import Cauchy, Circuit, InputError, Population, Reset, Step, Uniform
-from basins.vector_field.lowering import lower
+from basins.backend.folding import follow_folded
+from basins.vector_field.lowering import lower, lower_problem
 from tests import circuit_oracle, oracles
 
 COUNT = 12
@@ -64,6 +65,35 @@ def test_twelve_nodes_match_the_circuit_written_out(solver):
     for name in "RV":
         np.testing.assert_allclose(run[name].values.reshape(len(TIMES), -1), expected[name], atol=1e-8, rtol=0)
     np.testing.assert_allclose(run.s, np.transpose([expected[f"s{i}"] for i in NODES]), atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize("count", [3, 37, 70])
+def test_a_lone_run_with_its_nodes_on_the_lanes_is_that_of_one_lane(count):
+    pulse = basins.RectifiedPoisson(0.8)
+    circuit = Circuit(
+        {
+            "e": Population(1, tau="1 + x", current="-2 + 3*(W @ s) - P_i"),
+            "i": Population("0.5 + x", current="-1 + W @ R_e", pulse=pulse),
+        },
+        variables={"s": {"slope": "(R_e - s)/0.5", "start": "x"}},
+        nodes={"count": count, "x": "node/count"},
+        matrices={"W": np.random.default_rng(count).random((count, count)) * 4 / count},
+    )
+    start = {"e": [Uniform(-1 + i / count, 0.5) for i in range(count)], "i": Cauchy(-1, 0.4)}
+    events = [
+        Reset(Uniform(1, 0.5), 0.4, time=1, population="e", node=count - 1, repeats=2, period=1),
+        basins.Sine(amplitude=3, duration=2, frequency=4, population="i", node=1),
+        Step(2, 1, onset=0.5, population="e", profile="sum(x)/count*cos(node)"),
+    ]
+    problem, solver = lower_problem(circuit, start, events), basins.Solver("adaptive", tolerance=1e-11)
+    folded = follow_folded(problem.field.constants, problem.start, events, solver, TIMES)
+    np.testing.assert_allclose(folded, problem.solve(solver, times=TIMES)[1][0], atol=1e-8, rtol=0)
+
+
+def test_a_fault_at_one_node_is_named():
+    circuit = Circuit({"e": Population("1 - node*R", current="3 + W @ R")}, matrices={"W": np.ones((3, 3))})
+    with pytest.warns(RuntimeWarning, match=r"gamma of population e\[2\] turned negative"):
+        basins.simulate(circuit, Cauchy(0, 0.1), TIMES)
 
 
 def test_a_row_holds_its_nodes_inputs_as_in_an_independent_run():
@@ -144,6 +174,13 @@ def test_an_event_that_does_not_fit_the_nodes_is_refused(event, message):
     circuit = Circuit({"e": Population(1, current=-1)}, nodes={"labels": ["V1", "MT", "FEF"]})
     with pytest.raises(InputError, match=message):
         basins.simulate(circuit, Cauchy(0, 1), [1], [event])
+
+
+def test_continuation_and_edge_states_refuse_a_network():
+    with pytest.raises(InputError, match=r"continuation takes no circuit with \[nodes\]"):
+        basins.branches(network(), K=[1, 2])
+    with pytest.raises(InputError, match=r"edge_state takes no circuit with \[nodes\]"):
+        basins.edge_state(network(), dict.fromkeys("ei", Cauchy(0, 1)), [], [])
 
 
 def test_a_circuit_without_nodes_refuses_an_event_at_one():

@@ -38,7 +38,11 @@ def test_a_settled_network_has_a_value_at_each_node_and_can_be_started_on():
     rest = basins.settle(circuit, LOW)
     run = basins.simulate(circuit, rest.at(), [0, 5])
     np.testing.assert_allclose(run.R.isel(population=0), [rest.R, rest.mean["R"]], rtol=1e-8)
-    assert len(rest.eigenvalues) == 10 and max(each.real for each in rest.eigenvalues) < 0
+    x, y, coupling = np.diag(np.pi * rest.R), np.diag(-rest.V), (20 * np.eye(5) + random_weights(5, seed=1)) / np.pi
+    leading = np.linalg.eigvals(np.block([[-2 * y, -2 * x], [2 * x - coupling, -2 * y]])).real.max()
+    assert len(rest.eigenvalues) == 10 and rest.eigenvalues[0].real == pytest.approx(leading)
+    assert basins.classify(circuit, LOW, measures={"rate": "lyapunov"}).measures["rate"] == pytest.approx(leading)
+    assert basins.project({"e": [basins.Delta(0), LOW]})["e"][1].v0 == pytest.approx(LOW.v0)
 
 
 @pytest.mark.parametrize("count", [12, 24, 64])

@@ -22,6 +22,8 @@ OUTCOMES = {
     "memory": "holds_a holds_b",
     "phase_diagram": "low high cycle no_start",
     "phase_response": "cycle",
+    "recruitment": "quiet focal spread",
+    "ring": "steady",
     "tongues": "cycle torus",
 }
 

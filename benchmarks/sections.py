@@ -20,6 +20,7 @@ from benchmarks.explorer import explorer
 from benchmarks.local_search import local_classify, local_memory, search_sizes
 from benchmarks.many_cores import cores
 from benchmarks.many_models import diagrams, memory, models
+from benchmarks.nodes import network_map, network_sizes, one_network_run
 from benchmarks.refinement import refined_workers, refinement
 from benchmarks.setting import SADDLE_RATE, axis, bare_threads, benchmark_map, check, run, sample
 from benchmarks.timing import command, in_new_process, one_core, race, spread
@@ -201,6 +202,9 @@ SECTIONS = {
         growth,
         refinement,
         delays,
+        one_network_run,
+        network_map,
+        network_sizes,
         refined_workers,
         tolerance,
         trains,

@@ -36,7 +36,7 @@ def _curves(family: Family, task: str) -> list[Curve]:
 
 @varies_any_name
 def continuation(model: AnyModel, **ranges: tuple[float, float]) -> Diagram:
-    """Return the bifurcation diagram of a `Model` or a `Circuit` over the `ranges` of one or two parameters.
+    """Return the bifurcation diagram of `model`, a `Model` or a `Circuit`, over `ranges` of one or two parameters.
 
     Along one parameter its curves are the fixed points and the cycles, stable or not. In a plane they are the folds,
     Hopf points, folds of cycles, doublings, tori and homoclinic orbits. With a delay, no cycles are followed.

@@ -62,7 +62,7 @@ class Diagram:
     variables: tuple[str, ...] = ()
 
     def key(self, name: str) -> str:
-        """Return the key of "stable", "R_min" or the like. It is "stable_" if a parameter or variable is "stable"."""
+        """Return the key of a `name` such as "stable". It is "stable_" if a parameter or variable is "stable"."""
         return free_name(name, (*self.ranges, *self.variables))
 
     def __repr__(self) -> str:

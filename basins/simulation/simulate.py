@@ -1,7 +1,7 @@
 """`simulate` gives one trajectory of infinitely many neurons."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -116,7 +116,7 @@ def _holds_distributions(part: Any) -> bool:
     return any(isinstance(each, Distribution) for each in (part if isinstance(part, list | tuple) else [part]))
 
 
-def project(distribution: Distribution | Mapping[str, Any] | Sequence[Distribution]) -> Any:
+def project(distribution: Any) -> Any:
     """Return the Ott-Antonsen point with the Z_1 of `distribution`, as a `Cauchy`: πτR − iV = (1 − Z_1) / (1 + Z_1).
 
     It may lie in another basin than the distribution itself. Of a circuit's start, it projects each distribution.

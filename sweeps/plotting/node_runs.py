@@ -69,6 +69,8 @@ def plot_node_run(run: xr.Dataset, events: Sequence[Event], title: str, ax: Axes
     if has_stimulus:
         draw_stimuli(axes["stimulus"], events, times, colours)
     mark_resets(axes.get("stimulus", axes["R"]), events, times, colours)
+    if len(times) > 1:
+        axes["R"].set_xlim(times.min(), times.max())
     if title:
         figure.suptitle(title, parse_math=False)
     return axes

@@ -29,8 +29,8 @@ from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.seeds import default_count, find_equilibria, first_seeds, jittered
 from basins.attractors.slips import slips_of
 from basins.attractors.table import CHAOS, CYCLE, TORUS, Attractors
+from basins.attractors.torus_runs import MOST_AVERAGED_STEPS
 from basins.attractors.unlocked import (
-    MOST_AVERAGED_STEPS,
     NO_KIND,
     PERIODIC,
     TORUS_TOLERANCE,

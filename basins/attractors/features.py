@@ -1,6 +1,6 @@
 """Work out a formula's mean and bounds over an attractor, a condition's crossings, and its period and exponent."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ from basins.attractors.averages import long_runs, mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.exponents import largest_exponents
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
-from basins.attractors.unlocked import is_driven_torus, runs_on_tori, steps_for_long_averages
+from basins.attractors.torus_crossings import crossings_on_tori
+from basins.attractors.torus_runs import gentle_fading, is_driven_torus, lengthened, runs_on_tori
 from basins.dynamics.batches import take
 from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.estimates import Estimate, estimate
@@ -21,10 +22,7 @@ from basins.vector_field.trajectories import Trajectories
 
 _POINT_ERROR, ORBIT_ERROR = 1e-9, 5e-7  # relative, with room to spare: of a fixed point, and of an orbit or its period
 _PERIOD = Feature("period")
-_BRIEF = 0.5  # of the median time for which a condition holds, or fails
-# An average converges slowly on a torus that slips, or of which only some peaks cross. Under a drive it is repeated
-# with runs that should give this relative error, if those are so many times as long.
-_AVERAGES, _AVERAGING_ERROR, _WORTH_REPEATING = ("mean", "crossings"), 2e-3, 1.5
+_AVERAGES = ("mean", "crossings")
 
 
 class _Runs(NamedTuple):
@@ -42,23 +40,20 @@ class _Runs(NamedTuple):
 
 
 def _faded_runs(rows: np.ndarray, runs: Trajectories) -> _Runs:
-    """Fade runs in and out so gently that even a few dozen periods give a good average."""
     times, points, spans = runs.samples()
-    densities = np.square(times * (times[:, -1:] - times))
+    densities = gentle_fading(times / times[:, -1:])
     densities /= np.cumsum(densities * spans, axis=1)[:, -1:]
     return _Runs(rows, times, points, densities * spans, densities)
 
 
 def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feature]) -> Iterator[_Runs]:
-    """Yield the runs on a few attractors of one kind at a time. Three short runs serve a torus under a drive."""
+    """Yield the runs on a few attractors of one kind at a time, but none on a torus under a drive."""
     if len(rows := np.flatnonzero(attractors.kind == FIXED_POINT)):
         yield _Runs(rows, np.zeros((len(rows), 1)), attractors.point[rows, None], np.ones((len(rows), 1)))
     if len(rows := np.flatnonzero(attractors.kind == CYCLE)):
         for part in in_few_pieces(field, attractors.orbits(rows)):
             times, points, weights = over_one_period(field, part, attractors.pasts[part.origin, 0]).samples()
             yield _Runs(part.origin, times, points, weights / times[:, -1:], 1 / times[:, -1:])
-    if len(rows := np.flatnonzero(is_driven_torus(field, attractors))):
-        yield from (_faded_runs(some, runs) for some, runs in runs_on_tori(field, attractors, rows))
     for row in np.flatnonzero((attractors.kind > CYCLE) & ~is_driven_torus(field, attractors)).tolist():
         place = attractors.outline[row], attractors.model_index[row]
         if any(feature.name == "crossings" for feature in features):
@@ -70,12 +65,20 @@ def _runs_on(field: VectorField, attractors: Attractors, features: Iterable[Feat
             yield _Runs(np.array([row]), np.zeros(weights.shape), points, weights)
 
 
-def _in_groups(field: VectorField, attractors: Attractors, formulas: dict[Feature, Formula]) -> Iterator[Any]:
-    """Yield runs with the formulas that they serve. Crossings need unbroken runs, which may be too short for means."""
+def _in_groups(
+    field: VectorField, attractors: Attractors, formulas: dict[Feature, Formula], counted: Collection[Feature] = ()
+) -> Iterator[tuple[_Runs, dict[Feature, Formula]]]:
+    """Yield runs with the formulas that they serve, but for those that are already `counted` on driven tori.
+
+    Crossings on any other torus or chaos need unbroken runs, which may be too short for its means.
+    """
     crossings = {feature: formula for feature, formula in formulas.items() if feature.name == "crossings"}
     others = {feature: formula for feature, formula in formulas.items() if feature not in crossings}
     for group in filter(None, [formulas] if field.is_driven else [crossings, others]):
         yield from ((runs, group) for runs in _runs_on(field, attractors, group))
+    tori = np.flatnonzero(is_driven_torus(field, attractors))
+    if group := {feature: formula for feature, formula in formulas.items() if feature not in counted}:
+        yield from ((_faded_runs(some, runs), group) for some, runs in runs_on_tori(field, attractors, tori))
 
 
 def _signals(
@@ -130,22 +133,6 @@ def _summary(name: str, runs: _Runs, values: Any) -> Estimate:
     return Estimate(extreme, abs(extreme - np.median(by_run, axis=0)))
 
 
-def _grazes(times: np.ndarray, holds: np.ndarray) -> bool:
-    """Tell whether a condition at times holds, or fails, only briefly, as where a peak barely crosses a threshold."""
-    spells = np.diff(times[np.flatnonzero(np.diff(holds))])
-    return any(len(each) and each.min() < _BRIEF * np.median(each) for each in (spells[::2], spells[1::2]))
-
-
-def _roughness(name: str, runs: _Runs, values: Any, summary: Estimate) -> np.ndarray:
-    """Return some averages' relative errors. Counts of grazing peaks can agree by chance, so theirs is infinite."""
-    errors = np.fmax.reduce(np.reshape(summary.error / np.abs(summary.value), (len(runs.rows), -1)), axis=1)
-    if name != "crossings":
-        return errors
-    at_nodes = _at_samples(runs, values).reshape(*runs.times.shape, -1).swapaxes(1, 2)
-    grazes = [any(_grazes(times, holds) for holds in own) for times, own in zip(runs.times, at_nodes, strict=True)]
-    return np.where(np.reshape(grazes, (-1, len(runs.rows))).any(axis=0), np.inf, errors)
-
-
 def _of_runs(constants: Mapping[str, Any], runs: _Runs) -> dict[str, Any]:
     return {name: value[runs.row_of_run, None] if has_rows(value) else value for name, value in constants.items()}
 
@@ -192,26 +179,28 @@ def feature_values(
         found[LYAPUNOV] = largest_exponents(field, attractors).value
     formulas, definitions = _formulas_of(field, features)
     constants = {**parameters, **constants_of(field, attractors.model_index)}
-    roughness, durations = np.zeros((2, len(attractors.kind)))  # the averages' relative errors, and their runs' times
+    errors, durations = np.zeros((2, len(attractors.kind)))  # of the averages on driven tori
+    on_tori = is_driven_torus(field, attractors)
+    counts = [each for each in formulas if each.name == "crossings" and on_tori.any() and found[each].ndim == 1]
     with np.errstate(all="ignore"):
-        for runs, served in _in_groups(field, attractors, formulas):
+        for feature in counts:
+            tori = take(attractors, on_tori), formulas[feature], select(parameters, on_tori)
+            found[feature][on_tori] = crossings_on_tori(field, *tori)
+        for runs, served in _in_groups(field, attractors, formulas, counts):
             known = _of_runs(constants, runs)
             known |= _signals(field, runs.points, attractors.model_index[runs.row_of_run], nudge)
             for name, formula in definitions.items():
                 known[name] = evaluate(formula, known)
             for feature, formula in served.items():
-                values = evaluate(formula, known)
-                summary = _summary(feature.name, runs, values)
-                found[feature][runs.rows] = summary.value
-                if feature.name in _AVERAGES and is_driven_torus(field, attractors)[runs.rows[0]]:
-                    own = _roughness(feature.name, runs, values, summary)
-                    roughness[runs.rows] = np.fmax(roughness[runs.rows], own)
+                value, error = _summary(feature.name, runs, evaluate(formula, known))
+                found[feature][runs.rows] = value
+                if feature.name in _AVERAGES and on_tori[runs.rows[0]]:
+                    relative = np.reshape(error / np.abs(value), (len(runs.rows), -1))
+                    errors[runs.rows] = np.fmax(errors[runs.rows], np.fmax.reduce(relative, axis=1))
                     durations[runs.rows] = runs.times[: len(runs.rows), -1]
-    needed = attractors.steps * roughness / _AVERAGING_ERROR
-    steps = np.minimum(needed, steps_for_long_averages(field, attractors, durations))
-    if len(rough := np.flatnonzero(steps > _WORTH_REPEATING * attractors.steps)):
-        longer = take(attractors._replace(steps=steps), rough)
-        averages = [feature for feature in features if feature.name in _AVERAGES]
+    if errors.any() and len((repeated := lengthened(field, attractors, errors, durations))[0]):
+        rough, longer = repeated
+        averages = [feature for feature in features if feature.name in _AVERAGES and feature not in counts]
         for feature, values in feature_values(field, longer, averages, select(parameters, rough), nudge).items():
             found[feature][rough] = values
     return found

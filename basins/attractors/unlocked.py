@@ -6,7 +6,6 @@ their means agree sooner. On the way to a cycle both fall, and in chaos they ris
 copies must stay in it for longer still.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +14,10 @@ from basins.attractors.averages import RUN_STEPS, samples_on
 from basins.attractors.locked_cycles import closing_gaps, distances
 from basins.attractors.seeds import jittered
 from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
+from basins.attractors.torus_runs import MOST_AVERAGED_STEPS
 from basins.dynamics.batches import Points, pieces, take
 from basins.dynamics.results import Flow
 from basins.vector_field.field import ROUGH, VectorField
-from basins.vector_field.trajectories import Trajectories
 
 TORUS_TOLERANCE = ROUGH / 10  # of the runs that show a torus near a tongue
 NO_KIND, PERIODIC = -1, -2  # besides `TORUS` and `CHAOS`: too early to tell, and on a cycle that does not attract
@@ -29,9 +28,6 @@ _GROWTH_OF_COPIES = 2.0
 # Drifts of the means or bounds, as fractions of the range: one that is no slow variable's, and one that is none.
 _MOST_DRIFT, _NO_DRIFT = 0.02, 5e-4
 _AT_REST, _STAYS_CLOSED = 1e-6, 3e-5  # scaled distances: a coordinate's range, and a gap after hundreds of periods
-_LONG_AVERAGE, MOST_AVERAGED_STEPS = 640, 200_000  # periods and steps, in each of the few runs of an average
-_AVERAGED_POINTS = [0, 7, 13]  # of an outline, from which those runs begin
-_MOST_RECORDED, _MOST_YIELDED = 4_000_000, 60_000  # coordinates of their steps at once
 _COPY_DISTANCE = 1e-7  # scaled: too little to leave a basin, and enough to leave a surface of symmetry
 _SAME_MEANS = {TORUS: 0.02, CHAOS: 0.05}  # in their scales
 _SAME_CORRELATIONS, _LEAST_DEVIATION = {TORUS: 0.1, CHAOS: 0.25}, 1e-3
@@ -96,45 +92,6 @@ def _attractors(field: VectorField, kind: int, runs: Stretches, exponent: np.nda
 
 def tori_of(field: VectorField, runs: Stretches) -> Attractors:
     return _attractors(field, TORUS, runs, np.zeros(len(runs.kind)))
-
-
-def is_driven_torus(field: VectorField, attractors: Attractors) -> np.ndarray:
-    return (attractors.kind == TORUS) & field.is_driven
-
-
-def steps_for_long_averages(field: VectorField, attractors: Attractors, durations: np.ndarray) -> np.ndarray:
-    """Return the steps of a long average on each driven torus whose own steps take a duration; or else 0."""
-    if not field.is_driven:
-        return np.zeros(len(durations))
-    with np.errstate(all="ignore"):
-        steps = attractors.steps * _LONG_AVERAGE * field.drive_periods[attractors.model_index] / durations
-    return np.where(durations > 0, np.minimum(steps, MOST_AVERAGED_STEPS), 0)
-
-
-def _in_groups(rows: np.ndarray, steps: np.ndarray, most_steps: float) -> Iterator[np.ndarray]:
-    """Cut rows with rising numbers of steps into groups of like lengths, which have at most so many in all."""
-    octaves = np.log2(steps).astype(int)
-    for octave in np.unique(octaves).tolist():
-        alike, size = rows[octaves == octave], max(int(most_steps / 2 ** (octave + 1)), 1)
-        yield from np.split(alike, range(size, len(alike), size))
-
-
-def runs_on_tori(
-    field: VectorField, attractors: Attractors, rows: np.ndarray
-) -> Iterator[tuple[np.ndarray, Trajectories]]:
-    """Yield some of the rows at a time, with runs from a few points of each outline in turn, for their averages.
-
-    Enough are integrated together to fill the lanes, and few enough are yielded to stay in the processor's cache.
-    """
-    rows, each = rows[np.argsort(attractors.steps[rows], kind="stable")], len(_AVERAGED_POINTS)
-    for group in _in_groups(rows, attractors.steps[rows], _MOST_RECORDED / (each * field.dimension)):
-        tori = take(attractors, group)
-        points = tori.outline[:, _AVERAGED_POINTS].swapaxes(0, 1).reshape(-1, field.dimension)
-        limits = {"most_steps": np.tile(tori.steps, each), "tolerance": ROUGH}
-        runs = field.trajectories(points, np.tile(tori.model_index, each), int(tori.steps[-1]) + 2, **limits)
-        for some in _in_groups(np.arange(len(group)), tori.steps, _MOST_YIELDED / (each * field.dimension)):
-            own = (np.arange(each)[:, None] * len(group) + some).ravel()
-            yield group[some], take(runs._replace(records=runs.records[:, : int(tori.steps[some[-1]]) + 2]), own)
 
 
 def _copies(field: VectorField, runs: Stretches, periods: int) -> tuple[np.ndarray, ...]:

@@ -9,23 +9,13 @@ import numpy as np
 from basins.attractors.shapes import axis_directions
 from basins.attractors.table import CYCLE
 from basins.dynamics.results import ReturnCode
-from basins.formulas.tree import Feature, Formula, Node
+from basins.formulas.margins import margin_of
+from basins.formulas.tree import Feature, Formula
 from basins.measures.cells import Settled
 from basins.vector_field.field import VectorField
 
 # Scaled distances. What is left of a transient must grow a thousandfold to meet a condition that counts as far.
 _ARRIVAL_RADIUS, _FAR_DISTANCE = 1e-5, 1e-2
-_JUST_ABOVE_ZERO = 1e-300
-_AS_NUMBER = {"and": "min", "or": "max", ">": "-", "<": "-", ">=": "-", "<=": "-"}
-
-
-def _within_sums(formula: Formula) -> set[int]:
-    """Return the nodes that a sum over a network adds up. Their conditions are counted, and so stay conditions."""
-    within: set[int] = set()
-    for index, node in reversed(list(enumerate(formula.nodes))):
-        if node.kind == "sum" or index in within:
-            within.update(node.operands)
-    return within
 
 
 def _nudges(field: VectorField) -> np.ndarray:
@@ -37,32 +27,12 @@ def _nudges(field: VectorField) -> np.ndarray:
     return _FAR_DISTANCE * axis_directions(alike.max() + 1)[:, alike]
 
 
-def _margin(condition: Formula) -> Formula:
-    """Return a number that is above 0 exactly where the condition holds."""
-    nodes, moved = [Node("number", value=_JUST_ABOVE_ZERO)], list[int]()
-    counted = _within_sums(condition)
-    for index, node in enumerate(condition.nodes):
-        if index in counted:
-            nodes.append(node._replace(operands=tuple(moved[i] for i in node.operands)))
-            moved.append(len(nodes) - 1)
-            continue
-        operands = tuple(moved[i] for i in node.operands)[:: -1 if "<" in node.kind else 1]
-        if node.kind == "not":
-            nodes.append(Node("-", (0, *operands)))
-        else:
-            nodes.append(node._replace(kind=_AS_NUMBER.get(node.kind, node.kind), operands=operands))
-        if node.kind in (">=", "<="):
-            nodes.append(Node("+", (len(nodes) - 1, 0)))
-        moved.append(len(nodes) - 1)
-    return Formula(condition.text, tuple(nodes))
-
-
 def _is_far(cells: Settled, condition: Formula) -> np.ndarray:
     """Tell whether the condition holds nowhere on or near each cell's fixed point or cycle."""
     is_far = np.zeros(len(cells.rows), bool)
     if len(regular := np.flatnonzero(cells.found.attractors.kind[cells.rows] <= CYCLE)):
         regular_cells = cells.only(regular)
-        nearest = Feature("max", _margin(condition))
+        nearest = Feature("max", margin_of(condition))
         margin = regular_cells.features([nearest])[nearest]
         nudges = _nudges(cells.found.field)
         play = sum(np.abs(regular_cells.features([nearest], nudge)[nearest] - margin) for nudge in nudges) / 2
@@ -74,6 +44,7 @@ def first_times(cells: Settled, condition: Formula) -> np.ndarray:
     """Return the time in each cell, or NaN where the condition does not hold by the deadline."""
     has_delay = cells.found.field.constants.delays  # whose deadlines are near, since no region can stop its runs
     flow = cells.run(
-        None if has_delay else cells.arrival_stops(_ARRIVAL_RADIUS, _is_far(cells, condition)), until=_margin(condition)
+        None if has_delay else cells.arrival_stops(_ARRIVAL_RADIUS, _is_far(cells, condition)),
+        until=margin_of(condition),
     )
     return np.where(flow.code == ReturnCode.CONDITION_MET, flow.time, np.nan)

@@ -19,7 +19,7 @@ from basins.circuits.state import PAST, Values
 from basins.dynamics.batches import overwrite
 from basins.dynamics.regions import Stops
 from basins.dynamics.results import MOST_COHORTS, Flow, ReturnCode
-from basins.dynamics.solver import Solver, steps_of
+from basins.dynamics.solver import ADAPTIVE, Solver, steps_of
 from basins.events import Event, resets_of
 from basins.formulas.tree import Formula
 from basins.vector_field.field import VectorField
@@ -50,6 +50,10 @@ class Problems:
     def _equations(self, **options: Any) -> Equations:
         of_each_cell = self.field.select(self.model_index) if self.field.count > 1 else self.field
         return Equations(of_each_cell.constants, self.start, self.events, **options)
+
+    def _prepare(self, equations: Equations, solver: Solver, **limits: Any) -> None:
+        sizes, drive = self.field.sizes_in(self.model_index), self.field.constants.drive
+        equations.prepare(solver, equations.shortest_tau, sizes, drive=drive and drive.of(self.model_index), **limits)
 
     def initial_points(self) -> np.ndarray:
         """Return W of each population and the variables at time 0, by (cell, coordinate)."""
@@ -92,8 +96,7 @@ class Problems:
         """
         options: dict[str, Any] = {"plain": plain, "until": until}
         equations = self._equations(capacity=capacity, further_constants=further_constants, **options)
-        sizes, drive = self.field.sizes_in(self.model_index), self.field.constants.drive
-        equations.prepare(solver, equations.shortest_tau, sizes, drive=drive and drive.of(self.model_index), **limits)
+        self._prepare(equations, solver, **limits)
         scheme = scheme_of(solver, is_tau_one=not self.field.conventions.names_populations)
         rows, count = equations.point_rows, len(self.model_index)
         recording = {"watch": rows if len(times) else (), "times": times}
@@ -123,6 +126,15 @@ class Problems:
             return None, points
         flow, (points,) = self.solve(solver, times=times, deadline=times[-1])  # by which a ramp is told from a runaway
         return flow, points
+
+    def margins(
+        self, formula: Formula, further_constants: Mapping[str, Any], steps: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        """Return the time and a formula's value by (cell, step), for so many adaptive `steps` of each and then NaN."""
+        equations = self._equations(until=formula, further_constants=further_constants)
+        self._prepare(equations, ADAPTIVE, tolerance=tolerance, most_steps=steps)
+        watch, equations.margin_row = [equations.row("lanes", "time"), equations.margin_row], 0
+        return equations.run(scheme_of(ADAPTIVE), len(steps), (), watch=watch, steps=int(steps.max()) + 2)[1]
 
     def cohorts(self, solver: Solver, times: np.ndarray) -> tuple[Flow, History]:
         """Follow Φ, λ and σ of every cohort of a single cell, whose resets do not repeat."""

@@ -1,5 +1,6 @@
 """This is the one declaration of a map's variables and attributes."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -81,8 +82,16 @@ def coordinates_of(spec: Spec) -> Arrays:
     return spec.axes | ({NODE: spec.nodes} if spec.widths else {})
 
 
+def _has_new_features(tables: Mapping[str, Any]) -> bool:
+    """Tell whether a measure or a condition uses `crossings` or `lyapunov`, other than as a name of the spec's own."""
+    own_names = {name for table in ("parameters", "variables", "definitions") for name in tables.get(table, ())}
+    texts = " ".join([*tables.get("measures", {}).values(), *tables.get("attractors", {}).values()])
+    return bool(re.search(r"\bcrossings\s*\(", texts)) or "lyapunov" in set(re.findall(r"\w+", texts)) - own_names
+
+
 def format_of(spec: Spec) -> int:
-    return FORMAT_VERSION if spec.tables.keys() & _NEW_TABLES or spec.has_delay else 2
+    is_new = spec.tables.keys() & _NEW_TABLES or spec.has_delay or _has_new_features(spec.tables)
+    return FORMAT_VERSION if is_new else 2
 
 
 def attributes_of(spec: Spec) -> dict[str, Any]:

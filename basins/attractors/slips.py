@@ -17,7 +17,7 @@ from basins.dynamics.linear_algebra import dot, length
 from basins.vector_field.field import FAIR, VectorField
 
 _MOST_PERIODS, _LEG = 64, 96  # of the drive: after which a run may nearly close, and for which it relaxes after a leap
-_MOST_LEGS = 100
+_MOST_LEGS, _MOST_LONG_LEGS = 100, 8  # and of those without need of a leap, more of which mean a quick slip
 _LONGEST_LEAP, _OF_SPACING = 0.1, 0.15  # as a scaled distance, and as a fraction of the way to the next point
 _OF_STOPPING = 0.7  # the longest leap, as a fraction of the way in which the creeping would stop at its present rate
 _GROWTH = 3.0  # from one leg to the next. The first has no leap, since nothing is known of how the creeping changes
@@ -62,7 +62,7 @@ def slips_of(field: VectorField, starts: Points) -> Slips:
     )
     gap, leap = point - images[every, -1 - periods], np.zeros(len(every))
     path, times = [point.copy()], [np.zeros(len(every))]
-    travelled, is_abrupt = np.zeros(len(every)), np.zeros(len(every), bool)
+    travelled, long_legs = np.zeros((2, len(every)))
     has_slipped, active = np.zeros(len(every), bool), every[gaps.min(axis=1) < longest]
     for _ in range(_MOST_LEGS):
         if not len(active):
@@ -82,7 +82,7 @@ def slips_of(field: VectorField, starts: Points) -> Slips:
         is_creeping = np.where(skipped > 0, is_straight, True) & (length(new_gap) > _NOISE)
         travelled[active] += length(chord)
         is_short = length(chord) < 2 * longest[active]
-        is_abrupt[active] |= ~is_short
+        long_legs[active] += ~is_short
         is_near = is_short & (travelled[active] > _SHORTEST_SLIP * longest[active])
         has_slipped[active] = (
             is_creeping & is_near & _passes((targets[active] - point[active, None]) / scales[:, None], chord)
@@ -93,6 +93,6 @@ def slips_of(field: VectorField, starts: Points) -> Slips:
         path.append(point.copy())
         times.append(times[-1].copy())
         times[-1][active] += (skipped + laps) * own_periods
-        active = active[is_creeping & ~has_slipped[active]]
-    slipped, averaged = every[has_slipped], np.where(is_abrupt, times[-1], _LEG)
+        active = active[is_creeping & ~has_slipped[active] & (long_legs[active] < _MOST_LONG_LEGS)]
+    slipped, averaged = every[has_slipped], np.where(long_legs > 0, times[-1], _LEG)
     return Slips(slipped, _outlines(path, times, slipped), averaged[slipped])

@@ -21,8 +21,9 @@ from basins.vector_field.field import ROUGH, VectorField
 
 TORUS_TOLERANCE = ROUGH / 10  # of the runs that show a torus near a tongue
 NO_KIND, PERIODIC = -1, -2  # besides `TORUS` and `CHAOS`: too early to tell, and on a cycle that does not attract
-# The logarithm of a growth between stretches that counts as none: for each period, and for the root of their number.
-_NEUTRAL_RATE, _NEUTRAL_GROWTH = 2e-5, 4e-4
+_NEUTRAL_RATE, _NEUTRAL_GROWTH = 2e-5, 0.2  # the logarithm of a growth that counts as none: in each period, and in all
+# A run that closes within this scaled gap may be on its way to a weak cycle, and needs stretches of so many periods.
+_NEARLY_CLOSED, _LONG_STRETCH = 1e-3, 300
 _CHAOTIC_GROWTH = 15.0  # twice this is more than leaving a saddle or a bottleneck can give
 _GROWTH_OF_COPIES = 2.0
 # Drifts of the means or bounds, as fractions of the range: one that is no slow variable's, and one that is none.
@@ -48,9 +49,9 @@ class Stretches(NamedTuple):
     steps: np.ndarray  # that an average needs
 
 
-def _stays_closed(field: VectorField, images: np.ndarray, ends: Points) -> np.ndarray:
-    """Tell whether each run's end is also where it was at the first multiple of its best period."""
-    periods, count = 1 + closing_gaps(field, images, ends).argmin(axis=1), images.shape[1]
+def _stays_closed(field: VectorField, images: np.ndarray, ends: Points, periods: np.ndarray) -> np.ndarray:
+    """Tell whether each run's end is also where it was long ago, at a multiple of the `periods` that close it best."""
+    count = images.shape[1]
     long_ago = images[np.arange(len(images)), count - 1 - (3 * count // 4) // periods * periods]
     return distances(field, long_ago[:, None], ends)[:, 0] < _STAYS_CLOSED
 
@@ -63,14 +64,16 @@ def examine(field: VectorField, flow: Flow, images: np.ndarray, model_index: np.
     weights = np.sin(np.pi * (np.arange(each) + 0.5) / each) ** 4
     means = np.einsum("rsic,i->rsc", stretches, weights / weights.sum())
     gain = np.minimum(np.ptp(least_growths, axis=1), np.ptp(means[..., -1], axis=1))
-    is_neutral = gain < min(_NEUTRAL_RATE * each, _NEUTRAL_GROWTH * np.sqrt(each))
+    gaps = closing_gaps(field, images, ends)
+    is_neutral = gain < min(_NEUTRAL_RATE * 2 * each, _NEUTRAL_GROWTH)
+    is_neutral &= (gaps.min(axis=1) > _NEARLY_CLOSED) | (each >= _LONG_STRETCH)
     is_growing = np.diff(least_growths).min(axis=1) > _CHAOTIC_GROWTH
 
     ranges = np.ptp(points, axis=(1, 2)) + _AT_REST / _MOST_DRIFT * field.scales(*ends)[:, :-1]
     drift = (np.ptp(means[..., :-2], axis=1) / ranges).max(axis=1)
     bounds = np.stack([points.min(axis=2), points.max(axis=2)])
     has_stayed = np.minimum(drift, (np.ptp(bounds, axis=2) / ranges).max(axis=(0, 2))) < _MOST_DRIFT
-    is_closed = _stays_closed(field, images, ends)
+    is_closed = _stays_closed(field, images, ends, 1 + gaps.argmin(axis=1))
     cases = [is_closed & (is_neutral | is_growing), is_neutral & has_stayed, is_growing]
     kind = np.select(cases, [PERIODIC, TORUS, CHAOS], NO_KIND)
 

@@ -87,6 +87,12 @@ def test_bursts_are_those_of_1500_periods_by_scipy(Hz, A, bursts, kind, search):
     assert (outcome.attractor, outcome.measures["bursts"]) == (kind, pytest.approx(bursts, abs=2e-3))
 
 
+def test_peaks_that_barely_cross_are_counted_for_long_enough():
+    """Three runs of 65 periods all give 0.638 here. SciPy counts 0.6286 in 1,400 periods, by steps of 0.15 ms."""
+    outcome = basins.classify(rhythm(160 / 3, 31 / 11), START, solver=LOCAL, measures=BURSTS)
+    assert outcome.measures["bursts"] == pytest.approx(0.6286, abs=2e-3)
+
+
 @pytest.mark.parametrize(("Hz", "A", "periods"), [(72, 2.5, 2), (2, 6, 1)])
 def test_a_cycle_closes_from_any_phase_and_has_scipys_exponent(Hz, A, periods):
     circuit = rhythm(Hz, A)
@@ -127,7 +133,7 @@ def edge_of_tongue():
 
 
 def test_a_cell_that_slips_slowly_is_a_torus():
-    outcomes = [basins.classify(rhythm(edge_of_tongue() + shift, 0.8), START, solver=LOCAL) for shift in (-1e-3, 1e-3)]
+    outcomes = [basins.classify(rhythm(edge_of_tongue() + shift, 0.8), START, solver=LOCAL) for shift in (-2e-5, 2e-5)]
     assert [outcome.attractor for outcome in outcomes] == ["cycle", "torus"]
 
 
@@ -163,6 +169,7 @@ def test_a_stored_map_names_its_tongues(tmp_path):
     spec["parameters"] = {"Hz": [73, 76], "A": 0.8}
     result = sweeps.run(spec, tmp_path / "map.zarr", workers=1, progress=False)
     assert Outcomes.of(result.attractor).names(result.attractor).tolist() == ["half", "torus"]
+    assert result.attrs["format_version"] == 3
 
 
 @pytest.mark.parametrize(

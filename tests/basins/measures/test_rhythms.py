@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from basins import Cauchy, Circuit, Population, classify
+from sweeps.spec.reader import read_spec
+from sweeps.store.schema import format_of
 
 START = {"e": Cauchy(0, 1), "c": 1, "s": 0}
 
@@ -39,3 +41,15 @@ def test_a_torus_has_both_frequencies():
 def test_a_users_own_names_keep_their_meaning():
     found = classify(oscillator(1, lyapunov=2, crossings=3), START, measures={"x": "lyapunov*crossings"})
     assert found.measures["x"] == 6
+
+
+@pytest.mark.parametrize(
+    ("tables", "version"),
+    [
+        ({"measures": {"x": "crossings(R > 1)"}}, 3),
+        ({"measures": {"x": "lyapunov"}}, 3),
+        ({"measures": {"x": "lyapunov*crossings"}, "parameters": {"lyapunov": 1, "crossings": 2}}, 2),
+    ],
+)
+def test_only_a_store_that_uses_them_is_of_the_new_format(tables, version):
+    assert format_of(read_spec(tables)) == version

@@ -10,7 +10,7 @@ from basins.attractors.averages import long_runs, mean_of_runs, samples_on
 from basins.attractors.cycles import in_few_pieces, over_one_period
 from basins.attractors.exponents import largest_exponents
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors
-from basins.attractors.torus_crossings import crossings_on_tori
+from basins.attractors.torus_crossings import crossings_on_tori, has_smooth_margin
 from basins.attractors.torus_runs import gentle_fading, is_driven_torus, lengthened, runs_on_tori
 from basins.dynamics.batches import take
 from basins.formulas.by_node import ByNode, by_node, has_rows
@@ -181,9 +181,9 @@ def feature_values(
     constants = {**parameters, **constants_of(field, attractors.model_index)}
     errors, durations = np.zeros((2, len(attractors.kind)))  # of the averages on driven tori
     on_tori = is_driven_torus(field, attractors)
-    counts = [each for each in formulas if each.name == "crossings" and on_tori.any() and found[each].ndim == 1]
+    counts = [each for each in formulas if each.name == "crossings" and has_smooth_margin(field, formulas[each])]
     with np.errstate(all="ignore"):
-        for feature in counts:
+        for feature in counts if on_tori.any() else ():
             tori = take(attractors, on_tori), formulas[feature], select(parameters, on_tori)
             found[feature][on_tori] = crossings_on_tori(field, *tori)
         for runs, served in _in_groups(field, attractors, formulas, counts):

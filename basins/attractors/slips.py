@@ -25,6 +25,7 @@ _SHORTEST_SLIP = 3.0  # of the longest leaps. A run that only wavers about its s
 _STRAIGHT = 0.7  # the least cosine between the gaps of two legs
 _BESIDE_CHORD = 0.1  # of a leg's length: a point that is no further from its chord has been passed
 _FAINT, _NOISE = 3e-5, 1e-7  # scaled gaps: one that needs a finer tolerance, and one that even that cannot follow
+_FOR_FAINT = 1e-10  # that tolerance
 
 
 class Slips(NamedTuple):
@@ -42,57 +43,74 @@ def _passes(targets: np.ndarray, chords: np.ndarray) -> np.ndarray:
     return np.any(is_beside & (fractions > 0) & (fractions <= 1), axis=1)
 
 
-def _outlines(path: list[np.ndarray], times: list[np.ndarray], runs: np.ndarray) -> np.ndarray:
-    passed = np.array(times)[:, runs].T
-    wanted = passed[:, -1:] * (np.arange(OUTLINE) + 0.5) / OUTLINE
-    return np.array(path)[np.abs(passed[:, None] - wanted[..., None]).argmin(axis=2), runs[:, None]]
+class _Creeping:
+    """Each run is at a `point`, from which it moves by its `gap` in each lap of so many `periods` of the drive."""
+
+    def __init__(self, field: VectorField, starts: Points) -> None:
+        self.field, self.model_index, count = field, starts.model_index, len(starts.point)
+        images = field.iterates(*starts, 2 * _MOST_PERIODS, tolerance=FAIR)[1]
+        images[..., -1] = 0
+        self.point = images[:, -1].copy()
+        gaps = closing_gaps(field, images, Points(self.point, self.model_index))
+        self.periods = 1 + gaps.argmin(axis=1)
+        self.gap = self.point - images[np.arange(count), -1 - self.periods]
+        ago = np.arange(_MOST_PERIODS)
+        spacing = gaps.min(axis=1, where=1 + ago < self.periods[:, None], initial=np.inf)
+        self.longest = np.minimum(_OF_SPACING * spacing, _LONGEST_LEAP)
+        self.is_creeping = gaps.min(axis=1) < self.longest
+        self.last_lap = np.where((ago < self.periods[:, None])[..., None], images[:, -1 - ago], np.nan)
+        self.leap, self.travelled, self.long_legs = np.zeros((3, count))
+        self.has_slipped = np.zeros(count, bool)
+        self.path, self.times = [self.point.copy()], [np.zeros(count)]
+
+    def _relaxed(self, runs: np.ndarray, starts: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends of a leg's whole laps, and their last gaps."""
+        periods, model_index, each = self.periods[runs], self.model_index[runs], np.arange(len(runs))
+        tolerance = np.where(speed < _FAINT, _FOR_FAINT, TORUS_TOLERANCE)
+        images = self.field.iterates(starts, model_index, _LEG, tolerance=tolerance)[1]
+        images = np.hstack([starts[:, None], images])
+        images[..., -1] = 0
+        last = _LEG // periods * periods
+        return images[each, last], images[each, last] - images[each, last - periods]
+
+    def take_leg(self, runs: np.ndarray) -> None:
+        """Leap and relax, and choose the next leap."""
+        point, laps, longest = self.point[runs], _LEG // self.periods[runs], self.longest[runs]
+        scales = self.field.scales(point, self.model_index[runs])
+        before = self.gap[runs] / scales
+        skipped = np.maximum(self.leap[runs] / length(before) - laps, 0)
+        self.point[runs], self.gap[runs] = self._relaxed(
+            runs, point + skipped[:, None] * self.gap[runs], length(before)
+        )
+        self.path.append(self.point.copy())
+        self.times.append(self.times[-1].copy())
+        self.times[-1][runs] += (skipped + laps) * self.periods[runs]
+
+        chord, after = (self.point[runs] - point) / scales, self.gap[runs] / scales
+        is_straight = dot(before, after) > _STRAIGHT * length(before) * length(after)
+        is_sound = (is_straight | (skipped == 0)) & (length(after) > _NOISE)
+        is_short = length(chord) < 2 * longest
+        self.travelled[runs] += length(chord)
+        self.long_legs[runs] += ~is_short
+        is_back = is_short & _passes((self.last_lap[runs] - point[:, None]) / scales[:, None], chord)
+        self.has_slipped[runs] = is_sound & is_back & (self.travelled[runs] > _SHORTEST_SLIP * longest)
+        self.is_creeping[runs] = is_sound & ~self.has_slipped[runs] & (self.long_legs[runs] < _MOST_LONG_LEGS)
+        stopping = length(chord) * length(after) / length(after - before)
+        self.leap[runs] = np.minimum.reduce([_OF_STOPPING * stopping, _GROWTH * length(chord), longest])
+
+    def slips(self) -> Slips:
+        runs = np.flatnonzero(self.has_slipped)
+        passed = np.array(self.times)[:, runs].T
+        wanted = passed[:, -1:] * (np.arange(OUTLINE) + 0.5) / OUTLINE
+        nearest_legs = np.abs(passed[:, None] - wanted[..., None]).argmin(axis=2)
+        averaged = np.where(self.long_legs[runs] > 0, passed[:, -1], _LEG)
+        return Slips(runs, np.array(self.path)[nearest_legs, runs[:, None]], averaged)
 
 
 def slips_of(field: VectorField, starts: Points) -> Slips:
     """Return those of some runs, whose transients are over, that creep on round a closed curve."""
-    model_index, every = starts.model_index, np.arange(len(starts.point))
-    images = field.iterates(*starts, 2 * _MOST_PERIODS, tolerance=FAIR)[1]
-    images[..., -1] = 0
-    point = images[:, -1].copy()
-    gaps = closing_gaps(field, images, Points(point, model_index))
-    periods, is_earlier = 1 + gaps.argmin(axis=1), np.arange(_MOST_PERIODS) < gaps.argmin(axis=1)[:, None]
-    longest = np.minimum(_OF_SPACING * gaps.min(axis=1, where=is_earlier, initial=np.inf), _LONGEST_LEAP)
-    targets = np.where(
-        np.arange(_MOST_PERIODS)[:, None] < periods[:, None, None], images[:, : -1 - _MOST_PERIODS : -1], np.nan
-    )
-    gap, leap = point - images[every, -1 - periods], np.zeros(len(every))
-    path, times = [point.copy()], [np.zeros(len(every))]
-    travelled, long_legs = np.zeros((2, len(every)))
-    has_slipped, active = np.zeros(len(every), bool), every[gaps.min(axis=1) < longest]
+    runs = _Creeping(field, starts)
     for _ in range(_MOST_LEGS):
-        if not len(active):
-            break
-        scales, own_periods = field.scales(point[active], model_index[active]), periods[active]
-        speed, laps = length(gap[active] / scales), _LEG // own_periods
-        skipped = np.maximum(leap[active] / speed - laps, 0)
-        leapt, duration = point[active] + skipped[:, None] * gap[active], laps * own_periods
-        limits = {"deadline": duration * field.drive_periods[model_index[active]]}
-        limits["tolerance"] = np.where(speed < _FAINT, FAIR / 100, TORUS_TOLERANCE)
-        images = np.hstack([leapt[:, None], field.iterates(leapt, model_index[active], _LEG, **limits)[1]])
-        images[..., -1] = 0
-        end, before = (images[np.arange(len(active)), each] for each in (duration, duration - own_periods))
-
-        chord, new_gap = (end - point[active]) / scales, (end - before) / scales
-        is_straight = dot(new_gap, gap[active] / scales) > _STRAIGHT * length(new_gap) * speed
-        is_creeping = np.where(skipped > 0, is_straight, True) & (length(new_gap) > _NOISE)
-        travelled[active] += length(chord)
-        is_short = length(chord) < 2 * longest[active]
-        long_legs[active] += ~is_short
-        is_near = is_short & (travelled[active] > _SHORTEST_SLIP * longest[active])
-        has_slipped[active] = (
-            is_creeping & is_near & _passes((targets[active] - point[active, None]) / scales[:, None], chord)
-        )
-        stopping = length(chord) * length(new_gap) / length(new_gap - gap[active] / scales)
-        leap[active] = np.minimum.reduce([_OF_STOPPING * stopping, _GROWTH * length(chord), longest[active]])
-        point[active], gap[active] = end, end - before
-        path.append(point.copy())
-        times.append(times[-1].copy())
-        times[-1][active] += (skipped + laps) * own_periods
-        active = active[is_creeping & ~has_slipped[active] & (long_legs[active] < _MOST_LONG_LEGS)]
-    slipped, averaged = every[has_slipped], np.where(long_legs > 0, times[-1], _LEG)
-    return Slips(slipped, _outlines(path, times, slipped), averaged[slipped])
+        if runs.is_creeping.any():
+            runs.take_leg(np.flatnonzero(runs.is_creeping))
+    return runs.slips()

@@ -15,7 +15,7 @@ from basins.attractors.table import Attractors
 from basins.attractors.torus_runs import gentle_fading, in_groups, lengthened, starts_of_averages
 from basins.dynamics.batches import take
 from basins.formulas.margins import margin_of
-from basins.formulas.tree import Formula
+from basins.formulas.tree import Formula, is_by_node
 from basins.vector_field.field import ROUGH, VectorField
 from basins.vector_field.problems import Problems
 
@@ -26,8 +26,8 @@ _FADED_AREA = 1 / 30  # of the fading, over a run of length 1
 
 def _rate(times: np.ndarray, margins: np.ndarray) -> tuple[float, bool]:
     """Return the faded rate at which a run's margin rises above 0, and whether any of its peaks or troughs grazes."""
-    holds, is_rising = margins > 0, margins[1:] > margins[:-1]
-    turns = 1 + np.flatnonzero(is_rising[1:] != is_rising[:-1])
+    holds, changes = margins > 0, np.diff(margins)
+    turns = 1 + np.flatnonzero(changes[1:] * changes[:-1] < 0)
     before, after = (times[turns + side] - times[turns] for side in (-1, 1))
     earlier, later = ((margins[turns + side] - margins[turns]) / span for side, span in ((-1, before), (1, after)))
     bend = (later - earlier) / (after - before)
@@ -49,10 +49,15 @@ def _counted(field: VectorField, tori: Attractors, margin: Formula, parameters: 
     return np.array([rate, np.where(grazes.any(axis=0), np.inf, error / rate), durations])
 
 
+def has_smooth_margin(field: VectorField, condition: Formula) -> bool:
+    """Tell whether a condition is one for the whole circuit, and has no sum, which may count nodes and so jump."""
+    return not is_by_node(condition, field.wiring.by_node) and all(node.kind != "sum" for node in condition.nodes)
+
+
 def crossings_on_tori(
     field: VectorField, tori: Attractors, condition: Formula, parameters: Mapping[str, Any]
 ) -> np.ndarray:
-    """Return the rates of a condition that is one for the whole circuit, from runs that are as long as they need."""
+    """Return the rates of a condition that `has_smooth_margin`, from runs that are as long as they need."""
     rates, errors, durations = counted = np.empty((3, len(tori.kind)))
     order = np.argsort(tori.steps, kind="stable")
     for rows in in_groups(order, tori.steps[order], _MOST_RECORDED):

@@ -10,9 +10,9 @@ from scipy.integrate import solve_ivp
 import sweeps
 from benchmarks.timing import one_core, race, spread
 
-PERIODS, TRANSIENT = 300, 100
+PERIODS = 300
 TOLERANCE = 1e-6  # that of the package's own runs
-SAME_COUNT = 1.5 / (PERIODS - TRANSIENT)  # SciPy's count may be off by a burst
+SAME_COUNT = 1.5 / 200  # SciPy's count in its last 200 periods may be off by a burst
 THRESHOLD, FINE_STEP = 0.04, 0.15  # of the rate, and in milliseconds
 
 
@@ -40,7 +40,8 @@ def bursts_by_scipy(hertz, amplitude, periods=PERIODS, longest_step=np.inf):
     times = period * np.arange(periods + 1)
     options = {"t_eval": times, "events": rises, "rtol": TOLERANCE, "atol": TOLERANCE / 100}
     run = solve_ivp(slope, (0, times[-1]), [1 / (10 * math.pi), -1, 0], max_step=longest_step, **options)
-    return np.count_nonzero(run.t_events[0] > times[TRANSIENT]) / (periods - TRANSIENT), run.y[1]
+    transient = periods // 3
+    return np.count_nonzero(run.t_events[0] > times[transient]) / (periods - transient), run.y[1]
 
 
 def _check(cell, bursts, voltages):

@@ -13,14 +13,14 @@ from basins.arguments.per_cell import per_cell, select
 from basins.attractors.averages import mean_of_runs
 from basins.attractors.table import Attractors
 from basins.attractors.torus_runs import gentle_fading, in_groups, lengthened, starts_of_averages
-from basins.dynamics.batches import take
 from basins.formulas.margins import margin_of
 from basins.formulas.tree import Formula, is_by_node
 from basins.vector_field.field import ROUGH, VectorField
 from basins.vector_field.problems import Problems
 
-_MOST_RECORDED = 600_000  # steps at once, from the first point of each outline
+_MOST_RECORDED = 2_400_000  # steps at once
 _GRAZING = 0.03  # of the margin's range. If a peak is so near 0, short runs can agree on a wrong count
+_FINER = ROUGH / 10  # the tolerance of a long run, whose shorter steps give truer parabolas
 _FADED_AREA = 1 / 30  # of the fading, over a run of length 1
 
 
@@ -37,16 +37,21 @@ def _rate(times: np.ndarray, margins: np.ndarray) -> tuple[float, bool]:
     return rate, bool(np.any(np.abs(tops) < _GRAZING * np.ptp(margins)))
 
 
-def _counted(field: VectorField, tori: Attractors, margin: Formula, parameters: Mapping[str, Any]) -> np.ndarray:
-    """Return each torus's rate, its relative error, and the duration of its runs."""
-    points, which = starts_of_averages(tori)
-    problems = Problems(field, tori.model_index[which], field.start_at(list(per_cell(points.T))))
-    records = problems.margins(margin, select(parameters, which), tori.steps[which], ROUGH)
-    runs = [run[: np.count_nonzero(np.isfinite(run[:, 0]))].T for run in records]
-    rates, grazes = np.reshape([_rate(*run) for run in runs], (-1, len(tori.kind), 2)).transpose(2, 0, 1)
-    rate, error = mean_of_runs(rates)
-    durations = [times[-1] for times, _ in runs[: len(rate)]]
-    return np.array([rate, np.where(grazes.any(axis=0), np.inf, error / rate), durations])
+def _counted(
+    problems: Problems, steps: np.ndarray, margin: Formula, parameters: Mapping[str, Any], tolerance: float
+) -> np.ndarray:
+    """Return each run's rate, whether it grazes, and its duration."""
+    counted, order = np.empty((len(steps), 3)), np.argsort(steps, kind="stable")
+    for runs in map(np.sort, in_groups(order, steps[order], _MOST_RECORDED)):
+        records = problems.select(runs).margins(margin, select(parameters, runs), steps[runs], tolerance)
+        for run, record in zip(runs, records, strict=True):
+            times, margins = record[: np.count_nonzero(np.isfinite(record[:, 0]))].T
+            counted[run] = *_rate(times, margins), times[-1]
+    return counted.T
+
+
+def _from_points(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> Problems:
+    return Problems(field, model_index, field.start_at(list(per_cell(points.T))))
 
 
 def has_smooth_margin(field: VectorField, condition: Formula) -> bool:
@@ -57,12 +62,17 @@ def has_smooth_margin(field: VectorField, condition: Formula) -> bool:
 def crossings_on_tori(
     field: VectorField, tori: Attractors, condition: Formula, parameters: Mapping[str, Any]
 ) -> np.ndarray:
-    """Return the rates of a condition that `has_smooth_margin`, from runs that are as long as they need."""
-    rates, errors, durations = counted = np.empty((3, len(tori.kind)))
-    order = np.argsort(tori.steps, kind="stable")
-    for rows in in_groups(order, tori.steps[order], _MOST_RECORDED):
-        counted[:, rows] = _counted(field, take(tori, rows), margin_of(condition), select(parameters, rows))
-    rough, longer = lengthened(field, tori, errors, durations)
+    """Return the rates of a condition that `has_smooth_margin`.
+
+    Where a few short runs are too rough, one long one takes their place, since longer ones would overlap.
+    """
+    margin, (points, which) = margin_of(condition), starts_of_averages(tori)
+    short = _from_points(field, points, tori.model_index[which])
+    counted = _counted(short, tori.steps[which], margin, select(parameters, which), ROUGH)
+    of_runs, grazes, durations = counted.reshape(3, -1, len(tori.kind))
+    rates, errors = mean_of_runs(of_runs)
+    rough, longer = lengthened(field, tori, np.where(grazes.any(axis=0), np.inf, errors / rates), durations[0])
     if len(rough):
-        rates[rough] = crossings_on_tori(field, longer, condition, select(parameters, rough))
+        long = _from_points(field, longer.point, longer.model_index)
+        rates[rough] = _counted(long, len(of_runs) * longer.steps, margin, select(parameters, rough), _FINER)[0]
     return rates

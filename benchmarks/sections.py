@@ -22,6 +22,7 @@ from benchmarks.many_cores import cores
 from benchmarks.many_models import diagrams, memory, models
 from benchmarks.nodes import network_map, network_sizes, one_network_run
 from benchmarks.refinement import refined_workers, refinement
+from benchmarks.sampling import sampling
 from benchmarks.setting import SADDLE_RATE, axis, bare_threads, benchmark_map, check, run, sample
 from benchmarks.timing import command, in_new_process, one_core, race, spread
 from benchmarks.tolerance import tolerance
@@ -208,6 +209,7 @@ SECTIONS = {
         refined_workers,
         tolerance,
         trains,
+        sampling,
         explorer,
         files,
         startup,

@@ -14,7 +14,7 @@ from basins.messages.errors import InputError, Keys
 LARGEST_SPEC = 10_000_000
 TABLE_NAMES = (
     *("parameters", "model", "populations", "variables", "definitions", "attractors", "drive", "nodes", "matrices"),
-    *("start", "reset", "stimulus", "solver", "network", "measures"),
+    *("start", "reset", "stimulus", "solver", "network", "measures", "sampling"),
 )
 
 

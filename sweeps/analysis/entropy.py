@@ -8,6 +8,7 @@ import xarray as xr
 
 from basins.checks import whole
 from sweeps.analysis.own_names import trial_axis
+from sweeps.analysis.samples import check_is_grid
 from sweeps.analysis.uncertainty import uncertainty_exponent
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text
@@ -44,6 +45,7 @@ def basin_entropy(result: xr.Dataset, box: int | Mapping[str, int] = 4) -> xr.Da
     outcomes = Outcomes.of(labels)
     trial = trial_axis(result)
     check_unstacked(labels, axes)
+    check_is_grid(result, "basin_entropy")
     if isinstance(box, Mapping):
         check_axes("each axis of box", box, labels)
     else:

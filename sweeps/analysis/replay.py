@@ -23,6 +23,7 @@ from basins.vector_field.lowering import lower
 from sweeps.analysis.arrival import Arrival, is_drawn_whole
 from sweeps.analysis.cell_portraits import ends_of, portrait_of_cell, why_unsettled
 from sweeps.analysis.provenance import check_cells, check_coordinates
+from sweeps.analysis.samples import with_nearest_sample
 from sweeps.spec.experiment import CellSetup, Spec
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, same_values
@@ -140,7 +141,7 @@ def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: fl
     The attributes hold the `attractor`, the `decision_time`, the cell's own value of each axis, and the map's `spec`. A
     cell without events, which stays on its attractor, is shown for 20 of the longest tau. A circuit's run also has its
     variables. A trial of a network map is replayed with its own noise, in bins of about 0.1 of the shortest tau, and
-    always for its whole `settle_time`.
+    always for its whole `settle_time`. Of a sampled map, give `sample`, or values of sampled axes for the nearest one.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "delta", "v0": 2, "epsilon": [0, 0.3]}})
@@ -156,7 +157,8 @@ def trajectory(result: xr.Dataset, /, *, to_attractor: bool = False, **where: fl
         where["to_attractor"] = to_attractor
         to_attractor = False
     instance("to_attractor", to_attractor, bool | np.bool_, "True or False")
-    cell = _checked_cell(result, spec, where)
+    cell = _checked_cell(result, spec, with_nearest_sample(labels, spec, where))
+    cell |= spec.experiment.sampling.at(cell)
     solver = spec.experiment.solver
     outcomes = Outcomes.of(labels)
     built = spec.experiment.at(cell)

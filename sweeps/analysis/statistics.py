@@ -9,6 +9,9 @@ import xarray as xr
 
 from basins.checks import InputError, instance, require, sequence
 from sweeps.analysis.own_names import free_name, trial_axis
+from sweeps.analysis.samples import by_replicate, sample_axis, sampling_error
+from sweeps.spec.sampling import SAMPLE
+from sweeps.spec.sobol import REPLICATES
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.selection import (
     axes_of,
@@ -67,6 +70,44 @@ def _weights_in(window: Window, axes: list[str], factors: list[xr.Variable]) -> 
     return product
 
 
+def _totals(labels: xr.DataArray, kept: list[str], factors: list[xr.Variable], as_replicates: bool) -> xr.DataArray:
+    """Return the weight of each outcome along the `kept` axes. `as_replicates` sums `sample` within each replicate."""
+    axes = axes_of(labels)
+    gone = tuple(i for i, axis in enumerate(axes) if axis not in kept)
+    sizes = {axis: labels.sizes[axis] for axis in kept} | ({SAMPLE: REPLICATES} if as_replicates else {})
+    outcomes = Outcomes.of(labels)
+    sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros([*sizes.values()]))
+    for window, values in blocks(labels):
+        weight = np.broadcast_to(_weights_in(window, axes, factors), values.shape)
+        sides = dict(zip(axes, window, strict=True))
+        target = tuple(slice(None) if as_replicates and axis == SAMPLE else sides[axis] for axis in kept)
+        for name in outcomes.count(values):
+            part = weight.sum(gone, where=values == outcomes.codes[name])
+            if as_replicates:
+                part = by_replicate(part, labels[SAMPLE].values[sides[SAMPLE]], kept.index(SAMPLE))
+            sums[name][target] += part
+    names = outcomes.listed([name for name, total in sums.items() if total.any()])
+    with_values = set(kept) - ({SAMPLE} if as_replicates else set())
+    coords = {name: c for name, c in labels.coords.items() if set(c.dims) <= with_values} | {"attractor": names}
+    totals = xr.DataArray(np.stack([sums[name] for name in names], -1), coords, [*kept, "attractor"], "fraction")
+    if not totals.any():
+        raise InputError("weights must be above 0 somewhere")
+    return totals
+
+
+def _weights_of_samples(factors: list[xr.Variable]) -> np.ndarray:
+    """Return each sample's weight, summed over the other axes, from the one factor that lies along the samples."""
+    factor = next(factor for factor in factors if SAMPLE in factor.dims)
+    return load(factor.sum([axis for axis in factor.dims if axis != SAMPLE])).values.astype(float)
+
+
+def _trial_error(totals: xr.DataArray, trial: str) -> xr.DataArray:
+    each = totals / totals.sum("attractor")
+    trials = each.count(trial)
+    variance = ((each - each.mean(trial)) ** 2).sum(trial) / (trials - 1).where(trials > 1)
+    return (variance / trials) ** 0.5
+
+
 def basin_fractions(
     result: xr.Dataset,
     over: str | Iterable[str] | None = None,
@@ -79,6 +120,7 @@ def basin_fractions(
     step, so that the cells of an even axis count alike. `weights`, a DataArray or a dict of one array for each axis,
     takes the place of the sizes along its axes. Cells without a label appear under their own names, so the fractions
     sum to 1. Over the trials of a network map, the coordinate `standard_error` holds the standard error of that mean.
+    So it does over `sample`, where it follows from how the points were drawn, and is never 0.
 
     >>> import sweeps
     >>> result = sweeps.run({"reset": {"distribution": "delta", "v0": 2, "epsilon": [0, 0.125, 0.25, 0.375]}})
@@ -91,25 +133,11 @@ def basin_fractions(
         check_unstacked(labels, [over])
     summed = axes if over is None else check_axes("over", over, labels)
     factors = _factors(labels, summed, weights)
-    trial = trial_axis(result)
-    kept = [axis for axis in axes if axis not in summed or axis == trial]
-    gone = tuple(i for i, axis in enumerate(axes) if axis not in kept)
-    outcomes = Outcomes.of(labels)
-    sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros([labels.sizes[axis] for axis in kept]))
-    for window, values in blocks(labels):
-        weight = np.broadcast_to(_weights_in(window, axes, factors), values.shape)
-        target = tuple(side for axis, side in zip(axes, window, strict=True) if axis in kept)
-        for name in outcomes.count(values):
-            sums[name][target] += weight.sum(gone, where=values == outcomes.codes[name])
-    names = outcomes.listed([name for name, total in sums.items() if total.any()])
-    coords = {name: c for name, c in labels.coords.items() if set(c.dims) <= set(kept)} | {"attractor": names}
-    totals = xr.DataArray(np.stack([sums[name] for name in names], -1), coords, [*kept, "attractor"], "fraction")
-    if not totals.any():
-        raise InputError("weights must be above 0 somewhere")
-    if trial is None or trial not in summed:
+    random = next((axis for axis in (sample_axis(result), trial_axis(result)) if axis in summed), None)
+    kept = [axis for axis in axes if axis not in summed or axis == random]
+    totals = _totals(labels, kept, factors, as_replicates=random == SAMPLE)
+    if random is None:
         return totals / totals.sum("attractor")
-    each = totals / totals.sum("attractor")
-    fractions = totals.sum(trial) / totals.sum([trial, "attractor"])
-    trials = each.count(trial)
-    variance = ((each - each.mean(trial)) ** 2).sum(trial) / (trials - 1).where(trials > 1)
-    return fractions.assign_coords({free_name("standard_error", fractions.coords): (variance / trials) ** 0.5})
+    fractions = totals.sum(random) / totals.sum([random, "attractor"])
+    error = sampling_error(totals, _weights_of_samples(factors)) if random == SAMPLE else _trial_error(totals, random)
+    return fractions.assign_coords({free_name("standard_error", fractions.coords): error})

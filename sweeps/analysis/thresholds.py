@@ -16,9 +16,11 @@ from sweeps.analysis.lines import Lines
 from sweeps.analysis.own_names import free_name
 from sweeps.analysis.point_labels import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
+from sweeps.analysis.samples import check_is_grid
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec, has_nodes
+from sweeps.spec.sampling import SAMPLE
 from sweeps.store.selection import axes_of, blocks, check_unstacked, in_rising_order, labels_of, load, values_by_cell
 from sweeps.store.stored_specs import stored_spec
 from sweeps.store.windows import shape_of
@@ -123,6 +125,8 @@ def thresholds(
     spec = stored_spec(result.attrs)
     tolerance = real("tolerance", tolerance, at_least=_FINEST_TOLERANCE)
     check_has_boundaries(spec.experiment)
+    if along in (SAMPLE, *spec.sampled):
+        check_is_grid(result, f"thresholds along {along}")
     check_unstacked(labels, [along])
     check_coordinates(labels, spec)
     continuous = [axis for axis, values in spec.axes.items() if values.dtype.kind == "f"]

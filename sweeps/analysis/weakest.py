@@ -18,6 +18,7 @@ from sweeps.analysis.own_names import free_name
 from sweeps.analysis.pattern_search import PatternSearch
 from sweeps.analysis.point_labels import check_has_boundaries
 from sweeps.analysis.provenance import check_cells, check_coordinates
+from sweeps.analysis.samples import check_is_grid
 from sweeps.compute.cluster import check_cluster_choice, connected
 from sweeps.compute.task_queue import results_of
 from sweeps.spec.experiment import Spec, first_cell
@@ -117,6 +118,7 @@ def weakest(
     labels = labels_of(result)
     spec = stored_spec(result.attrs)
     check_has_boundaries(spec.experiment)
+    check_is_grid(result, "weakest")
     axes = _read_over(over, labels, spec)
     check_coordinates(labels, spec)
     formula = Cost.read(cost, spec)

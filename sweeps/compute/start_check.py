@@ -91,7 +91,8 @@ def _settled_start(spec: Spec) -> FirstStart | None:
     model, start, _, _ = experiment.at(values)
     ends = left_alone(lower(model), np.zeros(1, int), start.origin, experiment.solver)
     of_origin = [axis for axis in axes_in(experiment.recipes.start) if axis != "phase"]
-    place = {axis: values[axis] for axis in [*experiment.model_axes, *of_origin]}
+    values |= experiment.sampling.at(values)
+    place = {axis: values[axis] for axis in [*axes_in(experiment.recipes.model), *of_origin]}
     if ends.row[0] != NO_ROW:
         return FirstStart(ends.found, {ends.names[0]: ends.row.item()}, place)
     if not place:

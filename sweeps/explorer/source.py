@@ -13,6 +13,7 @@ from basins.arguments.automatic import AUTO
 from basins.checks import InputError, instance
 from basins.documents.text_files import local_path
 from sweeps.analysis.provenance import check_coordinates
+from sweeps.analysis.samples import check_is_grid
 from sweeps.explorer.parameter_control import ParameterControl
 from sweeps.explorer.spec_controls import Tables, controls_of, with_values
 from sweeps.plotting.coexistence import is_phase_diagram
@@ -86,6 +87,8 @@ def _variables(
 
 
 def _of_spec(title: str, spec: Spec) -> Source:
+    if spec.sampled:
+        raise InputError("the explorer needs a grid, and this spec has [sampling]. Leave that out")
     tables = _tables(spec)
     attributes = {name: variable.attributes for name, variable in variables_of(spec).items()}
     variables = _variables(attributes, tables, spec.axes)
@@ -110,6 +113,7 @@ def _rising(result: xr.Dataset) -> xr.Dataset:
 def _of_map(title: str, result: xr.Dataset) -> Source:
     labels = labels_of(result)
     check_unstacked(labels, axes_of(labels))
+    check_is_grid(result, "the explorer")
     drawn = drawable(result)
     stored = _rising(result[drawn])
     tables: Tables = {}

@@ -10,13 +10,16 @@ from matplotlib.axes import Axes
 from basins import Diagram
 from basins.checks import InputError, instance
 from sweeps.analysis.own_names import free_name, start_axis, trial_axis
+from sweeps.analysis.samples import sample_axis
+from sweeps.analysis.statistics import basin_fractions
 from sweeps.plotting.axis_labels import label_axis, make_room_for_names, note_map_axes, symbols_of
 from sweeps.plotting.branch_diagrams import is_branches, plot_branches
 from sweeps.plotting.coexistence import is_phase_diagram, regions
 from sweeps.plotting.diagrams import plot_diagram
-from sweeps.plotting.layouts import Layout, label_outer_sides, lay_out, make_panels, top_right
+from sweeps.plotting.fractions import is_fractions, plot_fractions
+from sweeps.plotting.layouts import Layout, label_outer_sides, lay_out, make_panels, top_right, write_titles
 from sweeps.plotting.map_layers import check_thresholds, draw_labels, draw_map_legend, draw_thresholds
-from sweeps.plotting.palette import legend_colours, plain, value_label
+from sweeps.plotting.palette import legend_colours
 from sweeps.plotting.pixels import pixels
 from sweeps.plotting.quantities import quantity_of, start_caption
 from sweeps.plotting.value_layers import draw_values
@@ -66,15 +69,6 @@ def _start_of(array: xr.DataArray, tables: Mapping[str, Any]) -> str | None:
     return start if isinstance(start, str) else None
 
 
-def _write_titles(panels: list[Axes], layout: Layout, symbols: Mapping[str, str]) -> None:
-    for panel, where in zip(panels, layout.facets, strict=True):
-        for axis, value in where.items():
-            shown = plain(value_label(value))
-            is_start = axis == START and isinstance(value, str)
-            title = start_caption(shown) if is_start else f"{symbols.get(axis, plain(axis))} = {shown}"
-            panel.set_title(title, fontsize="medium")
-
-
 def _write_captions(panels: list[Axes], notes: list[str], start: list[str], is_own_figure: bool) -> None:
     """Write the notes and the start. A title that the user has given to their own Axes yields only to a note."""
     style: dict[str, Any] = {"fontsize": "medium", "parse_math": False}
@@ -87,7 +81,7 @@ def _write_captions(panels: list[Axes], notes: list[str], start: list[str], is_o
 
 
 def plot(
-    result: xr.Dataset | Diagram,
+    result: xr.Dataset | xr.DataArray | Diagram,
     ax: Axes | None = None,
     *,
     thresholds: xr.DataArray | None = None,
@@ -104,6 +98,9 @@ def plot(
     which is cyclic for a phase. Cells without a value are hatched. One that differs from node to node of a network has
     `node` as its last axis.
 
+    What `basin_fractions` returns is drawn as stacked bands along a parameter, as a table of who switches to whom along
+    `start`, or else as bars, with two standard errors either way. A map with `[sampling]` is drawn as its fractions.
+
     The `result` of `basins.branches` is drawn as a bifurcation diagram of `R`, or of `variable="V"`, with a panel for
     each of several populations. That of `basins.continuation` gets a figure as wide as a journal's column. Against one
     parameter it shows the first population's `R`, or a `variable` such as "V", "R_i", "period" or one of the circuit's.
@@ -116,12 +113,30 @@ def plot(
     """
     instance("ax", ax, Axes | None, "a matplotlib Axes")
     instance("thresholds", thresholds, xr.DataArray | None, "what sweeps.thresholds returns")
-    if isinstance(result, Diagram) or is_branches(result):
+    if isinstance(result, Diagram) or (isinstance(result, xr.Dataset) and is_branches(result)):
         if thresholds is not None:
             raise InputError("thresholds are drawn over a map, not over branches. Leave them out")
         return (
             plot_diagram(result, ax, variable) if isinstance(result, Diagram) else plot_branches(result, ax, variable)
         )
+    if is_fractions(result) or sample_axis(result):
+        if thresholds is not None or variable not in (None, "attractor"):
+            raise InputError(
+                "thresholds and variable need a grid, and fractions or a map with [sampling] have none. "
+                "Leave them out, or select one sample"
+            )
+        return _plot_as_fractions(result, ax)
+    return _plot_map(result, ax, thresholds, variable)
+
+
+def _plot_as_fractions(result: Any, ax: Axes | None) -> Any:
+    symbols = symbols_of(stored_tables(result.attrs) if "spec" in result.attrs else {})
+    if not is_fractions(result):
+        result = basin_fractions(result, [axis for axis in (sample_axis(result), trial_axis(result)) if axis])
+    return plot_fractions(result, ax, symbols)
+
+
+def _plot_map(result: Any, ax: Axes | None, thresholds: xr.DataArray | None, variable: str | None) -> Any:
     labels = labels_of(result)
     outcomes = Outcomes.of(labels)
     check_unstacked(labels, axes_of(labels))
@@ -162,6 +177,6 @@ def plot(
     if scale is None:
         draw_map_legend(top_right(panels), colours)
     label_outer_sides(panels)
-    _write_titles(panels, layout, symbols)
+    write_titles(panels, layout, symbols)
     _write_captions(panels, notes + layout.notes, [start_caption(start, stayed_on)] if start else [], ax is None)
     return panels[0] if layout.facets == [{}] else np.array(panels)

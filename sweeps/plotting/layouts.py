@@ -1,6 +1,7 @@
 """This module chooses which axes of a map run across and upwards, and which is cut into panels."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -10,7 +11,10 @@ from matplotlib.axes import Axes
 
 from basins.checks import InputError
 from sweeps.analysis.own_names import start_axis
+from sweeps.plotting.palette import plain, value_label
+from sweeps.plotting.quantities import start_caption
 from sweeps.spec.node_keys import NODE, SITE
+from sweeps.spec.start_table import START
 
 MOST_PANELS = 12
 _FACETS_IN_ROW = 4
@@ -37,6 +41,10 @@ def lay_out(array: xr.DataArray, axes: list[str], is_new_figure: bool) -> Layout
         facet = min(reversed(axes), key=lambda axis: (NODE in axes and axis in (NODE, SITE), array.sizes[axis]))
     else:
         return Layout(axes, [{}], [])
+    return cut_into_panels(array, axes, facet)
+
+
+def cut_into_panels(array: xr.DataArray, axes: list[str], facet: str) -> Layout:
     size = array.sizes[facet]
     picks = np.unique(np.linspace(0, size - 1, MOST_PANELS).round().astype(int))
     notes = [f"{len(picks)} of {size:,} values of {facet}"] if len(picks) < size else []
@@ -66,6 +74,15 @@ def _columns(panels: list[Axes]) -> int:
 
 def top_right(panels: list[Axes]) -> Axes:
     return panels[_columns(panels) - 1]
+
+
+def write_titles(panels: list[Axes], layout: Layout, symbols: Mapping[str, str]) -> None:
+    for panel, where in zip(panels, layout.facets, strict=True):
+        for axis, value in where.items():
+            shown = plain(value_label(value))
+            is_start = axis == START and isinstance(value, str)
+            title = start_caption(shown) if is_start else f"{symbols.get(axis, plain(axis))} = {shown}"
+            panel.set_title(title, fontsize="medium")
 
 
 def label_outer_sides(panels: list[Axes]) -> None:

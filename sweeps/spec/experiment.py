@@ -17,6 +17,7 @@ from basins.measures.requests import NO_MEASURES, Measures
 from basins.spiking.trials import Trials
 from basins.tables.recipes import axes_in, build
 from basins.vector_field.lowering import lower
+from sweeps.spec.sampling import NO_SAMPLING, SAMPLE, Sampling
 
 
 def is_circuit(tables: Mapping[str, Any]) -> bool:
@@ -89,10 +90,13 @@ class Experiment:
     refine: int
     measures: Any = NO_MEASURES  # or their recipe
     unordered_axes: tuple[str, ...] = ()  # of starts or of sites, along which cells have no neighbours
+    sampling: Sampling = NO_SAMPLING
 
     @property
     def model_axes(self) -> list[str]:
-        return axes_in(self.recipes.model)
+        """Return the map's axes along which the model changes, with `sample` for any sampled ones."""
+        axes = axes_in(self.recipes.model)
+        return list(dict.fromkeys(SAMPLE if axis in self.sampling.intervals else axis for axis in axes))
 
     @property
     def on_network(self) -> bool:
@@ -100,11 +104,11 @@ class Experiment:
 
     def at(self, values: Mapping[str, Any]) -> CellSetup:
         """Build the cells' setup. `values` holds a number for each axis, or an array with one for each cell."""
-        values = _of_axes(values)
+        values = _of_axes({**values, **self.sampling.at(values)})
         return CellSetup(*(build(recipe, values) for recipe in self.recipes))
 
     def measures_at(self, values: Mapping[str, Any]) -> Measures:
-        return build(self.measures, _of_axes(values))
+        return build(self.measures, _of_axes({**values, **self.sampling.at(values)}))
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,11 @@ class Spec:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.axes.values())
+
+    @cached_property
+    def sampled(self) -> dict[str, np.ndarray]:
+        """Return each sample's value of each sampled axis. None of them is among the `axes`."""
+        return self.experiment.sampling.at(self.axes)
 
     @property
     def nodes(self) -> np.ndarray:

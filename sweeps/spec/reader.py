@@ -26,6 +26,7 @@ from sweeps.spec.experiment import CellSetup, Experiment, Spec, first_cell, is_c
 from sweeps.spec.loading import open_document
 from sweeps.spec.measure_table import read_measures
 from sweeps.spec.node_keys import NODE, names_in_profiles
+from sweeps.spec.sampling import NO_SAMPLING, SAMPLE, Sampling, read_sampling, sampling_of, with_sample_axis
 from sweeps.spec.setting import HINTS, CircuitNames, Setting
 from sweeps.spec.start_table import read_start
 from sweeps.spec.tables import read_event, read_model, read_network, read_solver
@@ -33,6 +34,7 @@ from sweeps.spec.tables import read_event, read_model, read_network, read_solver
 MOST_EVENTS = 100
 TRIAL = "trial"
 _ATTRIBUTE = "spec"  # of a replay, whose other attributes are the values of the axes
+_NO_TABLE = object()
 _EVENTS = ("reset", "stimulus")
 _NO_NAMES_BEFOREHAND = (
     "a local search lists no attractors beforehand, so it cannot start on one by its name. "
@@ -84,19 +86,32 @@ def _describe_parameters(parameters: ParameterTable) -> Described:
     return Described(None, parameters.filled, axes)
 
 
-def _read_axes(tables: Tables, parameters: ParameterTable) -> tuple[dict[str, np.ndarray], frozenset[str]]:
-    """Return the values of the axes, and which are logarithmic. Their tables get their stored form."""
+def _read_axes(
+    tables: Tables, parameters: ParameterTable, raw_sampling: Any
+) -> tuple[dict[str, np.ndarray], frozenset[str], Sampling]:
+    """Return the values of the axes, which are logarithmic, and the sampling. Their tables get their stored form."""
     given: list[GivenAxis] = []
     forms: dict[str, Form] = {}
+    stored: dict[str, Any] = {}
     for place, described in tables.items():
         for axis in described.axes:
             owner: Any = reduce(getitem, axis.keys[:-1], described.filled)  # type: ignore[arg-type]
             given.append(axis.under(*place))
-            forms[axis.name], owner[axis.keys[-1]] = read_axis(given[-1], parameters)
+            forms[axis.name], stored[axis.name] = read_axis(given[-1], parameters)
+            owner[axis.keys[-1]] = stored[axis.name]
     network = tables.get(("network", 0))
-    check_axis_names(
-        given, [*STORED_VARIABLES, _ATTRIBUTE, *[TRIAL] * bool(network), *[NODE] * (("nodes", 0) in tables)]
-    )
+    is_taken = {TRIAL: bool(network), NODE: ("nodes", 0) in tables, SAMPLE: raw_sampling is not _NO_TABLE}
+    check_axis_names(given, [*STORED_VARIABLES, _ATTRIBUTE, *filter(is_taken.__getitem__, is_taken)])
+    sampling = NO_SAMPLING
+    if raw_sampling is not _NO_TABLE:
+        with under("sampling"):
+            filled = read_sampling(raw_sampling, forms)
+        tables["sampling", 0] = Described(None, filled, [])
+        sampling = sampling_of(filled, given, forms)
+        forms = with_sample_axis(forms, filled)
+        given.append(GivenAxis(SAMPLE, ("sampling", "count"), None, is_whole=True))
+        for name in sampling.intervals:
+            del stored[name]["num"]  # which has no meaning, and must not tell two maps apart
     if network:
         with under("network", 0):
             trials = whole("trials", network.filled["trials"], at_least=1, at_most=LONGEST_AXIS)
@@ -104,7 +119,8 @@ def _read_axes(tables: Tables, parameters: ParameterTable) -> tuple[dict[str, np
         forms[TRIAL] = Range(0, trials, trials, endpoint=False)
     check_size(forms)
     log_axes = frozenset(name for name, form in forms.items() if isinstance(form, Range) and form.log)
-    return {axis.name: axis_values(axis, forms[axis.name]) for axis in given}, log_axes
+    by_name = {axis.name: axis for axis in given}
+    return {name: axis_values(by_name[name], form) for name, form in forms.items()}, log_axes, sampling
 
 
 def _stored(tables: Tables) -> dict[str, Any]:
@@ -114,12 +130,15 @@ def _stored(tables: Tables) -> dict[str, Any]:
     return {name: filled if len(filled) > 1 else filled[0] for name, filled in entries.items()}
 
 
-def _experiment(model: Any, tables: Tables) -> Experiment:
+def _experiment(model: Any, tables: Tables, sampling: Sampling) -> Experiment:
     events = [described.recipe for kind in _EVENTS for (name, _), described in tables.items() if name == kind]
     network = tables["network", 0].recipe if ("network", 0) in tables else None
     solver = tables["solver", 0]
     if network and solver.filled["refine"] > 1:
         complaint = "refine must be 1 with [network]: noisy trials have no sharp boundary to follow"
+        raise InputError(complaint, keys=("solver", "refine"))
+    if sampling.intervals and solver.filled["refine"] > 1:
+        complaint = "refine must be 1 with [sampling]: it needs a grid, and samples have no neighbours. Remove it"
         raise InputError(complaint, keys=("solver", "refine"))
     usual_search = "local" if ("nodes", 0) in tables else "global"
     if is_local(solver.recipe, usual_search) and "attractor" in tables["start", 0].filled:
@@ -127,12 +146,14 @@ def _experiment(model: Any, tables: Tables) -> Experiment:
     recipes = CellSetup(model, tables["start", 0].recipe, events, network)
     measures = tables["measures", 0].recipe if ("measures", 0) in tables else NO_MEASURES
     named = (axis for described in tables.values() for axis in described.axes if isinstance(axis.raw, Names))
-    return Experiment(recipes, solver.recipe, solver.filled["refine"], measures, tuple(axis.name for axis in named))
+    unordered = tuple(axis.name for axis in named)
+    return Experiment(recipes, solver.recipe, solver.filled["refine"], measures, unordered, sampling)
 
 
 def _read(document: Document, given: dict[str, Any], parameters: ParameterTable) -> Spec:
     model, tables = _describe(given, parameters, document.folder)
-    axes, log_axes = _read_axes(tables, parameters)
+    map_axes, log_axes, sampling = _read_axes(tables, parameters, given.get("sampling", _NO_TABLE))
+    axes = map_axes | sampling.at(map_axes)
     with under("parameters"):
         for name in parameters.outermost():
             check_cells_of(parameters.recipe_of(name), axes)
@@ -149,7 +170,7 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
             tables["measures", 0] = read_measures(
                 given["measures"], first, parameters, axes, on_network="network" in given
             )
-    return Spec(_stored(tables), axes, _experiment(model, tables), log_axes)
+    return Spec(_stored(tables), map_axes, _experiment(model, tables, sampling), log_axes)
 
 
 def given_axes(given: dict[str, Any]) -> list[GivenAxis]:

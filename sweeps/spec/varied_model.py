@@ -12,6 +12,7 @@ from basins.tables.recipes import build
 from basins.vector_field.lowering import AnyModel
 from sweeps.spec.experiment import Spec, first_cell, is_circuit
 from sweeps.spec.reader import read_spec
+from sweeps.spec.sampling import SAMPLE
 
 
 def _name_axes(table: dict[str, Any], parameters: dict[str, Any], suffix: str, axes: Mapping[str, Any]) -> None:
@@ -49,6 +50,8 @@ def _with_axes_as_parameters(spec: Spec) -> Any:
 
 def varied_model(spec: Spec, fixed: Mapping[str, float]) -> tuple[AnyModel, dict[str, tuple[float, float]]]:
     """Return the model at the `fixed` values of some axes, and the ranges of its other axes, in the spec's order."""
+    if spec.sampled and SAMPLE in spec.experiment.model_axes:
+        raise InputError("a diagram needs the model's parameters as axes, and [sampling] draws some. Leave it out")
     free = {
         axis: values for axis, values in spec.axes.items() if axis in spec.experiment.model_axes and axis not in fixed
     }

@@ -14,8 +14,8 @@ from basins.documents.text_files import show
 from sweeps.files import DRAFT, discard_drafts, draft_in, drafting, writing
 from sweeps.spec.differences import differences
 from sweeps.spec.experiment import Spec
-from sweeps.store.metadata import METADATA, beyond_repair, open_arrays, read_root, zarr_store
-from sweeps.store.schema import attributes_of, coordinates_of, is_text, same_values, variables_of
+from sweeps.store.metadata import METADATA, beyond_repair, dimensions_of, open_arrays, read_root, zarr_store
+from sweeps.store.schema import attributes_of, coordinates_of, dimension_of, is_text, same_values, variables_of
 from sweeps.store.stored_specs import stored_spec
 
 # What the file managers of macOS, Windows and KDE leave in a folder that they have shown.
@@ -30,13 +30,16 @@ def _write_empty_map(path: Path, spec: Spec, chunks: tuple[int, ...]) -> None:
     group = zarr.create_group(zarr_store(path), zarr_format=3, attributes=attributes_of(spec))
     codecs = [ZstdCodec(level=1, checksum=True), Crc32cCodec()]  # the second keeps damage from the decompressor
     for axis, values in coordinates_of(spec).items():
-        options: dict[str, Any] = {"shape": values.shape, "chunks": values.shape, "dimension_names": [axis]}
+        options: dict[str, Any] = {"shape": values.shape, "chunks": values.shape}
+        options["dimension_names"] = [dimension_of(axis, spec)]
         kind = str if is_text(values) else values.dtype  # zarr's text of a fixed length is no standard
         group.create_array(axis, dtype=kind, compressors=codecs, **options)[:] = values
+    marks = {"coordinates": " ".join(spec.sampled)} if spec.sampled else {}  # by which xarray knows them
     for name, (dtype, fill, attributes, inner) in variables_of(spec).items():
         layout: dict[str, Any] = {"shape": (*spec.shape, *inner.values()), "chunks": (*chunks, *inner.values())}
         layout["dimension_names"] = [*spec.axes, *inner]
-        group.create_array(name, dtype=dtype, fill_value=fill, attributes=attributes, compressors=codecs, **layout)
+        layout["attributes"] = attributes | marks
+        group.create_array(name, dtype=dtype, fill_value=fill, compressors=codecs, **layout)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")  # without it, every reader warns
         zarr.consolidate_metadata(group.store)
@@ -68,7 +71,9 @@ def _axis_is_sound(array: Any, values: np.ndarray) -> bool:
 def mend(path: Path, spec: Spec) -> None:
     """Restore the axes and each array's copy of its metadata, and remove what killed writers left half done."""
     variables, axes = open_arrays(path, read_only=False)
-    if (list(axes), variables["attractor"].shape) != (list(coordinates_of(spec)), spec.shape):
+    labels = variables["attractor"]
+    has_layout = (dimensions_of(labels), labels.shape) == (tuple(spec.axes), spec.shape)
+    if not has_layout or axes.keys() != coordinates_of(spec).keys():
         raise beyond_repair(path)
     for name, metadata in read_root(path).get("consolidated_metadata", {}).get("metadata", {}).items():
         with contextlib.suppress(OSError, ValueError):

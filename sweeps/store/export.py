@@ -11,10 +11,11 @@ import xarray as xr
 from basins.checks import InputError, quote
 from basins.messages.progress import progress_bar
 from sweeps.files import drafting
+from sweeps.spec.sampling import SAMPLE
 from sweeps.store.netcdf import write_netcdf
 from sweeps.store.outcomes import Outcomes
 from sweeps.store.schema import is_text, variable_names
-from sweeps.store.selection import axes_of, load
+from sweeps.store.selection import axes_of, load, sampled_axes
 from sweeps.store.windows import BLOCK, Window, shape_of, windows
 
 _ROWS = 2**18
@@ -40,19 +41,20 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
     widest = max((result[name] for name in variables), key=lambda array: array.ndim)
     result = result.assign({name: result[name].broadcast_like(widest).transpose(*widest.dims) for name in variables})
     axes = axes_of(result.attractor)
+    dimensions = {axis: axis for axis in axes} | dict.fromkeys(sampled_axes(result.attractor), SAMPLE)
     with (
         path.open("w", encoding="utf-8", newline="") as file,
         progress_bar("export", result.attractor.size, show=True, unit="cells", delay=3) as bar,
     ):
-        csv.writer(file, lineterminator="\n").writerow([*axes, *variables])
+        csv.writer(file, lineterminator="\n").writerow([*dimensions, *variables])
         for window in _in_row_order(result.attractor.shape, BLOCK):
             block = load(result.isel(dict(zip(axes, window, strict=True))))
-            texts = {axis: _as_text(block[axis].values) for axis in axes}  # once, not for every row
+            texts = {axis: _as_text(block[axis].values) for axis in dimensions}  # once, not for every row
             for first in range(0, block.attractor.size, _ROWS):
                 cells = np.arange(first, min(first + _ROWS, block.attractor.size))
-                index = np.unravel_index(cells, shape_of(window)) if axes else ()
+                index = dict(zip(axes, np.unravel_index(cells, shape_of(window)) if axes else (), strict=True))
                 table = pd.DataFrame(
-                    {axis: texts[axis][i] for axis, i in zip(axes, index, strict=True)}
+                    {axis: texts[axis][index[dimension]] for axis, dimension in dimensions.items()}
                     | {name: block[name].values.flat[cells] for name in variables}
                 )
                 table["attractor"] = outcomes.names(table["attractor"])

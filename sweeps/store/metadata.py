@@ -13,6 +13,7 @@ from basins.checks import InputError, quote
 from basins.documents.text_files import show
 from sweeps.files import RunError
 from sweeps.spec.node_keys import NODE
+from sweeps.spec.sampling import SAMPLE
 from sweeps.store.schema import BASIC_VARIABLES, FORMAT_VERSION, variable_names
 
 METADATA = "zarr.json"
@@ -91,8 +92,13 @@ def _is_as_declared(name: str, array: Any, labels: Any) -> bool:
     )
 
 
+def _sampled_arrays(group: Any) -> dict[str, Any]:
+    named = {name: group[name] for name in group["attractor"].attrs.get("coordinates", "").split()}
+    return {name: array for name, array in named.items() if dimensions_of(array) == (SAMPLE,)}
+
+
 def open_arrays(path: Path, read_only: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the zarr arrays of the variables, in the order of writing, and of the axes and any nodes.
+    """Return the zarr arrays of the variables, in the order of writing, and of the coordinates.
 
     The metadata have no checksum, so they are held against the schema and against each other.
     """
@@ -104,6 +110,7 @@ def open_arrays(path: Path, read_only: bool) -> tuple[dict[str, Any], dict[str, 
         labels = variables["attractor"]
         sizes = [size for array in variables.values() for size in zip(dimensions_of(array), array.shape, strict=True)]
         axes = {axis: group[axis] for axis, _ in sizes}
+        axes |= _sampled_arrays(group)
         axes_fit = all(axes[axis].shape == (size,) for axis, size in sizes)
         if axes_fit and all(_is_as_declared(name, array, labels) for name, array in variables.items()):
             return variables, axes

@@ -19,6 +19,7 @@ from sweeps.files import RunError
 from sweeps.store.lazy import Key, lazy_array, replaced
 from sweeps.store.metadata import check_format, is_ours
 from sweeps.store.schema import is_text
+from sweeps.store.selection import sampled_axes
 from sweeps.store.stored_specs import stored_tables
 
 _CONVENTIONS = "CF-1.11"
@@ -42,6 +43,7 @@ _MEANINGS = {
     "neurons": "number of neurons",
     "node": "node of the network",
     "site": "node at which the event acts",
+    "sample": "index of the sampled point",
     "trial": "trial of the network",
 }
 
@@ -107,7 +109,8 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
     from dask.callbacks import Callback
 
     tables = stored_tables(result.attrs)
-    axes = list(result.dims)
+    sampled = sampled_axes(result["attractor"])
+    axes = [*result.dims, *sampled]
     auxiliary = _auxiliary_axes(result)
     result = result.swap_dims(auxiliary).reset_coords().copy()
     result.attrs = _as_characters(result.attrs | {"Conventions": _CONVENTIONS})
@@ -133,10 +136,10 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
         with dask.config.set(scheduler="synchronous"), Callback(posttask=after_task):
             result.to_netcdf(file, engine="h5netcdf")
         file.check()
-        if auxiliary:  # xarray would write this attribute as NC_STRING
+        if auxiliary or sampled:  # xarray would write this attribute as NC_STRING
             with h5netcdf.File(file, "r+") as written:
                 for name in result.keys() - axes:
-                    written[name].attrs.update(_as_characters({"coordinates": " ".join(auxiliary)}))
+                    written[name].attrs.update(_as_characters({"coordinates": " ".join([*auxiliary, *sampled])}))
     file.check()
 
 

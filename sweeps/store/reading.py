@@ -38,22 +38,22 @@ class StoredMap:
         self._identity = identity_of(path)
         self._attributes = read_root(path)["attributes"]
         self._variables, axes = open_arrays(path, read_only=True)
-        self._axes = {axis: self._read_axis(axis, array) for axis, array in axes.items()}
+        self._axes = {axis: (dimensions_of(array), self._read_axis(axis, array)) for axis, array in axes.items()}
         self._labels = self._variables["attractor"]
         self._written = written_chunks(path, self._labels)  # before all else, as a running sweep writes these last
 
     def _read_axis(self, axis: str, array: Any) -> np.ndarray:
         with contextlib.suppress(Exception):  # each codec has errors of its own
             values = array[:]
-            if chunk_file(self._path, axis, [0]).exists() or (len(values) == 1 and self._may_be_zero(axis)):
+            if chunk_file(self._path, axis, [0]).exists() or self._may_be_zero(axis, len(values)):
                 return np.array(values.tolist(), str) if is_text(values) else values
         raise damaged(show(self._path / axis))
 
-    def _may_be_zero(self, axis: str) -> bool:
-        """Return whether an axis may be just [0], for which zarr writes no file. The spec tells that from a loss."""
+    def _may_be_zero(self, axis: str, size: int) -> bool:
+        """Return whether an axis may be all 0, for which zarr writes no file. The spec tells that from a loss."""
         with contextlib.suppress(InputError):
-            return coordinates_of(stored_spec(self._attributes))[axis][0] == 0
-        return True
+            return bool(np.all(coordinates_of(stored_spec(self._attributes))[axis] == 0))
+        return size == 1
 
     def _is_lost(self, name: str, index: tuple[int, ...]) -> bool:
         file, of_labels = chunk_file(self._path, name, index), index[: self._labels.ndim]
@@ -79,7 +79,7 @@ class StoredMap:
             values = lazy_array(partial(self._read, name), array.shape, dtype_of(array), array.chunks)
             # So that a copy by `to_zarr` is whole, and has our fill values with any xarray.
             encoding = {"chunks": array.chunks, "write_empty_chunks": True, "fill_value": array.fill_value}
-            attributes = {key: value for key, value in array.attrs.items() if key != "dtype"}
+            attributes = {key: value for key, value in array.attrs.items() if key not in ("dtype", "coordinates")}
             variables[name] = xr.Variable(dimensions_of(array), values, attributes, encoding)
         return xr.Dataset(variables, self._axes, self._attributes)
 

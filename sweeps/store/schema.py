@@ -12,13 +12,15 @@ from basins.measures.requests import parse_measure
 from basins.names.outcomes import PENDING, codes_for
 from sweeps.spec.experiment import Spec, is_circuit
 from sweeps.spec.node_keys import NODE
+from sweeps.spec.sampling import SAMPLE
 from sweeps.store.outcomes import Outcomes
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 3  # the latest that can be read
-_NEW_TABLES = {"nodes", "drive"}  # which need it, as a delay does. Any other map is of format 2, for earlier releases
+# The tables that need it, as a delay does. Any other map is of format 2, for earlier releases.
+_NEW_TABLES = {"nodes", "drive", "sampling"}
 _ROUNDING = 1e-12  # of an axis's largest value: some thousand times that of one operation
 
 Arrays = dict[str, np.ndarray]
@@ -78,8 +80,12 @@ def blank(variables: Mapping[str, Variable], shape: tuple[int, ...]) -> Arrays:
 
 
 def coordinates_of(spec: Spec) -> Arrays:
-    """Return the values of the axes, and the nodes if a measure has a value at each."""
-    return spec.axes | ({NODE: spec.nodes} if spec.widths else {})
+    """Return the values of the axes, the nodes if a measure has a value at each, and those of any sampled axes."""
+    return spec.axes | ({NODE: spec.nodes} if spec.widths else {}) | spec.sampled
+
+
+def dimension_of(coordinate: str, spec: Spec) -> str:
+    return SAMPLE if coordinate in spec.sampled else coordinate
 
 
 def _has_new_features(tables: Mapping[str, Any]) -> bool:
@@ -110,7 +116,8 @@ def dataset_of(spec: Spec, arrays: Mapping[str, np.ndarray]) -> "xr.Dataset":
 
     declared = sorted(variables_of(spec).items())
     variables = {name: ((*spec.axes, *each.inner), arrays[name], dict(each.attributes)) for name, each in declared}
-    return xr.Dataset(variables, coordinates_of(spec), attributes_of(spec))
+    coordinates = {name: (dimension_of(name, spec), values) for name, values in coordinates_of(spec).items()}
+    return xr.Dataset(variables, coordinates, attributes_of(spec))
 
 
 def is_text(values: Any) -> bool:

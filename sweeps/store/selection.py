@@ -12,6 +12,7 @@ from basins.messages.progress import progress_bar
 from sweeps.files import RunError
 from sweeps.spec.experiment import Spec
 from sweeps.spec.node_keys import NODE
+from sweeps.spec.sampling import SAMPLE
 from sweeps.store.metadata import damaged
 from sweeps.store.schema import is_text
 from sweeps.store.windows import BLOCK, Window, windows
@@ -51,6 +52,12 @@ def check_unstacked(array: xr.DataArray, axes: Collection[str]) -> None:
 
 def axes_of(array: xr.DataArray) -> list[str]:
     return [str(axis) for axis in array.dims]
+
+
+def sampled_axes(array: xr.DataArray) -> list[str]:
+    """Return the axes that `[sampling]` has made coordinates of the dimension `sample`, if the array still has that."""
+    along = [str(name) for name, values in array.coords.items() if values.dims == (SAMPLE,)]
+    return [] if SAMPLE in stacked_axes(array) or SAMPLE not in along else [name for name in along if name != SAMPLE]
 
 
 def check_axes(name: str, axes: Any, array: xr.DataArray) -> list[str]:

@@ -12,6 +12,7 @@ from tests.circuits import circuit
 # The outcomes of a coarse copy of each preset's map, unless they are low and high.
 OUTCOMES = {
     "adaptation": "tonic bursting",
+    "basin_stability": "cycle steady",
     "conductance": "quiet firing",
     "coordinated_reset": "cycle steady",
     "cusp": "low high no_start",

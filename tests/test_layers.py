@@ -18,6 +18,7 @@ LAYERS = [
     "basins.names",
     "basins.arguments",
     "basins",
+    "basins.heterogeneity",
     "basins.histograms",
     "basins.protocols",
     "basins.tables",

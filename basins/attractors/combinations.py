@@ -49,10 +49,11 @@ def _exchanged(field: VectorField, own: Points, donors: Points) -> Points:
     With a population, the variables that follow it move by as much as their places of rest do.
     """
     parts, resting = [], _resting_variables(field, own)
-    for column in np.r_[field.x, field.own_variables].tolist():
+    ends = {2 * parts.start: 2 * parts.stop for parts in field.wiring.parts}
+    for column in np.r_[list(ends), field.own_variables].tolist():
         rows, donor_rows = _exchanges(field, own, donors, column)
         copies, is_population = take(own, rows), column < field.variables.start
-        columns = slice(column, column + 1 + is_population)
+        columns = slice(column, ends.get(column, column + 1))
         copies.point[:, columns] = donors.point[donor_rows, columns]
         if is_population and field.wiring.variables:
             copies.point[:, field.variables] += _resting_variables(field, copies) - resting[rows]

@@ -91,6 +91,8 @@ def trough_times(field: VectorField, runs: Trajectories, scales: np.ndarray) -> 
 
     Symmetry makes troughs equally deep. Then the first other coordinate that tells them apart is lowest on the one.
     """
+    if field.wiring.has_poles:
+        runs = Trajectories.of(np.dstack([runs.time, field.summed(runs.point), field.summed(runs.derivative)]))
     order, ranges = np.r_[field.x, field.variables], runs.high - runs.low
     every, coordinate = np.arange(len(scales)), order[(ranges > _STILL * scales)[:, order].argmax(axis=1)]
     fractions, depths = _lowest_in_steps(runs, coordinate)

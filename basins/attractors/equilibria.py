@@ -20,6 +20,7 @@ _REGULAR = 1e-13  # added to the diagonal, so that a variable whose derivative i
 SAME_POINT = 1e-6  # in units of the scales. Two that are closer are within 1e-12 of a fold
 # In units of 1/τ. An eigenvalue this near 0 is a conserved quantity's, unless all are known to be isolated.
 _NEUTRAL = 1e-9
+_FIT_MARGIN = 50.0  # times the error that the poles leave in a steady rate. They move an eigenvalue by up to 4 times it
 
 
 class Equilibria(NamedTuple):
@@ -44,8 +45,15 @@ def scaled_jacobians(field: VectorField, points: np.ndarray, model_index: np.nda
     return field.jacobian(points, model_index) * scales[:, None, :] / scales[:, :, None]
 
 
+def fit_margins(field: VectorField) -> np.ndarray:
+    """Return for each model the real part of an eigenvalue below which the fit of its poles might decide the sign."""
+    return _FIT_MARGIN * field.fit_errors / field.taus.min(axis=1)
+
+
 def _margins(field: VectorField, model_index: np.ndarray) -> Any:
-    return 0 if field.conventions.all_fixed_points else _NEUTRAL / field.taus[model_index].max(axis=1)
+    if field.conventions.all_fixed_points:
+        return 0
+    return np.maximum(_NEUTRAL / field.taus.max(axis=1), fit_margins(field))[model_index]
 
 
 def describe(field: VectorField, points: np.ndarray, model_index: np.ndarray) -> Equilibria:
@@ -67,6 +75,11 @@ def describe(field: VectorField, points: np.ndarray, model_index: np.ndarray) ->
 def is_neutral(field: VectorField, equilibria: Equilibria) -> np.ndarray:
     """Tell whether each neither attracts nor repels, as one of a continuum."""
     return ~equilibria.stable & (equilibria.eigenvalues[:, 0].real <= _margins(field, equilibria.model_index))
+
+
+def is_left_to_fit(field: VectorField, equilibria: Equilibria) -> np.ndarray:
+    """Tell whether each is so weakly damped that the error of its poles' fit would decide its stability."""
+    return np.abs(equilibria.eigenvalues[:, 0].real) < fit_margins(field)[equilibria.model_index]
 
 
 def _newton_steps(

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.equilibria import describe
+from basins.attractors.equilibria import describe, is_left_to_fit
 from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
@@ -26,6 +26,21 @@ UNFINISHED = (
     "bifurcation, and where a variable or synapse is very slow or very fast, drifts for ever, or is conserved. "
     "Try moderate time constants, or a definition in place of a variable that follows from the others"
 )
+
+NEUTRAL = (
+    "the steady state at R = {rate:.6g} is neutral: the heterogeneity's thin tails damp it so weakly that the error "
+    "of their approximation would decide its stability. It does not count as stable. Give the population a little "
+    "gamma, such as a twentieth of half_width"
+)
+
+
+def why_unfinished(found: AttractorSet) -> str:
+    """Say why the list of a set's attractors may not be whole."""
+    neutral = take(found.equilibria, is_left_to_fit(found.field, found.equilibria))
+    if not len(neutral.point):
+        return UNFINISHED
+    rate = found.field.rates(neutral.point, neutral.model_index)[0, 0]
+    return NEUTRAL.format(rate=rate)
 
 
 class Missing(InputError, KeyError):
@@ -170,12 +185,12 @@ def attractor_of(found: AttractorSet, row: int) -> Attractor:
     attractor = take(found.attractors, row)
     point = tuple(attractor.outline[0].tolist())
     if attractor.kind == FIXED_POINT and (count := found.field.wiring.node_count):
-        x, y = attractor.outline[0, : 2 * count].reshape(-1, 2).T
+        rates, voltages = found.field.rates(attractor.outline[0]), found.field.voltages(attractor.outline[0])
         spectrum = _Spectrum(found.field, attractor.outline[0])
-        return FixedPoint(x / (np.pi * found.field.taus[0, :count]), -y, spectrum, (found, row))
+        return FixedPoint(rates[:count], voltages[:count], spectrum, (found, row))
     if attractor.kind == FIXED_POINT:
-        rate = point[0] / (np.pi * found.field.taus[0, 0].item())
-        return FixedPoint(rate, -point[1], tuple(attractor.eigenvalues.tolist()), (found, row))
+        rate, voltage = found.field.rates(attractor.outline[0])[0], found.field.voltages(attractor.outline[0])[0]
+        return FixedPoint(rate.item(), voltage.item(), tuple(attractor.eigenvalues.tolist()), (found, row))
     if attractor.kind == CYCLE:
         return Cycle(float(attractor.period), point, (found, row))
     return Chaos(float(attractor.exponent), (found, row)) if attractor.kind == CHAOS else Torus(point, (found, row))

@@ -61,7 +61,7 @@ def portrait_in(found: AttractorSet, rows: Mapping[str, int]) -> Portrait:
     field, attractors, equilibria = found.field, found.attractors, found.equilibria
 
     def shape(kind: str, points: np.ndarray) -> Shape:
-        return Shape(kind, points[:, field.x] / (np.pi * field.taus[0]), -points[:, field.y])
+        return Shape(kind, field.rates(points), field.voltages(points))
 
     stable = {
         name: shape(KIND_NAMES[attractors.kind[row]], _points_on(field, take(attractors, [row])))

@@ -31,7 +31,7 @@ def _of_cycle(field: VectorField, attractors: Attractors, row: int) -> Iterator[
     yield Estimate(np.array([period]), ORBIT_ERROR * period)
     runs = over_one_period(field, attractors.orbits(np.array([row])), attractors.pasts[[row], 0])
     times, points, weights = (each[0] for each in runs.samples())
-    harmonics = (weights * np.exp(2j * np.pi * times / period)) @ points[:, columns] / period
+    harmonics = (weights * np.exp(2j * np.pi * times / period)) @ field.summed(points)[:, columns] / period
     scales = attractors.scales[row, columns]
     yield Estimate(np.abs(harmonics), _FAINT * scales)
     has_phase = np.abs(harmonics) > _FAINT * scales
@@ -47,10 +47,10 @@ def _of_aperiodic(field: VectorField, attractors: Attractors, row: int) -> Itera
     """Yield the means, the kind, the covariances, and the areas swept in each plane, which tell what leads."""
     columns, model_index = _compared(field), attractors.model_index[row]
     samples = samples_on(field, attractors.outline[row], model_index, attractors.steps[row], attractors.pasts[row])
-    scales, mean = attractors.scales[row, columns], samples.average(samples.points[..., columns])
+    scales, mean = attractors.scales[row, columns], samples.average(field.summed(samples.points)[..., columns])
     yield Estimate(mean.value, mean.error + ORBIT_ERROR * scales)
     yield Estimate(attractors.kind[[row]])
-    offsets = samples.points[..., columns] - mean.value
+    offsets = field.summed(samples.points)[..., columns] - mean.value
     weighted = (samples.weights[..., None] * offsets).swapaxes(1, 2)
     in_line = samples.points.reshape(-1, field.dimension)
     slopes = field.derivative(in_line, np.full(len(in_line), model_index)).reshape(samples.points.shape)
@@ -66,8 +66,9 @@ def _keys(field: VectorField, attractors: Attractors, row: int) -> Iterator[Esti
         yield from _of_aperiodic(field, attractors, row)
         return
     units = attractors.scales[row].copy()
-    units[field.x] = attractors.mean[row, field.x]
-    yield Estimate(attractors.mean[row, _compared(field)], ORBIT_ERROR * units[_compared(field)])
+    mean = field.summed(attractors.mean[row])
+    units[field.x] = np.abs(mean[field.x])
+    yield Estimate(mean[_compared(field)], ORBIT_ERROR * units[_compared(field)])
     yield Estimate(attractors.kind[[row]])
     if attractors.kind[row] != FIXED_POINT:
         yield from _of_cycle(field, attractors, row)
@@ -91,8 +92,9 @@ def _sorted(field: VectorField, attractors: Attractors, rows: np.ndarray) -> lis
 
 def order_by_rate(field: VectorField, attractors: Attractors) -> np.ndarray:
     """Return the rows by model, and within each by the rising mean rate of the first population."""
-    order = np.lexsort([attractors.mean[:, 0], attractors.model_index])
-    model_index, rate = attractors.model_index[order], attractors.mean[order, 0]
+    rates = field.summed(attractors.mean)[:, 0]
+    order = np.lexsort([rates, attractors.model_index])
+    model_index, rate = attractors.model_index[order], rates[order]
     error = np.where(attractors.kind[order] > CYCLE, _ROUGHEST_MEAN, ORBIT_ERROR) * rate
     may_tie = (np.diff(model_index) == 0) & (np.diff(rate) <= error[:-1] + error[1:])
     for model in np.unique(model_index[1:][may_tie]):

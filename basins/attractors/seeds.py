@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from basins.attractors.equilibria import Equilibria, describe, search_equilibria, solve
+from basins.attractors.pole_seeds import alike_in_poles, at_one_input
 from basins.dynamics.batches import Points, by_group, join, ranks, take
 from basins.dynamics.regions import Regions
 from basins.dynamics.results import ReturnCode
@@ -16,6 +17,7 @@ from basins.vector_field.field import VectorField
 
 # In the plane every cycle surrounds a fixed point, and is met from there. Elsewhere a basin may hold 1% of the seeds.
 _PLANAR_SEEDS, _SEEDS = 16, 128
+_LONE_SEEDS = 32  # for one population with heterogeneity, whose seeds fill a plane too
 _NEWTON_SEEDS = 0.75  # for each seed and population. An unstable fixed point draws no trajectory, only Newton's method
 _MOST_NEWTON_POPULATIONS = 5  # that count for this
 _RATES = (3e-3, 20.0)  # of x = πτR. Newton's method goes on from there to any other
@@ -31,7 +33,9 @@ _MUTATIONS = np.array([0.15, 0.05, 0.015])  # the scaled distances of its copies
 
 
 def default_count(field: VectorField) -> int:
-    return _PLANAR_SEEDS if field.dimension == 2 else _SEEDS
+    if len(field.wiring.whole_populations) > 1 or field.wiring.variables:
+        return _SEEDS
+    return _LONE_SEEDS if field.wiring.has_poles else _PLANAR_SEEDS
 
 
 def _latin_hypercube(count: int, columns: int) -> np.ndarray:
@@ -41,15 +45,21 @@ def _latin_hypercube(count: int, columns: int) -> np.ndarray:
     return (strata + random.random((count, columns))) / count
 
 
+def _by_population(field: VectorField, count: int) -> np.ndarray:
+    """Return a Latin hypercube with a column for each population, which is the same for all poles of one."""
+    return _latin_hypercube(count, len(field.wiring.whole_populations))[:, field.wiring.owners]
+
+
 def at_rest(field: VectorField, lowest: Any, highest: Any, count: int) -> Points:
     """Return points whose x lie between bounds, which may differ by (model, population), and the others at rest."""
     model_index = np.arange(field.count).repeat(count)
     points = np.zeros((len(model_index), field.dimension))
-    fractions = np.tile(_latin_hypercube(count, field.populations), (field.count, 1))
+    fractions = np.tile(_by_population(field, count), (field.count, 1))
     lowest, highest = (np.broadcast_to(bound, field.taus.shape)[model_index] for bound in (lowest, highest))
     points[:, field.x] = lowest * (highest / lowest) ** fractions
     points[:, field.y] = 1.0
     points[:, field.variables] = field.variable_starts[model_index]
+    points = at_one_input(field, points, model_index)
     return Points(solve(field, points, model_index, hold_rates=True, iterations=_RESTING_ITERATIONS)[0], model_index)
 
 
@@ -58,14 +68,14 @@ def find_equilibria(field: VectorField, count: int | None = None) -> Equilibria:
     if field.conventions.all_fixed_points:
         roots = field.conventions.all_fixed_points(field.constants, field.count)
         return describe(field, roots.point, roots.model_index)._replace(branch=roots.branch, family=roots.family)
-    each = _NEWTON_SEEDS * min(field.populations, _MOST_NEWTON_POPULATIONS)
+    each = _NEWTON_SEEDS * min(len(field.wiring.whole_populations), _MOST_NEWTON_POPULATIONS)
     return search_equilibria(field, *at_rest(field, *_RATES, math.ceil(each * (count or _SEEDS))))
 
 
 def jittered(field: VectorField, seeds: Points, size: Any = _JITTER) -> Points:
     rank = ranks(seeds.model_index)
     noise = np.random.default_rng(0).normal(size=(rank.max(initial=0) + 1, field.dimension))[rank]
-    points = seeds.point + size * noise * field.scales(seeds.point, seeds.model_index)
+    points = seeds.point + alike_in_poles(field, size * noise * field.scales(seeds.point, seeds.model_index))
     points[:, field.x] = np.abs(points[:, field.x])
     return Points(points, seeds.model_index)
 
@@ -89,7 +99,10 @@ def _far_flung(field: VectorField, values: np.ndarray) -> np.ndarray:
 
 def _scattered(field: VectorField, equilibria: Equilibria, count: int) -> Points:
     """Scatter seeds with variables at rest, as at the start, between fixed points, as for other rates, or anywhere."""
-    rates = by_group(equilibria.point[:, field.x], equilibria.model_index, field.count, np.nan)
+    widths = field.summed(equilibria.point)[:, field.x]
+    if field.wiring.has_poles:  # thin tails leave rates far too low to seed from
+        widths = np.maximum(widths, _RATES[0])
+    rates = by_group(widths, equilibria.model_index, field.count, np.nan)
     lowest, highest = np.fmin.reduce(rates, axis=1) / _BELOW, np.fmax.reduce(rates, axis=1) * _ABOVE
     lowest, highest = np.nan_to_num(lowest, nan=_RATES[0]), np.nan_to_num(highest, nan=_RATES[1])
     points, model_index = at_rest(field, lowest, highest, count)
@@ -99,8 +112,8 @@ def _scattered(field: VectorField, equilibria: Equilibria, count: int) -> Points
     grid[:, 2::4, field.variables] = _between(field, equilibria, grid[:, 2::4])[..., field.variables]
     grid[:, 3::8, field.variables] = _far_flung(field, grid[:, 3::8, field.variables])
     # On its nullcline a rate is at a trough or a peak. Every other seed is on its way up or down instead.
-    headings = np.tan(np.pi * (_latin_hypercube(count + 1, field.populations)[1:count:2] - 0.5) / 2)
-    grid[:, 1::2, field.y] += headings * field.moduli(grid[:, 1::2])
+    headings = np.tan(np.pi * (_by_population(field, count + 1)[1:count:2] - 0.5) / 2)
+    grid[:, 1::2, field.y] += headings * field.moduli(field.summed(grid[:, 1::2]))
     return Points(points, model_index)
 
 

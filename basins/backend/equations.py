@@ -12,7 +12,7 @@ from basins.backend.schemes import EULER
 from basins.backend.workspace import Workspace
 from basins.circuits.constants import Constants
 from basins.circuits.delays import Delays, program_with_taps
-from basins.circuits.state import Values
+from basins.circuits.state import Values, distributions_of
 from basins.circuits.targets import resets_by_population, trains_by_population
 from basins.dynamics.solver import PRECISE, STEPS_IN_SINE
 from basins.events import Event, Stimulus
@@ -75,8 +75,8 @@ class Equations(Workspace):
         wiring = constants.wiring
         self.shortest_tau = np.minimum.reduce(np.broadcast_arrays(*constants.taus))
         self._capacity = capacity
-        resets = zip(wiring.populations, resets_by_population(constants, events), strict=True)
-        self.groups = [groups_of(start[name], own, plain=plain) for name, own in resets]
+        resets = zip(distributions_of(wiring, start), resets_by_population(constants, events), strict=True)
+        self.groups = [groups_of(first, own, plain=plain) for first, own in resets]
         stimuli = [event for event in events if isinstance(event, Stimulus)]
         trains = [each for stimulus in stimuli for each in trains_by_population(constants, stimulus)]
         readouts = [pulse._readout() for pulse in constants.pulses]

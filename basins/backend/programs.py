@@ -7,6 +7,7 @@ equations join the graph of the circuit's formulas, so that they can be differen
 from functools import lru_cache, partial, reduce
 
 from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
+from basins.circuits.pole_sums import PoleSums
 from basins.circuits.wiring import COEFFICIENTS, Connections, Wiring
 from basins.formulas.delays import Taps, with_taps
 from basins.formulas.derivatives import directional_derivatives
@@ -43,12 +44,12 @@ class _ManifoldGraph:
         taus = [wiring.formulas[f"populations.{name}", "tau"] for name in wiring.own_populations]
         names = graph.define(definitions, self._parameters, taus)
         of_each = [node for tau in taus for node in graph.each(graph.add(tau, names))]
-        scopes = [{"x": 2 * p, "y": 2 * p + 1, "tau": tau} for p, tau in enumerate(of_each)]
+        scopes = [{"x": 2 * p, "y": 2 * p + 1, "tau": of_each[owner]} for p, owner in enumerate(wiring.owners)]
         signals = [node for p in range(populations) for node in self._signals(p, scopes[p], probes[p])]
         signals += range(2 * populations, dimension)
-        equations = wiring.add_equations(
-            graph, graph.define(definitions, names | wiring.named(signals), wiring.equations)
-        )
+        sums = PoleSums(wiring, graph, names, definitions)
+        names |= wiring.named(sums.signals(signals, self._coefficient))
+        equations = sums.equations(wiring.add_equations(graph, graph.define(definitions, names, wiring.equations)))
         coefficients = iter(equations)
         for each in scopes:
             each |= {name: next(coefficients) for name in COEFFICIENTS}
@@ -56,6 +57,7 @@ class _ManifoldGraph:
         self._first_tau = scopes[0]["tau"]
         gammas = [each["gamma"] for each in scopes]
         self.groups = {"derivative": derivative, "signals": signals, "gammas": gammas, "equations": equations}
+        self.groups["whole signals"] = sums.signals(signals, self._coefficient, as_shown=True)
 
     def _add(self, text: str, names: Names) -> int:
         return self.graph.add(parse(text), names)
@@ -92,8 +94,9 @@ class _ManifoldGraph:
 def program_of(wiring: Wiring, probes: tuple[int, ...], parameters: tuple[str, ...], *outputs: str) -> Program:
     """Compile the program that gives the named groups of `outputs`, one after the other.
 
-    The groups are the point's "derivative", the derivative of that along the "tangent", the wiring's "signals" in the
-    order of its inputs, the populations' "gammas", and the wiring's "equations".
+    The groups are the point's "derivative", the derivative of that along the "tangent", the "signals" that the kernel
+    gives to formulas, the "whole signals" in the order of the wiring's inputs, the populations' "gammas", and the
+    wiring's "equations".
     Under a drive there is also the "growth" of a tangent.
     """
     wiring.check_matrices_stay(parameters)

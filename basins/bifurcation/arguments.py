@@ -46,7 +46,7 @@ def member(model: AnyModel, name: str, value: Any) -> AnyModel:
 
 def _checked_name(model: AnyModel, name: str) -> str:
     field, known = lower(model), parameters_of(model)
-    if name not in known and name.partition("_")[2] in users_names(field, field.wiring.populations):
+    if name not in known and name.partition("_")[2] in users_names(field, field.wiring.whole_populations):
         raise InputError(
             f"{quote(name)} is no parameter. To vary a population's number, give it a name in parameters, and "
             f"write that name in its place. {choices(name, known)}"

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from basins.arguments.per_cell import per_cell
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
-from basins.attractors.equilibria import Equilibria, describe, solve
+from basins.attractors.equilibria import Equilibria, describe, is_left_to_fit, solve
 from basins.attractors.features import feature_values
-from basins.attractors.found import UNFINISHED
+from basins.attractors.found import why_unfinished
 from basins.attractors.table import CYCLE, FIXED_POINT
 from basins.bifurcation.arclength import CLOSED
 from basins.bifurcation.arguments import checked_values, is_whole, member, varies_any_name
@@ -27,7 +27,7 @@ from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature
 from basins.messages.errors import InputError, quote
 from basins.vector_field.field import VectorField
-from basins.vector_field.lowering import AnyModel, check_noisy, lower, lower_cells
+from basins.vector_field.lowering import AnyModel, check_noisy, lower, lower_cells, with_poles_for
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +58,7 @@ def _on_curves(model: AnyModel, name: str, values: np.ndarray, found: AttractorS
     """Return a circuit's fixed points at rising values, with their branches, which count by rising mean rate."""
     field, known = found.field, found.equilibria
     if len(values) == 1 or field.is_driven:
-        return known._replace(branch=np.argsort(np.argsort(known.point[:, 0])))
+        return known._replace(branch=np.argsort(np.argsort(field.summed(known.point)[:, 0])))
     family = Family(model, {name: (values[0], values[-1])})
     seeds = np.column_stack([known.point, values[known.model_index]])
     curves = fixed_point_curves(family, np.vstack([search_fixed_points(family), seeds]))
@@ -76,7 +76,7 @@ def _on_curves(model: AnyModel, name: str, values: np.ndarray, found: AttractorS
     is_polished = converged & (length((solved - points) / field.scales(points, keys[:, 2])) < _POLISH)
     points[is_polished] = solved[is_polished]
     branch = np.unique(keys[:, :2], axis=0, return_inverse=True)[1].ravel()
-    mean_rates = np.bincount(branch, points[:, 0]) / np.bincount(branch)
+    mean_rates = np.bincount(branch, field.summed(points)[:, 0]) / np.bincount(branch)
     return describe(field, points, keys[:, 2])._replace(
         branch=np.argsort(np.argsort(mean_rates, kind="stable"))[branch]
     )
@@ -90,8 +90,8 @@ def _by_branch(field: VectorField, found: Equilibria, column: np.ndarray, absent
 
 def _fixed_points(field: VectorField, found: Equilibria) -> _Arrays:
     return {
-        "R": _by_branch(field, found, found.point[:, field.x] / (np.pi * field.taus[found.model_index])),
-        "V": _by_branch(field, found, -found.point[:, field.y]),
+        "R": _by_branch(field, found, field.rates(found.point, found.model_index)),
+        "V": _by_branch(field, found, field.voltages(found.point)),
         "stable": _by_branch(field, found, found.stable, False),
     }
 
@@ -125,8 +125,10 @@ def _dataset(model: AnyModel, name: str, values: np.ndarray, field: VectorField)
     import xarray as xr
 
     found = attractors_of(field)
-    if np.any(found.is_unfinished & ~_is_at_hopf_point(found.equilibria, field.count)):
-        warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
+    if is_left_to_fit(field, found.equilibria).any() or np.any(
+        found.is_unfinished & ~_is_at_hopf_point(found.equilibria, field.count)
+    ):
+        warnings.warn(why_unfinished(found), RuntimeWarning, stacklevel=2)
     equilibria = found.equilibria if field.conventions.all_fixed_points else _on_curves(model, name, values, found)
     points, others = _fixed_points(field, equilibria), _oscillations(found)
     if name in ("branch", *points, *others):
@@ -177,6 +179,7 @@ def branches(model: AnyModel, **parameter: ArrayLike) -> "xr.Dataset":
     ([[True, False, True], [True, False, False]], [nan, 4.372])
     """
     ((name, given),) = checked_values(model, parameter, 1).items()
+    model = with_poles_for(model, {name: given})
     with showing_time("branches"), np.errstate(all="ignore"):  # what is not finite fails its tests
         groups = _groups(model, name, np.unique(given))
         parts = [_dataset(model, name, values, check_noisy(field)) for values, field in groups]

@@ -141,7 +141,9 @@ class Cycles(System):
     def sample(self, point: Point) -> Sample:
         orbit = self.orbit(point.unknowns)
         low, high = orbit.bounds()
-        return Sample(point.values.copy(), low, high, point.is_stable, orbit.period)
+        field = self.family.field
+        summed = Profile(field.summed(orbit.nodes), orbit.durations).bounds() if field.wiring.has_poles else None
+        return Sample(point.values.copy(), low, high, point.is_stable, orbit.period, summed=summed)
 
     def place(self, sample: Sample) -> np.ndarray:
         return np.append(super().place(sample), np.log(sample.period))

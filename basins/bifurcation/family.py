@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from basins.attractors.equilibria import fit_margins
 from basins.attractors.variable_sizes import with_measured_sizes
 from basins.vector_field.field import VectorField
 from basins.vector_field.free_parameters import FreeField
@@ -55,9 +56,18 @@ class Family(FreeField):
         return self.field.constants.delays is not None
 
     @cached_property
+    def _at_corners(self) -> VectorField:
+        return self.lowered(np.array(list(product(*zip(self.low, self.high, strict=True)))))
+
+    @cached_property
+    def fit_margin(self) -> float:
+        """Return the real part of an eigenvalue below which the fit of any poles might decide the sign."""
+        return float(fit_margins(self._at_corners).max()) if self.field.wiring.has_poles else 0.0
+
+    @cached_property
     def longest_time(self) -> float:
         """Return the longest delay or τ at any corner of the ranges."""
-        field = self.lowered(np.array(list(product(*zip(self.low, self.high, strict=True)))))
+        field = self._at_corners
         return float(max(field.taus.max(), np.max(getattr(field.constants.delays, "reach", 0.0))))
 
     def section(self, index: int, values: np.ndarray) -> "Family":

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from basins.attractors.equilibria import Equilibria, search_equilibria, solve
+from basins.attractors.pole_seeds import at_one_input
 from basins.attractors.seeds import find_equilibria, first_seeds
 from basins.bifurcation.arclength import UNBOUNDED
 from basins.bifurcation.crossings import crossings, with_dips_resolved
@@ -71,9 +72,9 @@ def _search(field: VectorField, count: int | None) -> Equilibria:
     # No run ends near a saddle, so all rates are tried with the variables of what was new.
     found, rates = join([found, new]), np.geomspace(*_RATES, _RATE_SEEDS)
     points, model_index = new.point.repeat(len(rates), axis=0), new.model_index.repeat(len(rates))
-    for column in range(0, 2 * field.populations, 2):
-        points[:, column] = np.tile(np.random.default_rng(column).permutation(rates), len(new.point))
-    points, _ = solve(field, points, model_index, hold_rates=True)
+    for column, owner in zip(range(0, 2 * field.populations, 2), field.wiring.owners, strict=True):
+        points[:, column] = np.tile(np.random.default_rng(2 * owner).permutation(rates), len(new.point))
+    points, _ = solve(field, at_one_input(field, points, model_index), model_index, hold_rates=True)
     return join([found, search_equilibria(field, points, model_index, found)])
 
 

@@ -31,6 +31,12 @@ def fixed_point_near(family: Family, state: np.ndarray, values: np.ndarray) -> n
     return None
 
 
+def is_left_to_fit(point: Point) -> bool:
+    """Tell whether the error of the poles' fit would decide the stability of a fixed point."""
+    margin = point.system.family.fit_margin
+    return bool(margin and abs(point.spectrum.real.max(initial=-np.inf)) < margin)
+
+
 class FixedPoints(System):
     """The unknowns are the state and the parameter. A point's linearisation is its Jacobian."""
 
@@ -66,11 +72,13 @@ class FixedPoints(System):
     def noise(self, point: Point) -> np.ndarray:
         if self.family.has_delay:
             return np.full(len(point.spectrum), ROOT_ERROR / self.family.field.taus.min())
-        return np.full(len(point.spectrum), ROUNDING * np.abs(point.spectrum).max(initial=0))
+        return np.full(
+            len(point.spectrum), max(ROUNDING * np.abs(point.spectrum).max(initial=0), self.family.fit_margin)
+        )
 
     def sample(self, point: Point) -> Sample:
         state = self.state(point.unknowns)
-        return Sample(point.values, state, state, point.is_stable)
+        return Sample(point.values, state, state, point.is_stable and not is_left_to_fit(point))
 
     def anchored(self, point: Point) -> Point | None:
         system = FixedPoints(self.family, self.state(point.unknowns), point.values)

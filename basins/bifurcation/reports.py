@@ -12,6 +12,7 @@ from basins.bifurcation.diagram import Bifurcation, free_name
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_points import FixedPoints
 from basins.bifurcation.systems import Sample
+from basins.vector_field.field import VectorField
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,13 +33,18 @@ def _key(family: Family, name: str) -> str:
     return free_name(name, (*family.names, *family.field.wiring.variables))
 
 
+def _summed_bounds(field: VectorField, sample: Sample) -> np.ndarray:
+    return field.summed(np.array([sample.low, sample.high])) if sample.summed is None else sample.summed
+
+
 def _states(family: Family, samples: list[Sample], of_cycles: bool) -> dict[str, np.ndarray]:
     """Return the rates, voltages and variables, or a cycle's bounds of them, by (sample) or (sample, population)."""
-    values, low, high, _, period, _ = map(np.array, zip(*samples, strict=True))
+    values, period = np.array([each.values for each in samples]), np.array([each.period for each in samples])
     field = family.lowered(np.clip(values, family.low, family.high))
-    units, populations = np.pi * field.taus, slice(None) if field.conventions.names_populations else 0
-    bounds = {"R": np.array([low[:, field.x] / units, high[:, field.x] / units])[..., populations]}
-    bounds["V"] = -np.array([high[:, field.y], low[:, field.y]])[..., populations]
+    low, high = np.array([_summed_bounds(field, each) for each in samples]).swapaxes(0, 1)
+    populations = slice(None) if field.conventions.names_populations else 0
+    bounds = {"R": field.rates(np.array([low, high]), slice(None))[..., populations]}
+    bounds["V"] = field.voltages(np.array([high, low]))[..., populations]
     of_variables = np.array([low, high])[..., field.own_variables].transpose(2, 0, 1)
     variables = dict(zip(field.variable_names, of_variables, strict=True))
     if not of_cycles:

@@ -24,6 +24,7 @@ class Sample(NamedTuple):
     stable: bool
     period: float = np.nan
     subcritical: bool = False  # of a Hopf point
+    summed: np.ndarray | None = None  # of a cycle with heterogeneity: `low` and `high` of the whole populations
 
 
 class Correction(NamedTuple):

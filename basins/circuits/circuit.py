@@ -106,6 +106,29 @@ def with_parameters(circuit: Circuit, values: Mapping[str, Any]) -> Circuit:
     return replace(circuit, parameters={**circuit.parameters, **values}, _used_elsewhere=tuple(circuit.parameters))
 
 
+def with_settled_poles(constants: Constants) -> Circuit:
+    """Return the circuit with a number of poles for every fit, which then serves any selection of its cells."""
+    circuit = constants.circuit
+    settled = {
+        name: replace(circuit.populations[name], heterogeneity=each.settled)
+        for name, each in constants.fixed_inputs.items()
+        if each.settled is not each.heterogeneity
+    }
+    return with_populations(circuit, settled) if settled else circuit
+
+
+def without_heterogeneity(circuit: Circuit, changes: Mapping[str, Mapping[str, Any]]) -> Circuit:
+    """Return the circuit without any heterogeneity. `changes` give other fields of the populations, by their names."""
+    populations = circuit.populations.items()
+    return with_populations(
+        circuit, {name: replace(each, heterogeneity=None, **changes.get(name, {})) for name, each in populations}
+    )
+
+
+def with_populations(circuit: Circuit, changed: Mapping[str, Population]) -> Circuit:
+    return replace(circuit, populations={**circuit.populations, **changed}, _used_elsewhere=tuple(circuit.parameters))
+
+
 def target_of(circuit: Circuit, event: Event) -> str:
     """Return the population that an event acts on."""
     name = population_of(event)

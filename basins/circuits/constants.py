@@ -1,7 +1,7 @@
 """Work out all that does not change in time in a circuit: parameters, time constants, starts and pulses."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from basins.arguments.per_cell import PerCell, per_cell
 from basins.checks import real
 from basins.circuits.delays import Delays
 from basins.circuits.drive import Drive, check_drive, drive_of
+from basins.circuits.fixed_inputs import FixedInputs
 from basins.circuits.matrices import Matrix
 from basins.circuits.network_formulas import PLACE_IN_MATRIX
 from basins.circuits.nodes import COUNT, numbers_of
+from basins.circuits.pole_sums import HALF_WIDTH, name_of_direct, pulses_of_poles
 from basins.circuits.population import SHORTEST_TAU, PulseOfParameters
 from basins.circuits.wiring import COEFFICIENTS, PERIOD, Place, Wiring, name_of_number, shown_place, wiring_from
 from basins.documents.typed_values import is_list
@@ -28,6 +30,11 @@ from basins.tables.recipes import in_formula_of
 if TYPE_CHECKING:
     from basins.circuits.circuit import Circuit
 
+_UNIFORM_NEEDS_GAMMA = (
+    'must be a constant above 0 with the shape "uniform", whose sharp edges no sum over poles can follow. '
+    "Give it a little, such as a twentieth of half_width"
+)
+
 
 def _by_node(numbers: Any, count: Any) -> Any:
     return by_node(np.broadcast_to(numbers, count))
@@ -41,6 +48,7 @@ def _tables(circuit: "Circuit") -> dict[str, Mapping[str, Any]]:
     tables["matrices"] = {name: getattr(each, "text", each) for name, each in circuit.matrices.items()}
     for name, population in circuit.populations.items():
         entries = {key: getattr(population, key) for key in ("tau", *COEFFICIENTS)}
+        entries |= {HALF_WIDTH: population.heterogeneity.half_width} if population.heterogeneity else {}
         keys = population.pulse.keys if isinstance(population.pulse, PulseOfParameters) else {}
         tables[f"populations.{name}"] = entries | {key: text for key, text in keys.items() if isinstance(text, str)}
     tables["variables"] = {name: variable["slope"] for name, variable in circuit.variables.items()}
@@ -71,6 +79,10 @@ class Constants:
         for name in self.wiring.definitions:
             if name in self.wiring.constants:
                 self.values[name] = self._at(self.wiring.places[name])
+        if self.fixed_inputs:
+            poles = tuple((name, each.poles) for name, each in self.fixed_inputs.items())
+            self.wiring = wiring_from(tuple(texts), self.wiring.node_count, poles)
+            self.values |= self.directs
 
     def _matrix(self, name: str) -> Matrix:
         """Return a matrix. If its parameters differ from cell to cell, it is that of the first."""
@@ -120,10 +132,32 @@ class Constants:
     def node_indices(self) -> list[Any]:
         return list(range(self.wiring.node_count))
 
+    def _fixed_inputs(self, name: str) -> FixedInputs:
+        heterogeneity, table = self.circuit.populations[name].heterogeneity, f"populations.{name}"
+        gamma = self.gammas().get(name, 0.0)
+        with about(table, HALF_WIDTH):
+            half_width = evaluate_finite(self.wiring.formulas[table, HALF_WIDTH], self.values)
+            half_width = self._checked("half_width", half_width, at_least=0)
+        if heterogeneity.shape == "uniform" and not np.all(gamma):
+            with about(table, "gamma"):
+                raise refusal("gamma", _UNIFORM_NEEDS_GAMMA)
+        return FixedInputs(heterogeneity, self._each(half_width), self._each(gamma))
+
+    @cached_property
+    def fixed_inputs(self) -> dict[str, FixedInputs]:
+        """These belong to the populations with heterogeneity."""
+        return {name: self._fixed_inputs(name) for name, each in self.circuit.populations.items() if each.heterogeneity}
+
+    @property
+    def half_widths(self) -> list[Any]:
+        """Return Δ of each of the whole populations that have heterogeneity."""
+        return [half_width for each in self.fixed_inputs.values() for half_width in each.half_widths]
+
     @cached_property
     def taus(self) -> list[Any]:
         places = [(f"populations.{name}", "tau") for name in self.wiring.own_populations]
-        return [tau for place in places for tau in self._each(self._at(place, at_least=SHORTEST_TAU))]
+        taus = [tau for place in places for tau in self._each(self._at(place, at_least=SHORTEST_TAU))]
+        return [taus[p] for p in self.wiring.owners]
 
     @cached_property
     def starts(self) -> list[Any]:
@@ -141,6 +175,17 @@ class Constants:
 
     @cached_property
     def pulses(self) -> list[Pulse]:
+        pairs = zip(self._whole_pulses, self.wiring.poles, strict=True)
+        return [part for pulse, poles in pairs for part in pulses_of_poles(pulse, poles)]
+
+    @property
+    def directs(self) -> dict[str, Any]:
+        """Return by name the factor of πτR in the mean pulse of each population with heterogeneity."""
+        each = zip(self.wiring.whole_populations, self.wiring.poles, self._whole_pulses, strict=True)
+        return {name_of_direct(name): pulse._readout().direct for name, poles, pulse in each if poles}
+
+    @cached_property
+    def _whole_pulses(self) -> list[Pulse]:
         populations = self.circuit.populations.items()
         return [pulse for name, each in populations for pulse in self._pulses(f"populations.{name}", each.pulse)]
 
@@ -177,6 +222,14 @@ class Constants:
             n for n, place in places.items() if names_in(self.wiring.formulas[place]).keys() <= self.values.keys()
         ]
         return {name: self._at(places[name], at_least=0) for name in constant}
+
+    def widths(self) -> dict[str, Any]:
+        """Return the `gammas`, each with any half-width of heterogeneity added. At 0, all its neurons are alike."""
+        widths = self.gammas()
+        for name in widths.keys() & self.fixed_inputs.keys():
+            inputs = self.fixed_inputs[name]
+            widths[name] = reduce(np.minimum, map(np.add, inputs.gammas, inputs.half_widths))
+        return widths
 
     def check(self) -> "Constants":
         """Work out every constant, for the errors that it may raise."""

@@ -14,6 +14,7 @@ from basins.circuits.variables import variable_entry
 from basins.documents.hints import POPULATION_HINTS
 from basins.documents.typed_values import spelled_number, table, unwrapped
 from basins.fields import Declared, declarations
+from basins.heterogeneity.description import Heterogeneity
 from basins.messages.errors import refusal, under
 from basins.names.rules import CircuitError, Table, check_count, check_name
 from basins.tables.parameters import ParameterTable, is_axis, names_within
@@ -54,7 +55,7 @@ class _PopulationReader(TableReader):
 
     def _recipe(self, kind: type, arguments: dict[str, Any]) -> Recipe:
         numbers = [arguments.get(field.name) for field in declarations(kind) if field.kind is not str]
-        if kind is not Population and any(isinstance(value, str) for value in numbers):
+        if kind not in (Population, Heterogeneity) and any(isinstance(value, str) for value in numbers):
             return Recipe(_pulse_of_parameters, {"kind": kind, "keys": arguments})
         return Recipe(kind, arguments)
 
@@ -65,6 +66,12 @@ def _entries(name: str, raw: Any) -> dict[str, Any]:
     return entries
 
 
+def _heterogeneity(raw: Any, parameters: ParameterTable, population: str) -> Described:
+    with under("heterogeneity"):
+        instance("heterogeneity", raw, Mapping, 'a table, such as { shape = "gaussian", half_width = 1 }')
+        return _PopulationReader(table("its content", raw), parameters, ("", f"_{population}")).describe(Heterogeneity)
+
+
 def _populations(raw: Any, parameters: ParameterTable, hints: Mapping[str, str]) -> Described:
     found = Described({}, {}, [])
     for name, entry in _entries("populations", raw).items():
@@ -73,6 +80,8 @@ def _populations(raw: Any, parameters: ParameterTable, hints: Mapping[str, str])
         with under(name):
             check_name(name, in_formulas=False)
             reader = _PopulationReader(table("its content", entry), parameters, ("", f"_{name}"))
+            if "heterogeneity" in reader.given:
+                reader.provide("heterogeneity", _heterogeneity(reader.given["heterogeneity"], parameters, name))
             found.include(name, reader.describe(Population, hints={**hints, **POPULATION_HINTS}))
     if not found.filled:
         raise InputError("there is no population. Add a table such as [populations.e]")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from basins.checks import instance, real, set_fields
+from basins.heterogeneity.description import read_heterogeneity
 from basins.names.rules import Table
 from basins.pulses import Dirac, Pulse
 
@@ -29,6 +30,10 @@ class Population:
     `gamma` is Γ, `current` I and `conductance` G: each a number, or a formula of anything in the circuit. `tau` is a
     number or a formula of parameters, in the circuit's unit of time. `pulse` is the shape of a spike.
 
+    With `heterogeneity`, such as {"shape": "gaussian", "half_width": 1}, each neuron adds a fixed input to I. Its
+    shape is "gaussian", "uniform", or with an "order" "q_gaussian" or "rational". Its half-width at half maximum may be
+    a formula of parameters, and "poles" sets the size of the approximation. `gamma` may then be 0, but for "uniform".
+
     >>> Population(gamma=0.05, tau=14, current="eta - 14*s").current
     'eta - 14*s'
     """
@@ -38,10 +43,12 @@ class Population:
     current: float | str = 0.0
     conductance: float | str = 0.0
     pulse: Pulse | PulseOfParameters = field(default_factory=Dirac)
+    heterogeneity: Any = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         set_fields(self, gamma=number_or_text("gamma", self.gamma, at_least=0))
         set_fields(self, tau=number_or_text("tau", self.tau, at_least=SHORTEST_TAU))
         set_fields(self, current=number_or_text("current", self.current))
         set_fields(self, conductance=number_or_text("conductance", self.conductance))
+        set_fields(self, heterogeneity=read_heterogeneity(self.heterogeneity))
         instance("pulse", self.pulse, Pulse | PulseOfParameters, "a pulse, such as Dirac() or RectifiedPoisson(0.7)")

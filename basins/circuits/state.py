@@ -6,10 +6,26 @@ from typing import Any
 import numpy as np
 
 from basins.checks import real, set_fields
+from basins.circuits.wiring import Wiring
 from basins.distributions import Distribution, check_distribution
+from basins.heterogeneity.by_input import VoltagesByInput
 
 Values = dict[str, Any]  # a circuit's start: a distribution for each population, then a number for each variable
 PAST = "the past"  # the key of a start's `Pasts`, if it has any. No user can spell it as a name
+
+
+def distributions_of(wiring: Wiring, start: Values) -> list[Distribution]:
+    """Return the start of each of the wiring's populations. A pole has its own, or else its whole population's."""
+    found = []
+    for name, poles, parts in zip(wiring.whole_populations, wiring.poles, wiring.parts, strict=True):
+        if name not in start:
+            found += [start[wiring.populations[part]] for part in parts]
+        elif isinstance(start[name], VoltagesByInput):
+            start[name].check_fits(name, poles)
+            found += map(start[name].at_pole, range(len(parts)))
+        else:
+            found += [start[name]] * len(parts)
+    return found
 
 
 @dataclass(frozen=True)

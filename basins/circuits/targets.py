@@ -51,7 +51,8 @@ def _targets(constants: Constants, event: Event) -> list[tuple[int, Any]]:
     """Return the index of each population and its gain. One at least remains, so that the event keeps its time."""
     gains = _gains(constants, event)
     first = constants.wiring.own_populations.index(target_of(constants.circuit, event)) * len(gains)
-    return [(p, gain) for p, gain in enumerate(gains, first) if np.ndim(gain) or gain] or [(first, 0.0)]
+    chosen = [(p, gain) for p, gain in enumerate(gains, first) if np.ndim(gain) or gain] or [(first, 0.0)]
+    return [(part, gain) for p, gain in chosen for part in constants.wiring.parts[p]]
 
 
 def resets_at_targets(constants: Constants, reset: Reset) -> list[tuple[int, Reset]]:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from basins.circuits.delay_formulas import check_delays, check_without_past, has_delay
 from basins.circuits.network_formulas import check_matrix_formula, check_no_counting, check_uses_of_matrices
+from basins.circuits.pole_sums import PoleSums
 from basins.formulas.by_node import NODE_COUNT, by_node
 from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
 from basins.formulas.graph import Graph, Names
@@ -16,6 +18,7 @@ from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node, is_by_node, names_in, with_lyapunov
+from basins.heterogeneity.poles import Poles
 from basins.messages.errors import InputError, quote
 from basins.names.outcomes import KINDS, NO_ATTRACTOR_NAMES
 from basins.names.rules import CircuitError, about, check_name
@@ -47,18 +50,22 @@ class Wiring:
     A network has `node_count` nodes, and any other circuit 0. Its `populations` and `variables` are the copies of its
     `own_populations` and `own_variables`, those of one name together. The names `by_node` differ from node to node, and
     such an input is a range. If it `is_driven`, its `variables` end in the clock, which all nodes share.
+
+    With heterogeneity, `populations` has one entry for each of the `poles` of such a copy, as the kernels see them.
+    Formulas and users see the `whole_populations`, and `parts` holds the places of each one's entries.
     """
 
-    def __init__(self, tables: Mapping[str, Texts], node_count: int = 0) -> None:
+    def __init__(self, tables: Mapping[str, Texts], node_count: int = 0, poles: Mapping[str, Poles] = {}) -> None:
         self.node_count = node_count
         self.own_populations = [table.partition(".")[2] for table in tables if table.startswith("populations.")]
         self.own_variables = [key for key, _ in tables["variables"]]
-        self.populations, self.variables = self.copies_of(self.own_populations), self.copies_of(self.own_variables)
+        self.whole_populations, self.variables = map(self.copies_of, (self.own_populations, self.own_variables))
+        self._split_into(poles)
         self.is_driven = PERIOD[0] in tables
         self.variables = [*self.variables, *[CLOCK] * self.is_driven]
         self.inputs = self._signals()
         self._check_own_names(tables)
-        first = len(SIGNALS) * len(self.populations)
+        first = len(SIGNALS) * len(self.whole_populations)
         self.inputs |= {name: self._input(first, v, 1) for v, name in enumerate(self.own_variables)}
         self.inputs |= {CLOCK: first + len(self.variables) - 1} if self.is_driven else {}
         self.formulas = {(table, key): _parse((table, key), text) for table in tables for key, text in tables[table]}
@@ -81,6 +88,17 @@ class Wiring:
 
     def copies_of(self, names: list[str]) -> list[str]:
         return [f"{name}[{i}]" for name in names for i in range(self.node_count)] if self.node_count else names
+
+    def _split_into(self, poles: Mapping[str, Poles]) -> None:
+        self.has_poles = bool(poles)
+        self.poles = [poles.get(name) for name in self.own_populations for _ in self.copies_of([name])]
+        names = [
+            [f"{name} pole {k}" for k in range(len(own.places))] if own else [name]
+            for name, own in zip(self.whole_populations, self.poles, strict=True)
+        ]
+        self.populations = [name for own in names for name in own]
+        self.parts = [range(*ends) for ends in pairwise(accumulate(map(len, names), initial=0))]
+        self.owners = [p for p, own in enumerate(names) for _ in own]  # the whole population of each part
 
     def _input(self, offset: int, owner: int, stride: int) -> Any:
         """Return the register of one signal of a population or variable, or the range of those of its copies."""
@@ -237,7 +255,7 @@ class Wiring:
         )
 
     def add_equations(self, graph: Graph, names: Names) -> list[int]:
-        """Return the graph's nodes for Γ, G and I of each population, and then for each variable's time derivative."""
+        """Return the graph's nodes for Γ, G and I of each whole population, then for each variable's derivative."""
         copies = [graph.each(graph.add(formula, names)) for formula in self.equations]
         width, coefficients = len(COEFFICIENTS), len(COEFFICIENTS) * len(self.own_populations)
         by_population = [
@@ -247,10 +265,18 @@ class Wiring:
         return [node for nodes in (*by_population, *copies[coefficients:], of_clock) for node in nodes]
 
     def graph(self, *further: Formula, connections: Connections = ()) -> tuple[Graph, list[int]]:
-        """Return a new graph on the `inputs`, and its nodes for the equations and for `further` formulas."""
+        """Return a new graph on the signals of the `populations` and the variables, and its outputs.
+
+        Those are the nodes for the equations and for `further` formulas.
+        """
         graph = self.empty_graph(len(SIGNALS) * len(self.populations) + len(self.variables), connections)
-        names = graph.define(self.definitions, self.inputs, [*self.equations, *further])
-        return graph, [*self.add_equations(graph, names), *(graph.add(formula, names) for formula in further)]
+        sums = PoleSums(self, graph, {}, {})
+        signals = sums.signals(range(graph.inputs), lambda name: graph.node("name", value=name))
+        names = graph.define(self.definitions, self.named(signals), [*self.equations, *further])
+        return graph, [
+            *sums.equations(self.add_equations(graph, names)),
+            *(graph.add(formula, names) for formula in further),
+        ]
 
     @cached_property
     def program(self) -> Program:
@@ -279,14 +305,19 @@ def _parse(place: Place, text: str | None) -> Formula:
 
 
 @lru_cache(maxsize=64)
-def wiring_from(tables: tuple[tuple[str, Texts], ...], node_count: int = 0) -> Wiring:
+def wiring_from(
+    tables: tuple[tuple[str, Texts], ...], node_count: int = 0, poles: tuple[tuple[str, Poles], ...] = ()
+) -> Wiring:
     characters = sum(len(text or "") for _, texts in tables for _, text in texts)
     if characters > MOST_CHARACTERS:
         raise InputError(
             f"the formulas have {characters:,} characters, and the limit is {MOST_CHARACTERS:,}. Use fewer"
         )
     own = sum(table.startswith("populations.") for table, _ in tables) + len(dict(tables)["variables"])
+    if poles and (own := own + sum(len(each.places) - 1 for _, each in poles)) * node_count > MOST_COPIES:
+        problem = f"with heterogeneity, {node_count:,} nodes count as {own * node_count:,} populations and variables"
+        raise InputError(f"{problem}, and the limit is {MOST_COPIES:,}. Use fewer nodes or poles")
     if own * node_count > MOST_COPIES:
         problem = f"{node_count:,} nodes of {own} populations and variables are {own * node_count:,} in all"
         raise InputError(f"{problem}, and the limit is {MOST_COPIES:,}. Use fewer of either")
-    return Wiring(dict(tables), node_count)
+    return Wiring(dict(tables), node_count, dict(poles))

@@ -90,7 +90,7 @@ class EdgeState:
 def shape_of(edge: EdgeState) -> Shape:
     """Return the rates and voltages along an edge state, for drawing."""
     points = edge._orbit.point[0, :1] if edge.kind == "fixed_point" else edge._orbit.samples()[1][0]
-    return Shape(edge.kind, points[:, edge._field.x] / (np.pi * edge._field.taus[0]), -points[:, edge._field.y])
+    return Shape(edge.kind, edge._field.rates(points), edge._field.voltages(points))
 
 
 def edge_state(

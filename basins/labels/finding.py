@@ -10,7 +10,7 @@ from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cache import attractors_of
 from basins.attractors.combinations import is_crowded
 from basins.attractors.exploration import explore
-from basins.attractors.found import UNFINISHED, attractor_of, by_name
+from basins.attractors.found import attractor_of, by_name, why_unfinished
 from basins.attractors.local_search import first_set
 from basins.attractors.naming import named
 from basins.dynamics.batches import NO_ROW, Points, take
@@ -121,5 +121,5 @@ def find_attractors(model: AnyModel, *, seeds: int | None = None, starts: Iterab
     elif seeds != 0 and is_crowded(field, found.attractors).any():
         warnings.warn(_CROWDED.format(count=len(found.listed)), RuntimeWarning, stacklevel=2)
     elif found.is_unfinished.any():
-        warnings.warn(UNFINISHED, RuntimeWarning, stacklevel=2)
+        warnings.warn(why_unfinished(found), RuntimeWarning, stacklevel=2)
     return by_name(found)

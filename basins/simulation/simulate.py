@@ -80,7 +80,8 @@ def simulate(
     They are accurate to 1e-7 by default. At the time of a reset, they are the values just after it. A `Circuit` starts
     from a dict, with a distribution for each population and a number for any variable. Its `R` and `V` lie on `time`
     and `population`, and each variable on `time`. A network's also lie on `node`. Its start has one distribution for
-    all nodes or a list of them, and for a variable a number, a list or a formula.
+    all nodes or a list of them, and for a variable a number, a list or a formula. With heterogeneity, the attribute
+    `steady_rate_error` bounds the error that its approximation leaves in τR under a steady current.
 
     The rest needs a `Model`. `order_parameters=n` adds `Z`, with Z_1 … Z_n along `n`. `reduced=True` adds the synapse
     `S`, and `phi`, `lam` and `sigma` for each `cohort`: a reset at a new time begins one. With gamma = 0 it follows the
@@ -97,7 +98,7 @@ def simulate(
     orders = whole("order_parameters", order_parameters, at_least=0, at_most=_MOST_ORDERS)
     solver = with_method(check_solver(solver, PRECISE), field.conventions.method)
     say_if_many_steps(solver, field.taus.min(), problem.events, at[-1])
-    noiseless = [name for name, gamma in field.constants.gammas().items() if not np.all(gamma)]
+    noiseless = [name for name, gamma in field.constants.widths().items() if not np.all(gamma)]
     if orders or reduced or noiseless:
         if field.conventions.offers_cohorts:
             return _with_cohorts(problem, at, solver, orders, reduced)
@@ -108,8 +109,8 @@ def simulate(
         raise InputError(f"gamma = 0, as in population {quote(noiseless[0])}, needs a Model. {advice}")
     flow, points = problem.over_time(solver, at)
     _warn_of_fault(field, flow)
-    rates = points[:, field.x] / (np.pi * field.taus[0])
-    return trajectory_dataset(field, at, rates, -points[:, field.y], points[:, field.variables])
+    run = trajectory_dataset(field, at, field.rates(points), field.voltages(points), points[:, field.variables])
+    return run.assign_attrs(steady_rate_error=field.fit_errors.item()) if field.wiring.has_poles else run
 
 
 def _holds_distributions(part: Any) -> bool:

@@ -13,7 +13,7 @@ _LEAST_GAIN = 1e-3  # of its size. A conserved quantity drifts by less, through 
 
 
 def cause_of(field: VectorField, code: int, culprit: int) -> str:
-    populations = field.wiring.populations
+    populations = [field.wiring.whole_populations[p] for p in field.wiring.owners]
     if code == ReturnCode.OUT_OF_COHORTS:
         return f"over {MOST_COHORTS:,} repeats of a reset differ at once. Try a longer period, or a larger gamma"
     if code == ReturnCode.OUT_OF_PAST:

@@ -2,7 +2,7 @@
 
 A point holds x and y of each population, with W = x + iy = πτR − iV, and then the variables. Under a drive the last
 of those is its clock, which no run takes back into the first period. Every method takes many points, and the
-`model_index` of each.
+`model_index` of each. A population with heterogeneity has an x and a y for each pole: see `summed`.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,9 @@ import numpy as np
 
 from basins.arguments.per_cell import select
 from basins.backend.manifold import Manifold
-from basins.circuits.circuit import Circuit
+from basins.circuits.circuit import Circuit, with_settled_poles
 from basins.circuits.constants import Constants
+from basins.circuits.fixed_inputs import greatest_error
 from basins.circuits.state import Values
 from basins.circuits.wiring import Wiring
 from basins.distributions import Cauchy
@@ -55,6 +56,8 @@ class VectorField:
     @classmethod
     def of(cls, circuit: Circuit, conventions: Conventions, count: int = 1) -> "VectorField":
         constants = Constants(circuit if count > 1 else select(circuit, 0))
+        if (settled := with_settled_poles(constants)) is not constants.circuit:
+            constants = Constants(settled)
         varied = [name for name in constants.wiring.parameters_of_matrices if np.ptp(constants.values[name])]
         constants.wiring.check_matrices_stay(varied)
         means = [f"{part} W_{name}" for name in constants.wiring.populations for part in ("Re", "Im")]
@@ -130,6 +133,40 @@ class VectorField:
         variables = zip(self.wiring.variables, point[self.variables], strict=True)
         return {name: Cauchy(-y, x) for name, x, y in pairs} | dict(variables)
 
+    def summed(self, points: np.ndarray) -> np.ndarray:
+        """Return points, or their derivatives, in which every pole has the W of its whole population."""
+        if not self.wiring.has_poles:
+            return points
+        means, summed = points[..., self.x] + 1j * points[..., self.y], np.array(points)
+        for poles, parts in zip(self.wiring.poles, self.wiring.parts, strict=True):
+            if poles:  # cumsum adds in one order, however many points there are
+                means[..., parts] = np.cumsum(means[..., parts] * poles.weights, axis=-1)[..., -1:]
+        summed[..., self.x], summed[..., self.y] = means.real, means.imag
+        return summed
+
+    @cached_property
+    def first_parts(self) -> list[int]:
+        """These are the places among the populations at which each whole one begins."""
+        return [parts.start for parts in self.wiring.parts]
+
+    def rates(self, points: np.ndarray, model_index: Any = 0) -> np.ndarray:
+        """Return R of each whole population along the last axis. No error of the poles' fit takes it below 0."""
+        rates = self.summed(points)[..., self.x] / (np.pi * self.taus[model_index])
+        return np.maximum(rates[..., self.first_parts], 0) if self.wiring.has_poles else rates
+
+    def voltages(self, points: np.ndarray) -> np.ndarray:
+        """Return V of each whole population along the last axis."""
+        return -self.summed(points)[..., self.y][..., self.first_parts]
+
+    @cached_property
+    def whole_taus(self) -> np.ndarray:
+        return self.taus[:, self.first_parts]
+
+    @cached_property
+    def fit_errors(self) -> np.ndarray:
+        """These are each model's bound on the error that the poles leave in a steady τR."""
+        return self.by_model([greatest_error(self.constants)])[:, 0]
+
     def moduli(self, points: np.ndarray) -> np.ndarray:
         """Return |W| of each population."""
         return np.sqrt(points[..., self.x] ** 2 + points[..., self.y] ** 2)
@@ -161,7 +198,7 @@ class VectorField:
 
     def signals(self, points: np.ndarray, model_index: np.ndarray) -> dict[str, np.ndarray]:
         """Return each R, V, P and variable by its name in formulas. A network's are `ByNode`."""
-        values = self._manifold.evaluate("signals", points, model_index)
+        values = self._manifold.evaluate("whole signals", points, model_index)
         return {name: by_node(each.T) if each.ndim > 1 else each for name, each in self.wiring.named(values.T).items()}
 
     def jacobian(self, points: np.ndarray, model_index: np.ndarray, columns: Any = slice(None)) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Evaluate one model's vector field at any values of a few parameters, without lowering it again for each."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from basins.backend.pulse_coefficients import name_of, pulse_coefficients
 from basins.circuits.wiring import PERIOD
 from basins.formulas.evaluation import evaluate
 from basins.vector_field.field import VectorField
-from basins.vector_field.lowering import AnyModel, lower, with_value
+from basins.vector_field.lowering import AnyModel, lower, with_poles_for, with_value
 
 _PULSE_STEP = 1e-7  # of a range. The derivatives of a pulse's coefficients only aim Newton's method
 _PERIOD_STEP = 1e-6  # of a range, for a central difference
@@ -21,8 +22,10 @@ class FreeField:
     """A free field takes the parameters of `ranges` as further coordinates. `field` is the model in their middle."""
 
     def __init__(self, model: AnyModel, ranges: Mapping[str, tuple[float, float]]) -> None:
-        self.model, self.names = model, tuple(ranges)
+        self.names = tuple(ranges)
         self.low, self.high = np.array(list(ranges.values()), float).T
+        corners = np.array(list(product(*ranges.values())), float)
+        self.model = with_poles_for(model, dict(zip(self.names, corners.T, strict=True)))
         self._middle = (self.low + self.high) / 2
         self.field = self.lowered(self._middle[None])
         probed = self._coefficients(self.low + _PROBES * (self.high - self.low))

@@ -11,8 +11,9 @@ import numpy as np
 
 from basins.arguments.per_cell import distinct_cells, per_cell, select
 from basins.checks import instance, real
-from basins.circuits.circuit import Circuit, with_parameters
+from basins.circuits.circuit import Circuit, with_parameters, with_populations, with_settled_poles
 from basins.circuits.constants import Constants
+from basins.circuits.fixed_inputs import warn_if_inaccurate
 from basins.circuits.model import Model
 from basins.circuits.node_starts import at_all_nodes, by_own_names
 from basins.circuits.state import PAST, State, Values
@@ -21,6 +22,7 @@ from basins.circuits.wiring import CLOCK
 from basins.distributions import Distribution, check_distribution
 from basins.events import Event, check_events, population_of
 from basins.fields import declarations
+from basins.heterogeneity.by_input import VoltagesByInput
 from basins.messages.errors import InputError, choices, quote
 from basins.vector_field.conventions import NETWORK, Conventions
 from basins.vector_field.field import VectorField
@@ -50,7 +52,8 @@ def _structure(model: AnyModel) -> Any:
     constants = Constants(model)
     reach = constants.delays.reach if constants.delays else 0.0
     has_delay = per_cell(reach > 0) if np.ndim(reach) else None
-    return [has_delay, *(constants.values[name] for name in sorted(constants.wiring.parameters_of_matrices))]
+    counts = [per_cell(each.counts) for each in constants.fixed_inputs.values() if each.counts.ndim]
+    return [has_delay, *counts, *(constants.values[name] for name in sorted(constants.wiring.parameters_of_matrices))]
 
 
 def lower_cells(model: AnyModel, count: int) -> Iterator[tuple[np.ndarray, VectorField, np.ndarray]]:
@@ -58,6 +61,7 @@ def lower_cells(model: AnyModel, count: int) -> Iterator[tuple[np.ndarray, Vecto
 
     There are two groups where a `Model`'s `tau_s` is 0 in only some cells, since those have no variable. A network has
     one for each value of its matrices. Cells whose delays are all 0 form a group too, which is a plain circuit.
+    With heterogeneity there is one for each number of poles.
     """
     firsts, group = distinct_cells(_structure(model), count)
     for cells in (np.flatnonzero(group == index) for index in range(len(firsts))):
@@ -72,8 +76,9 @@ def check_gamma(gamma: Any) -> None:
 
 
 def check_noisy(field: VectorField) -> VectorField:
-    for gamma in field.constants.gammas().values():
+    for gamma in field.constants.widths().values():
         check_gamma(gamma)
+    warn_if_inaccurate(field.constants)
     return field
 
 
@@ -107,6 +112,14 @@ def with_value(model: AnyModel, name: str, value: Any) -> AnyModel:
         return replace(model, **{name: value})
     pulse: Any = model.pulse
     return replace(model, pulse=replace(pulse, **{name.removeprefix("pulse."): value}))
+
+
+def with_poles_for(model: AnyModel, values: Mapping[str, np.ndarray]) -> AnyModel:
+    """Return the model with enough poles for all these values of parameters, which then share their coordinates."""
+    if isinstance(model, Model) or not any(each.heterogeneity for each in model.populations.values()):
+        return model
+    members = with_parameters(model, {name: per_cell(each) for name, each in values.items()})
+    return with_populations(model, with_settled_poles(Constants(members)).populations)
 
 
 def _with_fitting_past(field: VectorField, start: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -159,9 +172,21 @@ def lower_start(field: VectorField, model_index: np.ndarray, start: State | Valu
     return values | {SYNAPSE: per_cell(pulses) if len(pulses) > 1 else pulses.item()}
 
 
+def _with_whole_populations(field: VectorField, values: Values) -> Values:
+    """Return a single model's start with one entry for all poles of a population."""
+    wiring, found = field.wiring, dict[str, Any]()
+    half_widths = iter(field.constants.half_widths)
+    for name, poles, parts in zip(wiring.whole_populations, wiring.poles, wiring.parts, strict=True):
+        own = [values[wiring.populations[part]] for part in parts]
+        means = tuple(complex(each.half_width, -each.v0) for each in own)
+        found[name] = VoltagesByInput(means, poles, next(half_widths)) if poles else own[0]
+    return found | {name: values[name] for name in wiring.variables}
+
+
 def users_start(field: VectorField, point: np.ndarray) -> State | Values:
     """Return the start at a point of a single model, in the form that users give it in."""
     values = field.start_at(field.wrapped(point[None], np.zeros(1, int))[0].tolist())
+    values = _with_whole_populations(field, values)
     if field.conventions.names_populations:
         return by_own_names(field.wiring, values) if field.wiring.node_count else values
     return State(values[NEURONS], values.get(SYNAPSE, field.signals(point[None], np.zeros(1, int))["P"].item()))
@@ -184,5 +209,6 @@ def check_events_of(field: VectorField, events: Iterable[Event] | Event | None) 
 def lower_problem(model: AnyModel, start: Start, events: Iterable[Event] | Event | None) -> Problems:
     """Check the arguments of a single run. Its variables' errors count against their own greatest sizes."""
     field, model_index = lower(model).with_sizes(0.0), np.zeros(1, int)
+    warn_if_inaccurate(field.constants)
     values = lower_start(field, model_index, check_start(field, start))
     return Problems(field, model_index, values, check_events_of(field, events))

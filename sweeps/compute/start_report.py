@@ -23,12 +23,12 @@ class FirstStart(NamedTuple):
 
 def _rates(found: AttractorSet) -> np.ndarray:
     """Return the mean rates by (attractor, population)."""
-    return found.attractors.mean[:, found.field.x] / (np.pi * found.field.taus[found.attractors.model_index])
+    return found.field.rates(found.attractors.mean, found.attractors.model_index)
 
 
 def _with_rates(found: AttractorSet, row: int) -> str:
     """Return an attractor's name, and its mean rates or their range."""
-    rates, populations = _rates(found)[row], found.field.wiring.populations
+    rates, populations = _rates(found)[row], found.field.wiring.whole_populations
     names = [f"R_{name}" for name in populations] if len(populations) > 1 else ["R"]
     listed = ", ".join(f"{name} = {rate:.3g}" for name, rate in zip(names, rates, strict=True))
     if len(rates) > _MOST_LISTED:
@@ -55,7 +55,7 @@ def warn_of_misleading_ranks(first: FirstStart) -> None:
         best = rivals[np.argmin(sign * totals[rivals])]
         if (totals[row] / totals[best]) ** sign > _CLEARLY:
             warnings.warn(
-                f'"{name}" goes by the rate of {found.field.wiring.populations[0]} alone, and{_where(first)} is '
+                f'"{name}" goes by the rate of {found.field.wiring.whole_populations[0]} alone, and{_where(first)} is '
                 f"{_with_rates(found, row)}. The circuit as a whole fires {comparison} on {_with_rates(found, best)}. "
                 "To start there, name it in [attractors], or give distributions and settle = true in [start]",
                 stacklevel=1,

@@ -55,7 +55,7 @@ def trajectory_of(cell: xr.Dataset) -> CellTrajectory:
     times, by_node = run["time"].values, run["R"] if has_nodes(spec.tables) else None
     rates, voltages = rates_and_voltages(run if by_node is None else run[["R", "V"]].mean(NODE))
     if by_node is None and not spec.experiment.on_network:  # whose noise is no curve
-        times, rates, voltages = smoothed(times, rates, voltages, lower(model).taus[0])
+        times, rates, voltages = smoothed(times, rates, voltages, lower(model).whole_taus[0])
     kept = slice(None, None, math.ceil(len(times) / _MOST_TIMES))
     return CellTrajectory(
         coordinates,

@@ -65,7 +65,7 @@ def populations_of(run: xr.Dataset) -> list[str]:
 
 def _columns(field: VectorField, populations: list[str]) -> list[int]:
     """Return where the run's populations, which may be a selection, stand among the model's."""
-    known = field.wiring.populations if field.conventions.names_populations else [""]
+    known = field.wiring.whole_populations if field.conventions.names_populations else [""]
     if not set(populations) <= set(known):
         raise InputError("the model has other populations than the run. Give the model that the run was made with")
     return [known.index(name) for name in populations]
@@ -182,7 +182,7 @@ def plot_trajectory(
         is_of_cell = model == origin.model
         portrait = _of_columns(origin.portrait() if origin.portrait and is_of_cell else portrait_of(model), columns)
         attractor_colours = legend_colours(Outcomes(field.codes), portrait.attractors)
-        taus = field.taus[0, columns]
+        taus = field.whole_taus[0, columns]
 
     times = run["time"].values
     rates, voltages = rates_and_voltages(run)

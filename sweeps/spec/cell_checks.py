@@ -49,7 +49,7 @@ def _thinned(values: np.ndarray) -> np.ndarray:
 def check_circuit_cells(recipe: Any, axes: Axes) -> None:
     names = axes_in(recipe)
     for values in _batches(names, {name: _thinned(axes[name]) for name in names}, _MOST_CIRCUIT_CELLS):
-        for population, gamma in Constants(build(recipe, values)).gammas().items():
+        for population, gamma in Constants(build(recipe, values)).widths().items():
             if np.any(gamma < LEAST_GAMMA):
                 with under("populations", population):
                     raise refusal("gamma", _NOISELESS)

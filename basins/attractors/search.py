@@ -7,8 +7,8 @@ from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, combined_seeds, is_crowded
 from basins.attractors.delayed_search import search_delayed
 from basins.attractors.driven_search import search_driven
-from basins.attractors.equilibria import is_neutral
-from basins.attractors.exploration import OPEN, ROUNDS, Exploration
+from basins.attractors.equilibria import is_left_to_fit, is_neutral
+from basins.attractors.exploration import LOST, OPEN, ROUNDS, Exploration
 from basins.attractors.naming import named
 from basins.attractors.seeds import find_equilibria, first_seeds, jittered, offspring
 from basins.attractors.sensitivity import with_sensitivity
@@ -43,7 +43,11 @@ def _with_combinations(found: AttractorSet) -> AttractorSet:
 def _beyond_fixed_points(found: AttractorSet, strays: Points, count: int | None) -> AttractorSet:
     field = found.field
     seeds = join([first_seeds(field, found.equilibria, count), jittered(field, strays)])
-    first = Exploration(found, seeds, strays=True).run(ROUNDS)
+    first = Exploration(found, seeds, strays=True).run(ROUNDS[:_LATER_ROUNDS])
+    # Around a state whose stability the fit would decide, seeds circle for ever. That search is unfinished anyway.
+    is_hopeless = np.isin(np.arange(field.count), found.equilibria.model_index[is_left_to_fit(field, found.equilibria)])
+    first.fates[first.open_in(is_hopeless)] = LOST
+    first.run(ROUNDS[_LATER_ROUNDS:])
     first.advance(np.flatnonzero(first.fates == OPEN), _LAST_STEPS)
     found = first.found
     is_unfinished = np.bincount(first.seeds.model_index[first.fates == OPEN], minlength=field.count) > 0

@@ -10,7 +10,7 @@ from basins.bifurcation.diagram import Bifurcation, Diagram
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
 from basins.bifurcation.plane import Plane
-from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost
+from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost, warn_of_neutral
 from basins.dynamics.long_runs import showing_time
 from basins.messages.progress import say
 from basins.vector_field.lowering import AnyModel
@@ -31,6 +31,7 @@ def _curves(family: Family, task: str) -> list[Curve]:
             cycles.add_through(own_cycles(cycles.family) + search_cycles(cycles.family, fixed_points, cycles.curves))
             curves, unfollowed = fixed_points + cycles.curves, cycles.unfollowed
     warn_of_lost(family, curves, unfollowed)
+    warn_of_neutral(family, curves)
     return curves
 
 

@@ -89,6 +89,8 @@ def crossings(step: Step) -> Iterator[Crossing]:
     change = abs(growth(last) - growth(first))
     if not change > _CLEAR * max(end.system.noise(end)[rank] for end in step):
         return
+    if any(end.spectrum[rank].imag and abs(growth(end)) < end.system.family.fit_margin for end in step):
+        return  # the error of the poles' fit has decided that sign
     bracket = step.narrowed(growth)
     yield from crossings(Step(first, bracket.first))
     turns = _turns(step, bracket)

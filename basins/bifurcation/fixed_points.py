@@ -72,9 +72,7 @@ class FixedPoints(System):
     def noise(self, point: Point) -> np.ndarray:
         if self.family.has_delay:
             return np.full(len(point.spectrum), ROOT_ERROR / self.family.field.taus.min())
-        return np.full(
-            len(point.spectrum), max(ROUNDING * np.abs(point.spectrum).max(initial=0), self.family.fit_margin)
-        )
+        return np.full(len(point.spectrum), ROUNDING * np.abs(point.spectrum).max(initial=0))
 
     def sample(self, point: Point) -> Sample:
         state = self.state(point.unknowns)

@@ -1,13 +1,14 @@
 """On an attractor the neurons' voltages depend on their fixed inputs. This is such a population, as a start."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from basins.distributions import Cauchy, Distribution
 from basins.heterogeneity.poles import Poles
 from basins.messages.errors import InputError
-from basins.terms import Term
+from basins.terms import Pole, Term
 
 _AT_REST = 1e-7  # the relative misfit up to which the poles' W are those of one steady current and conductance
 
@@ -54,3 +55,20 @@ class VoltagesByInput(Distribution):
         conductance, current, gamma = solution
         squares = current - conductance**2 / 4 + self.half_width * inputs + 1j * (gamma if gamma > 0 else 0.0)
         return np.sqrt(squares) - 0.5j * conductance
+
+
+@dataclass(frozen=True)
+class _Marginal(Distribution):
+    """These are the voltages of all neurons together. Their terms have complex weights, so none can be drawn."""
+
+    by_input: VoltagesByInput
+
+    def _terms(self) -> list[Term]:
+        pairs = zip(self.by_input.means, self.by_input.poles.weights, strict=True)
+        count = len(self.by_input.means)
+        return [Pole(1 / count, (1 - mean) / (1 + mean), count * weight) for mean, weight in pairs]
+
+
+def regardless_of_input(start: Any) -> Any:
+    """Return an entry of a start with the same R, V and P, but for a population without heterogeneity."""
+    return _Marginal(start) if isinstance(start, VoltagesByInput) else start

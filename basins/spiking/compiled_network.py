@@ -16,6 +16,7 @@ from basins.kernels.layout import LANES
 from basins.kernels.network_layout import NETWORK_TAP, NETWORK_TRACE, NETWORK_VARIABLE, NEURONS_OF_POPULATION
 from basins.messages.errors import InputError, choices, quote, under
 from basins.names.rules import Table
+from basins.spiking.fixed_inputs import split_off_densities
 from basins.vector_field.field import VectorField
 
 MOST_NEURONS = 1e8
@@ -92,6 +93,7 @@ class CompiledNetwork:
     """This holds the tables of a vector field of one model. Each network fills in copies of them."""
 
     def __init__(self, field: VectorField) -> None:
+        field, self.densities = split_off_densities(field)
         self.field = field
         self.taus = field.constants.taus
         readouts = [pulse._readout() for pulse in field.constants.pulses]

@@ -19,7 +19,7 @@ def blocks(end: int, *, first: int = 0, cost: int = 1) -> Iterator[slice]:
         yield slice(begin, min(begin + length, end))
 
 
-def _shuffled(values: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def shuffled(values: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Deal each block out among all blocks, then shuffle each. Every order is equally likely."""
     if len(values) <= BLOCK:
         return random.permutation(values)
@@ -55,7 +55,7 @@ def draw(terms: list[Term], count: int, random: np.random.Generator, *, stratifi
         for block in blocks(ends[t], first=ends[t] - counts[t], cost=cost):
             quantiles = ((values[block] - below[t]) / shares[t]).clip(0, 1) if stratified else values[block]
             values[block] = term.voltages(quantiles)
-    return _shuffled(values, random)
+    return shuffled(values, random)
 
 
 def scatter(values: np.ndarray, among: np.ndarray, random: np.random.Generator) -> None:

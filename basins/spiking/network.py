@@ -9,11 +9,13 @@ from basins.backend.pasts import sampled
 from basins.circuits.delays import Delays
 from basins.circuits.state import Values
 from basins.events import Event, Reset
+from basins.heterogeneity.by_input import regardless_of_input
 from basins.kernels.layout import LANES
 from basins.kernels.network_layout import NETWORK_STATUS, PIECE, SPIKE, Neurons
 from basins.messages.polling import check_in
 from basins.spiking.compiled_network import CompiledNetwork
 from basins.spiking.draws import blocks, draw, scatter
+from basins.spiking.fixed_inputs import first_voltages
 from basins.spiking.network_past import first_integrals, last_past
 from basins.spiking.schedule import SLIVER, Schedule
 from basins.vector_field.problems import Problems
@@ -84,14 +86,20 @@ class Network:
             taps=compiled.taps.copy(),
             integrals=np.zeros((0, 0)),
         )
-        self._problem = Problems(compiled.field, np.zeros(1, int), start)
+        self._problem = Problems(
+            compiled.field, np.zeros(1, int), {name: regardless_of_input(each) for name, each in start.items()}
+        )
         self.voltages = [voltages.ravel()[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
-        for name, first, of_population in zip(compiled.field.wiring.populations, firsts, self.voltages, strict=True):
-            drawn = draw(start[name]._terms(), len(of_population), self._random, stratified=True)
+        each = zip(compiled.field.wiring.populations, compiled.densities, firsts, self.voltages, strict=True)
+        for name, density, first, of_population in each:
+            fixed = density.drawn(len(of_population), self._random) if density else None
+            drawn = first_voltages(start[name], fixed, len(of_population), self._random)
             for block in blocks(len(of_population)):
                 of_population[block] = drawn[block]
                 quantiles = np.arange(block.start + 1, block.stop + 1) / (len(of_population) + 1)
                 inputs.ravel()[first:][block] = (1 - noise_share) * np.tan(np.pi * (quantiles - 0.5))
+                if density and fixed is not None:
+                    inputs.ravel()[first:][block] += density.gain * fixed[block]
 
         self.status = status = self._neurons.status[0]
         status["noise_share"] = noise_share

@@ -12,6 +12,7 @@ from basins.arguments.automatic import AUTO, AutomaticNumber, is_automatic
 from basins.backend.workspace import RETURN_CODES
 from basins.checks import real, whole
 from basins.circuits.nodes import node_names
+from basins.circuits.state import distributions_of
 from basins.dynamics.long_runs import NEURON_STEP, say_if_long
 from basins.dynamics.results import ReturnCode
 from basins.dynamics.solver import fixed_step
@@ -112,6 +113,7 @@ def simulate_network(
     sizes = sizes_of(problem.field, check_sizes(neurons))
     share = real("noise_share", noise_share, at_least=0, at_most=1)
     watched = whole("spikes", spikes, at_least=0, at_most=MOST_NEURONS)
+    distributions_of(problem.field.wiring, problem.start)  # which refuses the state of another heterogeneity
     compiled = CompiledNetwork(problem.field)
     step = fixed_step(check_time_scale("dt", dt, _DT, at_least=1e-9), min(compiled.taus))
     wiring = compiled.field.wiring

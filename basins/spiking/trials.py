@@ -14,6 +14,8 @@ import numpy as np
 from basins.arguments.automatic import AutomaticNumber, is_automatic
 from basins.arguments.per_cell import per_cell, select
 from basins.checks import LARGEST, real, set_fields, whole
+from basins.circuits.circuit import Circuit
+from basins.circuits.fixed_inputs import not_with_heterogeneity
 from basins.circuits.state import State, Values
 from basins.dynamics.solver import Solver, fixed_step
 from basins.events import Event, end_of
@@ -81,6 +83,12 @@ def _end_of_trial(network: Network) -> np.ndarray | None:
     return point if (abs(point) < _RUN_AWAY).all() else None
 
 
+def check_takes_trials(circuit: Circuit) -> None:
+    """Refuse heterogeneity, with which the voltages at a trial's end are no state of the reduced equations."""
+    if any(population.heterogeneity for population in circuit.populations.values()):
+        raise not_with_heterogeneity("a map of spiking networks", "Leave [network] out, or use simulate_network")
+
+
 def _label_group(
     field: VectorField,
     model_index: np.ndarray,
@@ -89,6 +97,7 @@ def _label_group(
     keys: np.ndarray,
     codes: Mapping[str, int],
 ) -> Labels:
+    check_takes_trials(field.circuit)
     start, events, trials, measures = inputs
     found, model_index, known_start = prepared(field, model_index, start, solver)
     field, starts = found.field, starts_of(found, model_index, known_start)

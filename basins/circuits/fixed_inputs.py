@@ -44,8 +44,10 @@ class FixedInputs(NamedTuple):
 
     @property
     def error(self) -> Any:
-        """Return each cell's bound on the error of a steady τR."""
-        return self.heterogeneity.errors(int(self.counts.max()), *self._at_nodes()).max(axis=0)
+        """Return each cell's bound on the error of a steady τR, with the number of poles that it needs."""
+        counts = self.counts
+        errors = {count: self.heterogeneity.errors(count, *self._at_nodes()) for count in np.unique(counts).tolist()}
+        return sum(np.where(counts == count, each.max(axis=0), 0.0) for count, each in errors.items())
 
     @property
     def settled(self) -> Heterogeneity:

@@ -9,7 +9,7 @@ import numpy as np
 from basins.checks import instance, one_of, real, set_fields, whole
 from basins.documents.typed_values import check_keys
 from basins.fields import Fixed
-from basins.heterogeneity.poles import Poles, is_exact, poles_of, steady_error
+from basins.heterogeneity.poles import Poles, depth_of_fit, is_exact, poles_of, steady_error
 from basins.messages.errors import refusal, under
 
 Shape = Literal["gaussian", "q_gaussian", "rational", "uniform"]
@@ -77,8 +77,9 @@ class Heterogeneity:
             return np.array(self.poles or self.order)
         counts = np.zeros(np.broadcast_shapes(np.shape(half_width), np.shape(gamma)), int)
         for count in _COUNTS[self.shape]:
-            is_enough = self.errors(count, half_width, gamma) <= ACCURACY
-            counts[(counts == 0) & is_enough] = count
+            is_due = (counts == 0) & (depth_of_fit(self.shape, count) * half_width <= gamma)
+            if is_due.any():
+                counts[is_due & (self.errors(count, half_width, gamma) <= ACCURACY)] = count
             if counts.all():
                 break
         return np.where(counts, counts, self.most_poles)

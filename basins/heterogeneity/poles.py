@@ -37,6 +37,11 @@ def is_exact(shape: str, order: int) -> bool:
     return shape == "rational" or (shape, order) == ("q_gaussian", 1)
 
 
+def depth_of_fit(shape: str, count: int) -> float:
+    """Return how far below the real axis S is fitted. That is the least Γ/Δ at which runs are as exact as rates."""
+    return 4 * math.exp(-(math.pi**2) * count / (2 * _UNIFORM_EXPONENT)) if shape == "uniform" else 0.0
+
+
 def _line(edge: float = 0.0) -> np.ndarray:
     """Return samples of the real axis, which crowd within a distance `edge` of ±1 if that is not 0."""
     samples = 2 * np.tan(np.pi * ((np.arange(_SAMPLES) + _SKEW) / _SAMPLES - 0.5))
@@ -71,7 +76,7 @@ def poles_of(shape: str, order: int, count: int) -> Poles:
     if is_exact(shape, order):
         places = np.exp(1j * np.pi * (np.arange(order) + 0.5) / order)
         return Poles(tuple(places.tolist()), tuple((places / places.sum()).tolist()))
-    depth = 4 * math.exp(-(math.pi**2) * count / (2 * _UNIFORM_EXPONENT)) if shape == "uniform" else 0.0
+    depth = depth_of_fit(shape, count)
     z = _line(depth) - 1j * depth
     values = stieltjes(shape, order, z)
     candidates = [_places_by_aaa(z, values, count)]

@@ -20,6 +20,7 @@ from sweeps.compute.chunk_sizes import chunk_shape
 from sweeps.compute.chunk_tasks import ComputeChunk, StoreChunk, StoreTasks, memory_tasks
 from sweeps.compute.cluster import check_cluster_choice, connected, count_threads, local_threads, on_every_worker
 from sweeps.compute.costs import costs_of
+from sweeps.compute.heterogeneity_report import report_accuracy
 from sweeps.compute.plan import needs_processes, shares_chunks, smallest_batch
 from sweeps.compute.shared_chunks import shared_results_of
 from sweeps.compute.spot_checks import Audit
@@ -134,6 +135,7 @@ def prepare(spec: SpecLike, path: Path | None, progress: bool = False) -> Spec:
     if path is None and (cells := math.prod(checked.shape)) > MOST_IN_MEMORY:
         raise InputError(f"{cells:.3g} cells are more than the limit of 1e8 for a map in memory. Give a store")
     if path is None or not check_target(path, checked):
+        report_accuracy(checked, progress)
         check_start(checked, progress)
     if path is not None and path.suffix.lower() in (".nc", ".csv"):
         say(f"{show(path)} will be a zarr folder, despite its name. basins export makes a {path.suffix} file of it.")

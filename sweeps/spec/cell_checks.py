@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from basins.arguments.per_cell import per_cell
+from basins.circuits.circuit import Circuit
 from basins.circuits.constants import Constants
 from basins.circuits.targets import check_targets
 from basins.messages.errors import refusal, under
@@ -46,10 +47,16 @@ def _thinned(values: np.ndarray) -> np.ndarray:
     return np.union1d(values[::step], [values.min(), values.max(), values[np.abs(values).argmin()]])
 
 
-def check_circuit_cells(recipe: Any, axes: Axes) -> None:
+def sampled_circuits(recipe: Any, axes: Axes) -> Iterator[Circuit]:
+    """Yield batches of a map's circuits, among which are those at the extremes of its axes."""
     names = axes_in(recipe)
     for values in _batches(names, {name: _thinned(axes[name]) for name in names}, _MOST_CIRCUIT_CELLS):
-        for population, gamma in Constants(build(recipe, values)).widths().items():
+        yield build(recipe, values)
+
+
+def check_circuit_cells(recipe: Any, axes: Axes) -> None:
+    for circuit in sampled_circuits(recipe, axes):
+        for population, gamma in Constants(circuit).widths().items():
             if np.any(gamma < LEAST_GAMMA):
                 with under("populations", population):
                     raise refusal("gamma", _NOISELESS)

@@ -17,6 +17,7 @@ from basins.dynamics.solver import is_local
 from basins.measures.requests import NO_MEASURES
 from basins.messages.errors import under
 from basins.names.rules import STORED_VARIABLES
+from basins.spiking.trials import check_takes_trials
 from basins.tables.parameters import ParameterTable, is_axis
 from basins.tables.reader import Described, GivenAxis
 from basins.tables.recipes import build
@@ -162,6 +163,9 @@ def _read(document: Document, given: dict[str, Any], parameters: ParameterTable)
             check_cells_of(described.recipe, axes, has_gamma=keys[0] == "model")
     if is_circuit(given):
         check_circuit_cells(model, axes)
+        if "network" in given:
+            with under("network"):
+                check_takes_trials(build(model, first_cell(axes)))
     if ("nodes", 0) in tables:
         check_events_at_nodes(model, {keys: each.recipe for keys, each in tables.items() if keys[0] in _EVENTS}, axes)
     if "measures" in given:

@@ -16,7 +16,7 @@ def density(shape, order, eta):
 
 
 def quadrature(shape, order):
-    """Return nodes and weights at unit half-width. A path a little above the real axis needs fewer, for the same mean."""
+    """Return nodes and weights at unit half-width. A path just above the real axis gives the same mean."""
     if shape == "uniform":
         nodes, weights = np.polynomial.legendre.leggauss(_UNIFORM_NODES)
         return nodes + 0j, weights / 2 + 0j

@@ -187,7 +187,7 @@ def attractor_of(found: AttractorSet, row: int) -> Attractor:
     if attractor.kind == FIXED_POINT and (count := found.field.wiring.node_count):
         rates, voltages = found.field.rates(attractor.outline[0]), found.field.voltages(attractor.outline[0])
         spectrum = _Spectrum(found.field, attractor.outline[0])
-        return FixedPoint(rates[:count], voltages[:count], spectrum, (found, row))
+        return FixedPoint(_plain(rates[:count]), _plain(voltages[:count]), spectrum, (found, row))
     if attractor.kind == FIXED_POINT:
         rate, voltage = found.field.rates(attractor.outline[0])[0], found.field.voltages(attractor.outline[0])[0]
         return FixedPoint(rate.item(), voltage.item(), tuple(attractor.eigenvalues.tolist()), (found, row))

@@ -14,7 +14,7 @@ _AT_REST = 1e-7  # the relative misfit up to which the poles' W are those of one
 
 
 @dataclass(frozen=True, repr=False)
-class VoltagesByInput(Distribution):
+class _VoltagesByInput(Distribution):
     """The voltages at each fixed input are Cauchy distributed. `means` holds their W at each of the `poles`."""
 
     means: tuple[complex, ...]
@@ -55,6 +55,9 @@ class VoltagesByInput(Distribution):
         conductance, current, gamma = solution
         squares = current - conductance**2 / 4 + self.half_width * inputs + 1j * (gamma if gamma > 0 else 0.0)
         return np.sqrt(squares) - 0.5j * conductance
+
+
+VoltagesByInput = _VoltagesByInput  # whose private name keeps it from the distributions that a spec may name
 
 
 @dataclass(frozen=True)

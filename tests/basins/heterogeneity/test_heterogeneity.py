@@ -48,7 +48,7 @@ def test_damped_states_and_thresholds(case):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         low, high = find_attractors(circuit).values()
-    assert [low.R, high.R] == pytest.approx(case["rates"][::2], abs=1e-6)
+    assert pytest.approx(case["rates"][::2], abs=1e-6) == [low.R, high.R]
     for search in ("global", "local"):
         options = {"solver": Solver(search=search), "measures": {"rate": "mean(R)"}}
         ends = [classify(circuit, low.at(), reset(case["threshold"] + side), **options) for side in (-1e-4, 1e-4)]
@@ -107,7 +107,7 @@ def test_nodes_with_a_smooth_pulse_and_a_stimulus_match_quadrature():
 
 def test_a_delay_keeps_the_steady_rates():
     circuit = bistable(RATIONAL, "eta + J*delayed(R, 0.5)")
-    assert basins.settle(circuit, LOW).R == pytest.approx(RATIONAL["rates"][0], abs=1e-6)
+    assert pytest.approx(RATIONAL["rates"][0], abs=1e-6) == basins.settle(circuit, LOW).R
 
 
 @pytest.mark.parametrize(

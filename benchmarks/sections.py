@@ -17,6 +17,7 @@ from benchmarks.continuation import continuation
 from benchmarks.delays import delays
 from benchmarks.drives import drives
 from benchmarks.explorer import explorer
+from benchmarks.heterogeneity import heterogeneity
 from benchmarks.local_search import local_classify, local_memory, search_sizes
 from benchmarks.many_cores import cores
 from benchmarks.many_models import diagrams, memory, models
@@ -203,6 +204,7 @@ SECTIONS = {
         growth,
         refinement,
         delays,
+        heterogeneity,
         one_network_run,
         network_map,
         network_sizes,

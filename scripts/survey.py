@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.survey.cases import cached_case
 from tests.survey.delayed import delayed_case
+from tests.survey.heterogeneous import heterogeneous_case
 from tests.survey.verdicts import MOST_POPULATIONS, VERDICTS, is_too_large, judge, start_and_events, subject_of
 
 MOST_UNNAMED = 0.01  # the share of settled cells that may be undecided or other
@@ -25,7 +26,9 @@ FAMILIES = {
     "symmetric": ("symmetric", 20, "symmetric circuits"),
     "large": ("large", 20, "circuits of 6 to 30 populations"),
     "driven": ("driven", 40, "driven circuits"),
+    "heterogeneous": ("heterogeneous", 40, "circuits with heterogeneity"),
 }
+OWN_RUNS = {"delayed": delayed_case, "heterogeneous": heterogeneous_case}  # the families with their own integrators
 
 
 def read_options():
@@ -63,7 +66,7 @@ def survey(kind, count, options, folder):
     """Print the counts for one family, and return those of the verdicts."""
     cases, ends, verdicts = Counter(), Counter(), Counter()
     for seed in range(options.seed, options.seed + count):
-        case = delayed_case(seed, folder) if kind == "delayed" else cached_case(kind, seed, folder)
+        case = OWN_RUNS[kind](seed, folder) if kind in OWN_RUNS else cached_case(kind, seed, folder)
         cases["several attractors"] += len(case.attractors) > 1
         cases.update({attractor.kind for attractor in case.attractors})
         ends.update(cell.end.kind for cell in case.cells)

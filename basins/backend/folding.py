@@ -78,7 +78,7 @@ class _FoldedConstants(Constants):
 def _can_be_folded(constants: Constants) -> bool:
     """Tell whether a network's nodes meet in products with matrices alone, and in those only as time goes on."""
     wiring = constants.wiring
-    if not wiring.node_count or wiring.is_driven or constants.delays:
+    if not wiring.node_count or wiring.is_driven or wiring.has_poles or constants.delays:
         return False
     graph, outputs = wiring.graph()
     kinds = {(graph.nodes[index].kind, graph.varies[index]) for index in graph.needed_for(outputs)}

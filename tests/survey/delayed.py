@@ -138,7 +138,10 @@ def _period(rates, dt):
 
 
 def _end(wiring, point, reset, fineness, longest=WINDOWS[-1]):
-    run = _Run(wiring, point, reset, fineness)
+    return end_of_run(_Run(wiring, point, reset, fineness), longest)
+
+
+def end_of_run(run, longest):
     for duration in (window for window in WINDOWS if window <= longest):
         rates = run.window(duration)
         if not (rates > 0).all():
@@ -181,8 +184,8 @@ def _wiring(random, seed):
     return DelayedWiring(*numbers, grid, float(random.choice(UNITS)))
 
 
-def _cell(random, wiring):
-    n = len(wiring.gamma)
+def random_cell(random, wiring):
+    n = len(wiring.taus)
     point = [*random.uniform(-1, 1, n), *(log_uniform(random, 0.1, 4) for _ in range(n))]
     return point, (
         int(random.integers(n)),
@@ -193,7 +196,7 @@ def _cell(random, wiring):
     )
 
 
-def _distinct(ends):
+def distinct(ends):
     ends = [end for end in ends if end != UNSETTLED]
     return [end for i, end in enumerate(ends) if not any(end.matches(other) for other in ends[:i])]
 
@@ -203,8 +206,8 @@ def _case(seed):
     random = np.random.default_rng([seed, 26])
     for _ in range(DRAWS):
         wiring = _wiring(random, seed)
-        given = [_cell(random, wiring) for _ in range(CELLS)]
-        if seed % 4 == 3 or len(_distinct([_end(wiring, *cell, 2, 200) for cell in given[:SCOUTS]])) > 1:
+        given = [random_cell(random, wiring) for _ in range(CELLS)]
+        if seed % 4 == 3 or len(distinct([_end(wiring, *cell, 2, 200) for cell in given[:SCOUTS]])) > 1:
             break
     cells = []
     for point, reset in given:
@@ -213,14 +216,19 @@ def _case(seed):
     return wiring, cells
 
 
-def delayed_case(seed, folder):
-    path = folder / f"delayed_{seed}.json"
+def saved_cells(path, make):
+    """The numbers of a wiring and its cells, which are made unless the file has them."""
     if not path.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(_case(seed)))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(make()))
     wiring, saved = json.loads(path.read_text())
     cells = [
         Cell(point, tuple(reset), [End(kind, period, tuple(rates)) for kind, period, rates, _ in ends])
         for point, reset, ends in saved
     ]
-    return Case(DelayedWiring(*wiring), None, _distinct([cell.end for cell in cells]), cells)
+    return wiring, cells
+
+
+def delayed_case(seed, folder):
+    wiring, cells = saved_cells(folder / f"delayed_{seed}.json", lambda: _case(seed))
+    return Case(DelayedWiring(*wiring), None, distinct([cell.end for cell in cells]), cells)

@@ -10,6 +10,7 @@ from basins.vector_field.lowering import lower
 from tests.survey.cases import cached_case
 from tests.survey.delayed import DelayedWiring
 from tests.survey.ends import UNSETTLED, End
+from tests.survey.heterogeneous import HeterogeneousWiring
 from tests.survey.wiring import KEYS
 
 VERDICTS = ("right", "wrong", "undecided", "other", "failed", "unsettled")
@@ -35,11 +36,21 @@ def _delayed_circuit(wiring):
     return basins.Circuit(populations, variables={f"s_{n}": f"(R_{n} - s_{n})/{lag!r}" for n, lag in lags.items()})
 
 
+def _heterogeneous_circuit(wiring):
+    table = {"shape": wiring.shape, "order": wiring.order, "half_width": wiring.half_width}
+    current = f"{wiring.eta!r} + {wiring.J * wiring.unit!r}*{'s' if wiring.lag else 'R'} + {wiring.g!r}*V"
+    population = basins.Population(wiring.gamma, wiring.unit, current, wiring.g, heterogeneity=table)
+    variables = {"s": f"(R - s)/{wiring.lag * wiring.unit!r}"} if wiring.lag else {}
+    return basins.Circuit({"a": population}, variables=variables)
+
+
 def subject_of(case):
     """The case as a `Model` or a `Circuit`."""
     wiring = case.wiring
     if isinstance(wiring, DelayedWiring):
         return _delayed_circuit(wiring)
+    if isinstance(wiring, HeterogeneousWiring):
+        return _heterogeneous_circuit(wiring)
     pulse = getattr(basins, wiring.pulse[0])(*wiring.pulse[1:])
     if case.model:
         return basins.Model(pulse=pulse, **case.model)
@@ -62,6 +73,8 @@ def subject_of(case):
 def start_at(case, point):
     wiring, n = case.wiring, len(case.wiring.taus)
     start = {name: basins.Cauchy(point[i], point[n + i]) for i, name in enumerate(wiring.taus)}
+    if isinstance(wiring, HeterogeneousWiring):
+        return start | ({"s": point[1] / (math.pi * wiring.unit)} if wiring.lag else {})
     if isinstance(wiring, DelayedWiring):  # whose filters begin at their rates
         rates = {
             f"s_{name}": point[n + i] / (math.pi * wiring.unit) for i, name in enumerate(wiring.taus) if wiring.lag[i]

@@ -19,6 +19,8 @@ from basins.messages.progress import note_stage
 from basins.vector_field.field import VectorField
 
 _LATER_ROUNDS = 3  # for the seeds' offspring, whose many slow transients would make further ones expensive
+# Thin tails damp slowly, and with many poles a look for a cycle in a mere spiral costs more than these steps.
+_FIRST_STEPS_WITH_POLES = 2048
 _LAST_STEPS = 200_000  # for seeds that are only slow, before a search counts as unfinished
 _LARGEST_NETWORK = 40  # coordinates. A search in more takes minutes, and seldom lists all of a network's many states
 
@@ -43,7 +45,10 @@ def _with_combinations(found: AttractorSet) -> AttractorSet:
 def _beyond_fixed_points(found: AttractorSet, strays: Points, count: int | None) -> AttractorSet:
     field = found.field
     seeds = join([first_seeds(field, found.equilibria, count), jittered(field, strays)])
-    first = Exploration(found, seeds, strays=True).run(ROUNDS[:_LATER_ROUNDS])
+    first = Exploration(found, seeds, strays=True)
+    if field.wiring.has_poles:
+        first.advance(np.flatnonzero(first.fates == OPEN), _FIRST_STEPS_WITH_POLES)
+    first.run(ROUNDS[:_LATER_ROUNDS])
     # Around a state whose stability the fit would decide, seeds circle for ever. That search is unfinished anyway.
     is_hopeless = np.isin(np.arange(field.count), found.equilibria.model_index[is_left_to_fit(field, found.equilibria)])
     first.fates[first.open_in(is_hopeless)] = LOST

@@ -75,10 +75,16 @@ def _opposite_crossings(step: Step) -> Iterator[Crossing]:
         yield Crossing(step.interpolated(0.5), step, 0j, True)
 
 
+def _has_pair_left_to_fit(point: Point) -> bool:
+    """Tell whether the fit of a heterogeneity's poles decides the sign of a complex pair. Only parity counts then."""
+    margin, spectrum = point.system.family.fit_margin, point.spectrum
+    return bool(margin and np.any((spectrum.imag != 0) & (np.abs(spectrum.real) < margin)))
+
+
 def crossings(step: Step) -> Iterator[Crossing]:
     """Yield the crossings within a step, in their order. Two that undo each other show only as a dip."""
     first, last = step
-    if first.unstable_dimension == last.unstable_dimension:
+    if first.unstable_dimension == last.unstable_dimension or any(map(_has_pair_left_to_fit, step)):
         yield from _opposite_crossings(step) if first.parity != last.parity else ()
         return
     rank = min(first.unstable_dimension, last.unstable_dimension)
@@ -89,8 +95,6 @@ def crossings(step: Step) -> Iterator[Crossing]:
     change = abs(growth(last) - growth(first))
     if not change > _CLEAR * max(end.system.noise(end)[rank] for end in step):
         return
-    if any(end.spectrum[rank].imag and abs(growth(end)) < end.system.family.fit_margin for end in step):
-        return  # the error of the poles' fit has decided that sign
     bracket = step.narrowed(growth)
     yield from crossings(Step(first, bracket.first))
     turns = _turns(step, bracket)

@@ -13,7 +13,7 @@ from tests.node_oracle import LOW, random_weights
 ETA, J, DURATION, RECRUITED = -9.0, 20.0, 20.0, 0.6
 COUPLING = 1.1  # times weights with a mean input of 3: most sites then stay alone, and some recruit their neighbours
 END = 80.0  # of a peer's cell. The slowest decay then has brought a rate to 1% of its end, as a label needs
-TOLERANCE = 1e-5  # that of the package's own labels
+TOLERANCE = 1e-7  # with which DOP853 is about as accurate as the runs behind the package's labels
 JAX_STEP = 0.02  # of RK4: the longest with which the labels are right
 CURRENT = f"{ETA} + {J}*R + W @ R"
 

@@ -16,7 +16,7 @@ from basins.attractors.local_search import Arrivals, Runs, closing_orbits
 from basins.attractors.nudges import stability
 from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.proximity import cycles_within, fixed_points_within, nearest_rows
-from basins.attractors.relaxation import Candidates, candidates, close_orbits, relax, speeds
+from basins.attractors.relaxation import TO_FIND_REST, Candidates, candidates, close_orbits, relax, speeds
 from basins.attractors.swings import MOST_PLAY, Swings, are_alike, examine_swings
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors, unlisted
 from basins.dynamics.batches import NO_ROW, Points, join, take
@@ -33,6 +33,7 @@ _CALM, _TREMBLING = 0.1, 1e-3  # scaled distances in one rotation. The errors of
 _AT_REST, _CLOSED = 1e-10, 1e-8  # gaps at which a place is as exact as a measure needs it
 _NEAR, _SAME = 0.2, 1e-6  # scaled distances: within which calm runs seem bound for one end, and two ends are one
 _SAME_IF_NEUTRAL, _CREEPING_TIME = 1e-3, 1000.0  # that distance in a continuum, and the rotations of creeping to add
+_QUORUM = 0.75  # of the open runs, that must be calm in an early round. A few scouts cost as much as full lanes
 _CYCLE_SCOUTS = 8  # at a time. With their nudges they fill the lanes
 
 
@@ -103,7 +104,10 @@ class _NetworkRuns(Runs):
     def _send_ahead(self, scouts: np.ndarray, runs: Candidates) -> None:
         """Relax copies of some runs, and let each that settles on an attractor end there."""
         closes = runs.period.any()
-        ends = close_orbits(self.field, runs, _CLOSED) if closes else relax(self.field, runs, _AT_REST, self.patience)
+        if closes:
+            ends = close_orbits(self.field, runs, _CLOSED)
+        else:
+            ends = relax(self.field, runs, _AT_REST, self.patience, TO_FIND_REST)
         if not len(scouts := scouts[ends.has_settled]):
             return
         ends = take(ends, ends.has_settled)
@@ -129,7 +133,8 @@ class _NetworkRuns(Runs):
     def end_at_rest(self) -> None:
         """Send ahead one of each cluster of calm runs, and then all that their finds do not explain."""
         index = self.open()
-        if len(index := self._bound_elsewhere(index[speeds(self.field, *self.points(index)) < _CALM])):
+        index = self._bound_elsewhere(index[speeds(self.field, *self.points(index)) < _CALM])
+        if len(index) and (self.patience > _LEAST_PATIENCE or len(index) >= _QUORUM * len(self.open())):
             scouts = index[np.unique(_representatives(self.field, self.points(index), _NEAR))]
             self._send_ahead(scouts, candidates(self.field, *self.points(scouts)))
             if len(others := self._bound_elsewhere(np.setdiff1d(index, scouts))):

@@ -11,7 +11,7 @@ import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.proximity import until_within
-from basins.attractors.relaxation import Candidates, candidates, relax
+from basins.attractors.relaxation import TO_TEST_REST, Candidates, candidates, relax
 from basins.attractors.table import CYCLE, Attractors
 from basins.dynamics.batches import Points, take
 from basins.dynamics.linear_algebra import length
@@ -49,7 +49,7 @@ def _after_nudges(found: AttractorSet, proposed: Attractors, size: float, patien
     points = origins.point + size * origins.scales * np.tile(directions, (len(proposed.kind), 1))
     points[:, field.x] = np.abs(points[:, field.x])
     nudged = candidates(field, points, origins.model_index, np.nan_to_num(origins.period))
-    relaxed = relax(field, nudged, _RELAXED * size, patience)
+    relaxed = relax(field, nudged, _RELAXED * size, patience, TO_TEST_REST)
     is_close = np.abs((relaxed.mean - origins.mean) / origins.scales).max(axis=1) < _CLOSE_BY * size
     is_back = relaxed.has_settled & _are_back(found, origins, relaxed, _BACK * size)
     exponents = np.log(np.maximum(relaxed.gap / nudged.gap, _RELAXED)) / relaxed.time

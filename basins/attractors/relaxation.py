@@ -16,7 +16,8 @@ from basins.vector_field.field import FAIR, FINE, ROUGH, VectorField
 _FIRST_STEPS, _MOST_ROUNDS = 48, 40  # the steps double from round to round, up to the caller's patience
 _STEPS_FOR_PERIOD = 6  # of a round, for each period that a cycle gets instead. Cycles attract more weakly than rests
 # Tolerances, as fractions of the gap. At rest the steps are as long as stability allows, and err by 200 times theirs.
-_RESOLUTION_AT_REST, _RESOLUTION_ON_CYCLE = 1e-6, 3e-3
+# To see whether it attracts needs finer steps than to find it, since long ones add a damping of their own.
+TO_FIND_REST, TO_TEST_REST, _ON_CYCLE = 2e-4, 1e-5, 3e-3
 _PROGRESS, _SETBACK = 0.5, 30.0  # factors on the gap: what counts as falling in one round, and as leaving
 _CREEPING = 1e-4  # a gap: a bump so slow would take thousands of rotations to the next node
 _SLIDING = 0.1  # the change of the sum over the nodes, as a fraction of the sum of their changes
@@ -99,10 +100,10 @@ def close_orbits(field: VectorField, runs: Candidates, goal: float) -> Candidate
     return runs
 
 
-def _one_round(field: VectorField, runs: Candidates, steps: int) -> Candidates:
-    limits: dict[str, Any] = {"most_steps": steps, "tolerance": _RESOLUTION_AT_REST * runs.gap}
+def _one_round(field: VectorField, runs: Candidates, steps: int, resolution: float) -> Candidates:
+    limits: dict[str, Any] = {"most_steps": steps, "tolerance": resolution * runs.gap}
     if runs.period.any():
-        limits = {"deadline": steps / _STEPS_FOR_PERIOD * runs.period, "tolerance": _RESOLUTION_ON_CYCLE * runs.gap}
+        limits = {"deadline": steps / _STEPS_FOR_PERIOD * runs.period, "tolerance": _ON_CYCLE * runs.gap}
     limits["tolerance"] = np.clip(limits["tolerance"], FINEST_TOLERANCE, ROUGH)
     flow = field.flow(runs.point, runs.model_index, **limits)
     return _measured(field, runs._replace(point=flow.point, time=runs.time + flow.time), limits["tolerance"])
@@ -120,7 +121,7 @@ def _only_slide(field: VectorField, runs: Candidates) -> np.ndarray:
     return np.abs(velocities.sum(axis=2)).max(axis=1) < _SLIDING * np.abs(velocities).sum(axis=2).max(axis=1)
 
 
-def relax(field: VectorField, runs: Candidates, goal: float, patience: int) -> Candidates:
+def relax(field: VectorField, runs: Candidates, goal: float, patience: int, resolution: float) -> Candidates:
     """Run on until each gap is below the `goal`, or has not halved in a round of `patience` steps or more.
 
     A run that then only creeps, as a bump does on a lattice that barely pins it, has settled too.
@@ -131,7 +132,7 @@ def relax(field: VectorField, runs: Candidates, goal: float, patience: int) -> C
         if not len(active):
             break
         before = take(runs, active)
-        after = _one_round(field, before, steps)
+        after = _one_round(field, before, steps, resolution)
         has_stalled = ~(after.gap < _PROGRESS * before.gap) & (steps >= patience)
         creeps = has_stalled & (after.gap < _CREEPING) & (after.period == 0) & _only_slide(field, after)
         runs = overwrite(runs, active, after._replace(has_settled=creeps | (after.gap < goal)))

@@ -23,7 +23,7 @@ _LONGEST_BATCH = 5.0  # seconds. A task can stop only between two batches
 _LARGEST_BATCH = 2**15  # cells, which keeps their tables in the processor's cache
 _LARGEST_CHUNK, _LARGEST_REFINED_CHUNK, _FULL_LANES = 2**18, 2**22, 128
 # A network's cells differ widely in their lengths and share their scouts, so it takes more to keep the lanes busy.
-_CELLS_OF_NETWORK, _FEWEST_NETWORK_TASKS = 512, 2
+_CELLS_OF_NETWORK, _FEWEST_NETWORK_TASKS = 768, 2
 _SHORTEST_LARGE_TASK = 0.25  # a refined chunk holds the GIL for 30 ms, which holds up threads with shorter tasks
 _SHORTEST_REFINED_SIDE = 128  # a refined chunk computes its faces in full
 _COMPUTED_LAYERS = 6  # across each axis of a refined chunk: two faces, and four cells for a boundary

@@ -65,5 +65,5 @@ def draw_thresholds(found: xr.DataArray, crossing: str, axes: list[str], ax: Axe
     # Dots, since a line would join crossings that belong to different boundaries.
     other = found[axes[1 - axes.index(str(found.name))]].broadcast_like(found).transpose(*found.dims)
     points = (found, other) if found.name == axes[0] else (other, found)
-    style: dict[str, Any] = _DOT | (_LARGE_DOT if other.size < _MANY_THRESHOLDS else _SMALL_DOT)
+    style: dict[str, Any] = _DOT | (_LARGE_DOT if found.count() < _MANY_THRESHOLDS else _SMALL_DOT)
     ax.plot(*(p.values.ravel() for p in points), "o", label="threshold", **style)

@@ -16,6 +16,8 @@ from basins.vector_field.field import FINE, VectorField
 from basins.vector_field.lowering import users_start
 from basins.vector_field.states import States, with_pasts
 
+_WAYPOINTS = 64  # on a cycle. Cells share the way to them, so that a phase for each cell, as of samples, costs little
+
 
 class AttractorSet(NamedTuple):
     """An attractor is known by its row in `attractors`. A set never changes: what finds more returns a new one."""
@@ -57,16 +59,22 @@ class AttractorSet(NamedTuple):
         return np.array([*(codes.get(name, otherwise) for name in self.attractors.name.tolist()), otherwise], np.int8)
 
     def points_at(self, rows: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """Return the point of each row's attractor at its phase. Each is integrated by itself, from phase 0."""
+        """Return the point of each row's attractor at its phase, which is integrated from the waypoint before it."""
         attractors = self.attractors
         points = attractors.point[rows]
         if len(on_cycle := np.flatnonzero(attractors.kind[rows] == CYCLE)):
-            pairs, which = np.unique(rows[on_cycle] + 1j * phases[on_cycle], return_inverse=True)
-            cycles = attractors.orbits(pairs.real.astype(int))
-            durations = pairs.imag / (2 * np.pi) % 1 * cycles.period
-            flow = self.field.flow(cycles.point, cycles.model_index, deadline=durations, tolerance=FINE)
-            points[on_cycle] = flow.point[which]
+            turns = phases[on_cycle] / (2 * np.pi) % 1
+            waypoints = np.floor(turns * _WAYPOINTS) / _WAYPOINTS
+            passed = self._along_cycles(rows[on_cycle], points[on_cycle], np.zeros_like(turns), waypoints)
+            points[on_cycle] = self._along_cycles(rows[on_cycle], passed, waypoints, turns)
         return points
+
+    def _along_cycles(self, rows: np.ndarray, points: np.ndarray, since: np.ndarray, until: np.ndarray) -> np.ndarray:
+        """Move points along their cycles between two fractions of a period. Those of one row and end move as one."""
+        _, first, which = np.unique(rows + 1j * until, return_index=True, return_inverse=True)
+        cycles = self.attractors.orbits(rows[first])
+        durations = (until - since)[first] * cycles.period
+        return self.field.flow(points[first], cycles.model_index, deadline=durations, tolerance=FINE).point[which]
 
     def _delayed_starts(self, rows: np.ndarray, phases: np.ndarray) -> tuple[States, np.ndarray]:
         """Return the different states of some rows at their phases, and which of them each is."""

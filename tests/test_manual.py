@@ -18,6 +18,7 @@ def test_examples_print_what_the_page_says(page, tmp_path):
 @every_page
 def test_specs_are_valid_and_links_lead_somewhere(page, tmp_path):
     (tmp_path / "voltages.csv").write_text("-60\n-52.5\n-48\n")
+    (tmp_path / "weights.csv").write_text("0,1\n2,0\n")
     for spec in blocks(page, "toml"):
         assert read_spec(tomllib.loads(spec)).tables
     prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)

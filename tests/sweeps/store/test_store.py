@@ -82,10 +82,10 @@ def test_a_leading_tilde_is_the_home_folder_and_an_empty_folder_will_do(monkeypa
 def test_a_newer_format_is_refused_by_name():
     sweeps.run(uniform_map(), "map.zarr")
     root = json.loads((path := Path("map.zarr/zarr.json")).read_text())
-    root["attributes"]["format_version"] = 3
+    root["attributes"]["format_version"] = 4
     path.write_text(json.dumps(root))
     for call in (lambda: sweeps.open_map("map.zarr"), lambda: sweeps.run(uniform_map(), "map.zarr")):
-        with pytest.raises(ValueError, match="format_version 3"):
+        with pytest.raises(ValueError, match="format_version 4"):
             call()
 
 

@@ -9,8 +9,9 @@ from basins.bifurcation.cycle_search import own_cycles, search_cycles
 from basins.bifurcation.diagram import Bifurcation, Diagram
 from basins.bifurcation.family import Family
 from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
+from basins.bifurcation.neutral_states import check_damped, neutral_rate, warn_of_neutral
 from basins.bifurcation.plane import Plane
-from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost, warn_of_neutral
+from basins.bifurcation.reports import bifurcations_on, dataset_of, warn_of_lost
 from basins.dynamics.long_runs import showing_time
 from basins.messages.progress import say
 from basins.vector_field.lowering import AnyModel
@@ -21,17 +22,18 @@ def _curves(family: Family, task: str) -> list[Curve]:
         say(f"With a delay, {task} follows fixed points alone, and no cycles. basins.branches gives the stable ones.")
     with showing_time(task), np.errstate(all="ignore"):  # what is not finite fails its tests
         if len(family.names) > 1:
+            check_damped(family)
             plane = Plane(family).find()
             curves, unfollowed = plane.curves, plane.unfollowed
-        elif family.has_delay:
-            curves, unfollowed = fixed_point_curves(family, search_fixed_points(family)), []
         else:
-            fixed_points = fixed_point_curves(family, search_fixed_points(family))
-            cycles = CycleCurves(family.for_cycles, fixed_points)
-            cycles.add_through(own_cycles(cycles.family) + search_cycles(cycles.family, fixed_points, cycles.curves))
-            curves, unfollowed = fixed_points + cycles.curves, cycles.unfollowed
+            curves, unfollowed = fixed_point_curves(family, search_fixed_points(family)), []
+            if (rate := neutral_rate(family, curves)) is not None:
+                warn_of_neutral(rate)
+            elif not family.has_delay:
+                cycles = CycleCurves(family.for_cycles, curves)
+                cycles.add_through(own_cycles(cycles.family) + search_cycles(cycles.family, curves, cycles.curves))
+                curves, unfollowed = curves + cycles.curves, cycles.unfollowed
     warn_of_lost(family, curves, unfollowed)
-    warn_of_neutral(family, curves)
     return curves
 
 

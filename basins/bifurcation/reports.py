@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from basins.attractors.found import NEUTRAL
 from basins.bifurcation.arclength import LOST
 from basins.bifurcation.curves import UNNAMED, Curve, Mark
 from basins.bifurcation.diagram import Bifurcation, free_name
 from basins.bifurcation.family import Family
-from basins.bifurcation.fixed_points import FixedPoints, is_left_to_fit
+from basins.bifurcation.fixed_points import FixedPoints
 from basins.bifurcation.systems import Sample
 from basins.vector_field.field import VectorField
 
@@ -119,13 +118,6 @@ def bifurcations_on(family: Family, curves: list[Curve]) -> list[Bifurcation]:
         else:
             groups.append([mark])
     return sorted((_bifurcation(family, group) for group in groups), key=lambda point: point.value)
-
-
-def warn_of_neutral(family: Family, curves: list[Curve]) -> None:
-    """Name the first fixed point along a whole step from which the error of the poles' fit would decide stability."""
-    steps = (step for curve in curves if type(curve.system) is FixedPoints for step in curve.steps)
-    if family.fit_margin and (step := next((each for each in steps if all(map(is_left_to_fit, each))), None)):
-        warnings.warn(NEUTRAL.format(rate=family.field.rates(step.first.sample.low)[0]), RuntimeWarning, stacklevel=5)
 
 
 def warn_of_lost(family: Family, curves: list[Curve], unfollowed: Sequence[Mark] = ()) -> None:

@@ -10,9 +10,6 @@ from scipy.integrate import quad, solve_ivp
 import basins
 import sweeps
 from basins import Cauchy, Circuit, InputError, Population, Reset, Solver, Uniform, classify, find_attractors, simulate
-from basins.bifurcation.family import Family
-from basins.bifurcation.fixed_point_curves import fixed_point_curves, search_fixed_points
-from basins.bifurcation.reports import bifurcations_on
 from basins.heterogeneity.densities import quantiles
 from tests.heterogeneity_oracle import density, quadrature
 
@@ -78,8 +75,10 @@ def test_folds_match_quadrature():
 
 
 def test_a_neutral_branch_has_its_fold_and_no_hopf_point():
-    family = Family(bistable(NEUTRAL), {"eta": (-7.0, 0.0)})
-    points = bifurcations_on(family, fixed_point_curves(family, search_fixed_points(family)))
+    with pytest.raises(InputError, match="is neutral"):
+        basins.continuation(bistable(NEUTRAL), eta=(-7, 0), J=(10, 20))
+    with pytest.warns(RuntimeWarning, match="no cycles were followed.*is neutral"):
+        points = basins.bifurcations(bistable(NEUTRAL), eta=(-7, 0))
     assert [point.kind for point in points] == ["fold", "fold"]
     assert [point.value for point in points] == pytest.approx(NEUTRAL["folds"], abs=1e-6)
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import basins
-from basins.attractors.cache import kept
+from basins.attractors.global_search.cache import kept
 from benchmarks.setting import axis, check, run
 from benchmarks.timing import one_core, race, spread
 

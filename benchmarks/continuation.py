@@ -3,7 +3,7 @@
 from functools import partial
 
 import basins
-from basins.attractors.cache import kept
+from basins.attractors.global_search.cache import kept
 from benchmarks import auto_peer
 from benchmarks.timing import one_core, race, spread
 from tests.continuation_cases import CASES, TOLERANCE, greatest_difference, tabulated

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 from scipy.optimize import brentq
 
-from basins.attractors.cache import kept
+from basins.attractors.global_search.cache import kept
 from benchmarks.setting import check, run, sample
 from benchmarks.timing import one_core, race, spread
 from sweeps.spec.loading import preset_tables

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import basins
-from basins.attractors.cache import kept
+from basins.attractors.global_search.cache import kept
 from benchmarks.many_models import afresh, memory_over_background
 from benchmarks.setting import check
 from benchmarks.timing import one_core, race, spread

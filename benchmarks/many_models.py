@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import basins
-from basins.attractors.cache import kept
+from basins.attractors.global_search.cache import kept
 from basins.dynamics.solver import SEARCHES
 from benchmarks.setting import axis, bare_threads, check, run
 from benchmarks.timing import one_core, race, spread

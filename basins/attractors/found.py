@@ -13,7 +13,7 @@ from basins.attractors.features import feature_values
 from basins.attractors.table import CHAOS, CYCLE, FIXED_POINT
 from basins.checks import real
 from basins.circuits.delay_formulas import needs_past
-from basins.circuits.wiring import CLOCK
+from basins.circuits.signals import CLOCK
 from basins.dynamics.batches import take
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Feature

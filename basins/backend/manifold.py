@@ -16,7 +16,7 @@ from basins.backend.schemes import scheme_of
 from basins.backend.workspace import Workspace, aligned_rows
 from basins.circuits.constants import Constants
 from basins.circuits.delays import connections_of, not_with_delay
-from basins.circuits.wiring import COEFFICIENTS
+from basins.circuits.signals import COEFFICIENTS
 from basins.distributions import Cauchy
 from basins.dynamics.batches import pieces
 from basins.dynamics.regions import Stops

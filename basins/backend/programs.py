@@ -8,7 +8,8 @@ from functools import lru_cache, partial, reduce
 
 from basins.backend.pulse_coefficients import OF_PROBE, OF_PULSE, name_of
 from basins.circuits.pole_sums import PoleSums
-from basins.circuits.wiring import COEFFICIENTS, Connections, Wiring
+from basins.circuits.signals import COEFFICIENTS
+from basins.circuits.wiring import Connections, Wiring
 from basins.formulas.delays import Taps, with_taps
 from basins.formulas.derivatives import directional_derivatives
 from basins.formulas.graph import Names

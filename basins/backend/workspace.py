@@ -10,7 +10,7 @@ import numpy as np
 from basins.backend.past_memory import NO_MEMORY, PastMemory
 from basins.backend.schemes import error_bound
 from basins.circuits.drive import Drive
-from basins.circuits.wiring import COEFFICIENTS
+from basins.circuits.signals import COEFFICIENTS
 from basins.dynamics.batches import NO_ROW, by_group
 from basins.dynamics.regions import Stops
 from basins.dynamics.results import Flow, ReturnCode

@@ -10,13 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from basins.attractors.cache import attractors_of
 from basins.attractors.cycles import find_orbits, in_pieces, is_stable
-from basins.attractors.driven_search import quick_cycles
 from basins.attractors.equilibria import describe, first_of_each, nearest
+from basins.attractors.global_search.cache import attractors_of
 from basins.attractors.orbits import PeriodicOrbits, guess_orbits, last_returns
 from basins.attractors.seeds import default_count, first_seeds
 from basins.attractors.table import CYCLE
+from basins.attractors.with_drive.search import quick_cycles
 from basins.bifurcation.curves import Curve
 from basins.bifurcation.cycle_ends import gap_to
 from basins.bifurcation.cycles import cycles_of

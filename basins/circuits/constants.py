@@ -16,7 +16,9 @@ from basins.circuits.network_formulas import PLACE_IN_MATRIX
 from basins.circuits.nodes import COUNT, numbers_of
 from basins.circuits.pole_sums import HALF_WIDTH, name_of_direct, pulses_of_poles
 from basins.circuits.population import SHORTEST_TAU, PulseOfParameters
-from basins.circuits.wiring import COEFFICIENTS, PERIOD, Place, Wiring, name_of_number, shown_place, wiring_from
+from basins.circuits.signals import COEFFICIENTS, PERIOD
+from basins.circuits.wiring import Place, Wiring, name_of_number, shown_place, wiring_from
+from basins.circuits.wiring_checks import check_summary
 from basins.documents.typed_values import is_list
 from basins.formulas.by_node import ByNode, by_node, has_rows
 from basins.formulas.evaluation import evaluate_finite, not_finite
@@ -120,7 +122,7 @@ class Constants:
         if isinstance(given, str):
             with in_formula_of(name):
                 formula = parse(given.strip())
-                self.wiring.check_summary(formula)
+                check_summary(self.wiring, formula)
                 return self._each(self._checked(name, evaluate_finite(formula, self.values)))
         if not is_list(given) or isinstance(given, PerCell):
             return self._each(real(name, given))

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from basins.circuits.wiring import CLOCK, SIGNALS, Connections, Wiring, shown_place
+from basins.circuits.signals import CLOCK, SIGNALS
+from basins.circuits.wiring import Connections, Wiring, shown_place
 from basins.formulas.delays import Taps, with_taps
 from basins.formulas.program import Program, compile_program
 from basins.formulas.tree import Formula

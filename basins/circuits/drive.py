@@ -12,7 +12,8 @@ import numpy as np
 from basins.arguments.per_cell import distinct_cells, per_cell
 from basins.checks import instance
 from basins.circuits.population import number_or_text
-from basins.circuits.wiring import CLOCK, PERIOD, SIGNALS, shown_place
+from basins.circuits.signals import CLOCK, PERIOD, SIGNALS
+from basins.circuits.wiring import shown_place
 from basins.documents.typed_values import check_keys
 from basins.formulas.by_node import aligned, by_node, has_rows
 from basins.formulas.evaluation import evaluate, reached_from, values_of

@@ -7,8 +7,9 @@ import numpy as np
 
 from basins.checks import real
 from basins.circuits.constants import Constants
+from basins.circuits.signals import CLOCK
 from basins.circuits.state import Values
-from basins.circuits.wiring import CLOCK, Wiring
+from basins.circuits.wiring import Wiring
 from basins.distributions import check_distribution
 from basins.messages.errors import refusal
 

@@ -1,6 +1,5 @@
 """A wiring is a circuit without its numbers: its names and parsed formulas, checked against each other."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
@@ -8,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from basins.circuits.delay_formulas import check_delays, check_without_past, has_delay
-from basins.circuits.network_formulas import check_matrix_formula, check_no_counting, check_uses_of_matrices
+from basins.circuits.delay_formulas import has_delay
 from basins.circuits.pole_sums import PoleSums
+from basins.circuits.signals import CLOCK, COEFFICIENTS, PERIOD, SIGNALS
+from basins.circuits.wiring_checks import check_formula, check_own_names
 from basins.formulas.by_node import NODE_COUNT, by_node
-from basins.formulas.evaluation import Circular, check_names, in_order, reached_from
+from basins.formulas.evaluation import Circular, in_order, reached_from
 from basins.formulas.graph import Graph, Names
 from basins.formulas.operations import ATTRACTOR_FEATURES, DEFAULT_NAMES
 from basins.formulas.program import Program, compile_program
 from basins.formulas.syntax import parse
 from basins.formulas.tree import Formula, Node, is_by_node, names_in, with_lyapunov
 from basins.heterogeneity.poles import Poles
-from basins.messages.errors import InputError, quote
-from basins.names.outcomes import KINDS, NO_ATTRACTOR_NAMES
-from basins.names.rules import CircuitError, about, check_name
+from basins.messages.errors import InputError
+from basins.names.rules import CircuitError, about
 
 Place = tuple[str, str]  # a table and a key, as in a spec
 Connections = tuple[tuple[str, Any], ...]  # each `Matrix` by its name, which a delay for each connection needs
@@ -29,14 +28,6 @@ Texts = tuple[tuple[str, str | None], ...]  # keys and formulas, with None in pl
 
 MOST_CHARACTERS = 2_000_000  # of all formulas together, which are then checked in a few seconds
 MOST_COPIES = 16_000  # populations and variables at all nodes together, which take some 300 MB on the lanes
-COEFFICIENTS = ("gamma", "conductance", "current")  # of each population, in the order of the program's outputs
-SIGNALS = ("R", "V", "P")  # of each population, in the order of the program's inputs
-CLOCK, PERIOD = "time", ("drive", "period")  # under a drive: the name of the last variable, and the period's place
-
-_ADD_A_DRIVE = (
-    'For a periodic one write time, and give a circuit its period: period = 25 in [drive], or drive={"period": 25}. '
-    "What happens once is a stimulus"
-)
 
 
 def name_of_number(place: Place) -> str:
@@ -64,7 +55,7 @@ class Wiring:
         self.is_driven = PERIOD[0] in tables
         self.variables = [*self.variables, *[CLOCK] * self.is_driven]
         self.inputs = self._signals()
-        self._check_own_names(tables)
+        check_own_names(self, tables)
         first = len(SIGNALS) * len(self.whole_populations)
         self.inputs |= {name: self._input(first, v, 1) for v, name in enumerate(self.own_variables)}
         self.inputs |= {CLOCK: first + len(self.variables) - 1} if self.is_driven else {}
@@ -84,7 +75,7 @@ class Wiring:
         for place, formula in self.formulas.items():
             if formula.text:
                 with about(*shown_place(place)):
-                    self._check_formula(*place)
+                    check_formula(self, *place)
 
     def copies_of(self, names: list[str]) -> list[str]:
         return [f"{name}[{i}]" for name in names for i in range(self.node_count)] if self.node_count else names
@@ -131,27 +122,6 @@ class Wiring:
             if count and is_by_node(formula, self.by_node):
                 self.by_node.add(name)
 
-    def _check_own_names(self, tables: Mapping[str, Texts]) -> None:
-        taken = dict.fromkeys(self.inputs, "a population's rate, voltage or pulse")
-        for table in ("parameters", "nodes", "matrices", "definitions", "variables"):
-            if table == "variables":  # they stand beside R and V in a run, and beside the populations in a start
-                taken |= dict.fromkeys("RV", "the rates or voltages") | dict.fromkeys(
-                    self.own_populations, "a population"
-                )
-                taken |= {"node": "the dimension of the nodes"} if self.node_count else {}
-            for name, _ in tables[table]:
-                with about(table, name):
-                    check_name(name)
-                    if name in taken:
-                        raise InputError(f"{quote(name)} is used twice: it also names {taken[name]}. Rename one")
-                taken[name] = "a number of the nodes" if table == "nodes" else f"one of the {table}"
-        attractor_names = [name for name, _ in tables["attractors"]]
-        for name in attractor_names:
-            with about("attractors", name):
-                check_name(name, NO_ATTRACTOR_NAMES, in_formulas=False)
-                if (numbered := re.fullmatch(r"(.*)_[0-9]+", name)) and numbered[1] in (*attractor_names, *KINDS):
-                    raise InputError(f"{quote(name)} is kept for a further {quote(numbered[1])}. Choose another name")
-
     def _in_order(self, places: Collection[Place]) -> dict[str, Formula]:
         named = {key: self.formulas[table, key] for table, key in places}
         try:
@@ -160,74 +130,27 @@ class Wiring:
             table = next(table for table, key in places if key == error.name)
             raise CircuitError(table, error.name, f"{error.name}: {error}") from None
 
-    def _check_formula(self, table: str, key: str) -> None:
-        formula = self.formulas[table, key]
-        if table == "attractors":
-            self.check_summary(formula)
-            self.check_for_whole_network(formula)
-            return
-        if table == "matrices":
-            check_matrix_formula(formula, self._of_matrices())
-            return
-        self.check_known(formula)
-        check_delays(formula, self.constants, self.matrices, self.by_node, self.node_count)
-        if not names_in(formula).keys() <= self.constants.keys():
-            check_no_counting(formula)
-        is_coefficient = table.startswith("populations.") and key in COEFFICIENTS
-        if table not in ("definitions", "variables") and not is_coefficient:
-            for name, node in names_in(formula).items():
-                if not self._may_use(table, name):
-                    raise formula.fault(node, f"{quote(name)} is no parameter", "Use parameters alone here")
-
-    def _may_use(self, table: str, name: str) -> bool:
+    def may_use(self, table: str, name: str) -> bool:
         """Tell whether a name may stand in a table of constants. Parameters come first, and then the nodes' numbers."""
         if table in ("parameters", "drive"):
             return name in self.constants and name not in (*self.definitions, *self.matrices, *self.by_node, NODE_COUNT)
         return name in self.constants and (table != "nodes" or self.places.get(name, ("nodes",))[0] == "nodes")
 
-    def _of_matrices(self) -> list[str]:
+    def names_in_matrices(self) -> list[str]:
         """Return the names that a matrix's formula may use besides its row and column."""
-        return [name for name in self.constants if name in self.matrices or self._may_use("parameters", name)]
+        return [name for name in self.constants if name in self.matrices or self.may_use("parameters", name)]
 
     @cached_property
     def parameters_of_matrices(self) -> set[str]:
-        return reached_from(self.matrices.values(), self.parameters) & {*self._of_matrices()} - self.matrices.keys()
+        return (
+            reached_from(self.matrices.values(), self.parameters) & {*self.names_in_matrices()} - self.matrices.keys()
+        )
 
     def check_matrices_stay(self, parameters: Collection[str]) -> None:
         """Refuse to vary a parameter within one vector field if a matrix depends on it, since all lanes share those."""
         for name in (name for name in parameters if name in self.parameters_of_matrices):
             advice = "Take it out of the matrix, as in K*(W @ R), or make it an axis of a map"
             raise InputError(f"{name} cannot be varied here, since a matrix depends on it. {advice}")
-
-    def check_for_whole_network(self, condition: Formula) -> None:
-        if is_by_node(condition, self.by_node):
-            advice = (
-                "Make it one condition for the whole network, as in sum(mean(R) > 1) >= 3 or first(sum(R > 1) >= 3)"
-            )
-            raise condition.fault(condition.nodes[-1], "the condition differs from node to node", advice)
-
-    def check_known(self, formula: Formula, parameters: Collection[str] = ()) -> None:
-        known = self.known | dict.fromkeys(parameters) if parameters else self.known
-        for name, node in names_in(formula).items():
-            if name in SIGNALS and name not in known:
-                raise formula.fault(node, f"{name} names no population", f"Write {name}_{self.own_populations[0]}")
-            if name == "t" and name not in known and self.is_driven:
-                raise formula.fault(node, "unknown name 't'", f"Write {CLOCK}")
-            if name in ("t", CLOCK) and name not in known:
-                raise formula.fault(node, "a formula cannot use the time without a drive", _ADD_A_DRIVE)
-        check_names(formula, known)
-        check_uses_of_matrices(formula, self.matrices)
-
-    def check_summary(self, formula: Formula, parameters: Collection[str] = ()) -> None:
-        """Check a formula of features, in which all that changes in time must stand within one.
-
-        It may use further `parameters` than the circuit's.
-        """
-        self.check_known(formula, parameters)
-        check_without_past(formula, self.definitions)
-        for name, node in names_in(formula, within_features=False).items():
-            if name not in self.constants and name not in parameters:
-                raise formula.fault(node, f"{quote(name)} changes in time", f"Write mean({name}), or min or max")
 
     def place_of(self, formula: Formula) -> Place:
         return next(place for place, written in self.formulas.items() if written == formula)

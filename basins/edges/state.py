@@ -12,7 +12,7 @@ import numpy as np
 from basins.attractors.cycles import trough_times
 from basins.attractors.features import constants_of
 from basins.attractors.found import _Means
-from basins.attractors.portrait import Shape
+from basins.attractors.global_search.portrait import Shape
 from basins.checks import real
 from basins.circuits.delays import not_with_delay
 from basins.circuits.nodes import check_no_nodes

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from basins.arguments.automatic import is_automatic
-from basins.attractors.delayed_search import check_undriven, follow_delayed
 from basins.attractors.naming import named_without_ranks
 from basins.attractors.table import CYCLE
+from basins.attractors.with_delay.search import check_undriven, follow_delayed
 from basins.dynamics.batches import NO_ROW, overwrite, take
 from basins.dynamics.results import Flow, ReturnCode
 from basins.dynamics.solver import is_local, steps_of

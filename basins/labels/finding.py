@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.cache import attractors_of
 from basins.attractors.combinations import is_crowded
 from basins.attractors.exploration import explore
 from basins.attractors.found import attractor_of, by_name, why_unfinished
+from basins.attractors.global_search.cache import attractors_of
 from basins.attractors.local_search import first_set
 from basins.attractors.naming import named
 from basins.dynamics.batches import NO_ROW, Points, take

@@ -7,12 +7,12 @@ import numpy as np
 
 from basins.arguments.automatic import is_automatic
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.driven_search import follow_driven
 from basins.attractors.local_search import Arrivals, follow, follow_to_fixed_points
 from basins.attractors.naming import named_without_ranks
-from basins.attractors.network_search import follow_network
+from basins.attractors.of_networks.search import follow_network
 from basins.attractors.proximity import until_within
 from basins.attractors.table import CYCLE
+from basins.attractors.with_drive.search import follow_driven
 from basins.dynamics.batches import NO_ROW, Points, overwrite, take
 from basins.dynamics.results import Flow, ReturnCode, is_fault
 from basins.dynamics.solver import is_local

@@ -12,7 +12,7 @@ import numpy as np
 
 from basins.arguments.per_cell import select
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.cache import attractors_of
+from basins.attractors.global_search.cache import attractors_of
 from basins.dynamics.batches import NO_ROW
 from basins.dynamics.solver import Solver, with_method
 from basins.events import Event

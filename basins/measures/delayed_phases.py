@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from basins.attractors.delayed_distances import CycleCourse, glimpses_of
 from basins.attractors.table import CYCLE
+from basins.attractors.with_delay.distances import CycleCourse, glimpses_of
 from basins.dynamics.batches import take
 from basins.dynamics.solver import ADAPTIVE
 from basins.measures.cells import TOLERANCE, Settled

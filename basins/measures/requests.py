@@ -8,6 +8,7 @@ import numpy as np
 
 from basins.circuits.drive import check_periodic
 from basins.circuits.wiring import Wiring
+from basins.circuits.wiring_checks import check_for_whole_network, check_summary
 from basins.formulas.evaluation import check_names
 from basins.formulas.operations import FEATURES
 from basins.formulas.syntax import parse
@@ -76,7 +77,7 @@ def _check_names(formula: Formula, vector_field: VectorField, parameters: Collec
             raise formula.fault(node, problem, "Rename the parameter")
     if not vector_field.conventions.names_populations:
         check_names(formula, [*parameters, *users_names(vector_field, wiring.known)])
-    wiring.check_summary(formula, parameters)
+    check_summary(wiring, formula, parameters)
 
 
 def _check_no_axis_is_used(formula: Formula, axes: Collection[str]) -> None:
@@ -89,7 +90,7 @@ def _check_no_axis_is_used(formula: Formula, axes: Collection[str]) -> None:
 def _check_conditions(formula: Formula, wiring: Wiring) -> None:
     for feature in features_in(formula):
         if feature.name == "first" and feature.argument:
-            wiring.check_for_whole_network(feature.argument)
+            check_for_whole_network(wiring, feature.argument)
         for node in feature.argument.nodes if feature.argument else ():
             if node.kind == "==":
                 raise formula.fault(node, "a run steps over the instant of an equality", "Write >= or <=")

@@ -8,7 +8,8 @@ import numpy as np
 
 from basins.backend.matrices import matrices_of
 from basins.checks import whole
-from basins.circuits.wiring import COEFFICIENTS, SIGNALS, Connections, Wiring
+from basins.circuits.signals import COEFFICIENTS, SIGNALS
+from basins.circuits.wiring import Connections, Wiring
 from basins.formulas.delays import with_taps
 from basins.formulas.derivatives import directional_derivatives
 from basins.formulas.program import Program, compile_program

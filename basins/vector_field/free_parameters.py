@@ -8,7 +8,7 @@ import numpy as np
 
 from basins.arguments.per_cell import per_cell
 from basins.backend.pulse_coefficients import name_of, pulse_coefficients
-from basins.circuits.wiring import PERIOD
+from basins.circuits.signals import PERIOD
 from basins.formulas.evaluation import evaluate
 from basins.vector_field.field import VectorField
 from basins.vector_field.lowering import AnyModel, lower, with_poles_for, with_value

@@ -16,9 +16,9 @@ from basins.circuits.constants import Constants
 from basins.circuits.fixed_inputs import warn_if_inaccurate
 from basins.circuits.model import Model
 from basins.circuits.node_starts import at_all_nodes, by_own_names
+from basins.circuits.signals import CLOCK
 from basins.circuits.state import PAST, State, Values
 from basins.circuits.targets import check_targets
-from basins.circuits.wiring import CLOCK
 from basins.distributions import Distribution, check_distribution
 from basins.events import Event, check_events, population_of
 from basins.fields import declarations

@@ -5,7 +5,7 @@ A label is decided as soon as the outcome is certain, which beside a basin bound
 
 import numpy as np
 
-from basins.attractors.portrait import Portrait, Shape
+from basins.attractors.global_search.portrait import Portrait, Shape
 
 # Distances are fractions of the picture's extent along each coordinate.
 _NEAR_FRACTION = 0.005  # about the width of a line

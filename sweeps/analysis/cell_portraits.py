@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from basins.attractors.portrait import Portrait, portrait_in, portrait_of
+from basins.attractors.global_search.portrait import Portrait, portrait_in, portrait_of
 from basins.dynamics.batches import NO_ROW
 from basins.dynamics.solver import Solver, is_local
 from basins.labels.searches import batch_of, left_alone

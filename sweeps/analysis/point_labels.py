@@ -8,7 +8,7 @@ import numpy as np
 
 from basins.arguments.per_cell import select
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.network_search import play_of
+from basins.attractors.of_networks.search import play_of
 from basins.attractors.table import CYCLE, Attractors
 from basins.checks import InputError
 from basins.dynamics.batches import NO_ROW

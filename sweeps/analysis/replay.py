@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from basins.attractors.portrait import Portrait, Shape, portrait_of
+from basins.attractors.global_search.portrait import Portrait, Shape, portrait_of
 from basins.checks import InputError, instance, one_of, quote, real
 from basins.dynamics.solver import Solver
 from basins.events import end_of

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.cache import attractors_of
+from basins.attractors.global_search.cache import attractors_of
 from basins.checks import InputError
 from basins.dynamics.batches import NO_ROW
 from basins.dynamics.long_runs import showing_search

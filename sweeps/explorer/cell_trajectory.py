@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from basins.attractors.portrait import Portrait, Shape
+from basins.attractors.global_search.portrait import Portrait, Shape
 from basins.events import Event, Stimulus, population_of, resets_of
 from basins.protocols.timeline import edges_of
 from basins.vector_field.lowering import lower

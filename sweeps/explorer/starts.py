@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from basins.attractors.portrait import portrait_of
+from basins.attractors.global_search.portrait import portrait_of
 from basins.labels.starts import Settling
 from sweeps.analysis.cell_portraits import why_unsettled
 from sweeps.explorer.source import Source

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from basins.attractors.portrait import Portrait, Shape
+from basins.attractors.global_search.portrait import Portrait, Shape
 from sweeps.plotting.axis_labels import space_logarithmic_labels
 from sweeps.plotting.palette import plain
 

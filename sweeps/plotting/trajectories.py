@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from basins.attractors.portrait import Portrait, Shape, portrait_of
+from basins.attractors.global_search.portrait import Portrait, Shape, portrait_of
 from basins.checks import InputError, instance
 from basins.edges.state import EdgeState, shape_of
 from basins.events import Event, Stimulus, check_events

@@ -5,8 +5,8 @@ from scipy.integrate import solve_ivp
 import basins
 from basins import Circuit, Model, Population, Solver, classify, find_attractors
 from basins.arguments.per_cell import per_cell
-from basins.attractors import cache
-from basins.attractors.cache import attractors_of, kept
+from basins.attractors.global_search import cache
+from basins.attractors.global_search.cache import attractors_of, kept
 from basins.dynamics.batches import take
 from basins.vector_field.lowering import lower
 from tests.circuits import circuit

@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from basins.attractors import aperiodic
 from basins.attractors.exploration import Exploration
-from basins.attractors.search import search
+from basins.attractors.global_search.search import search
 from basins.attractors.seeds import jittered
 from basins.attractors.table import CYCLE
 from basins.dynamics.batches import Points

@@ -5,7 +5,7 @@ import pytest
 
 from basins import Circuit, Population, find_attractors
 from basins.arguments.per_cell import per_cell
-from basins.attractors.cache import attractors_of
+from basins.attractors.global_search.cache import attractors_of
 from basins.vector_field.lowering import lower
 from tests.circuits import drive
 

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 import sweeps
 from basins import Model, Reset, Solver, State, Uniform
 from basins.arguments.per_cell import per_cell
-from basins.attractors import cache
+from basins.attractors.global_search import cache
 from basins.labels.classification import label_cells
 from basins.labels.starts import OnAttractor
 from basins.measures.requests import Measures, check_measures

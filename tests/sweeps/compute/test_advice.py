@@ -3,7 +3,7 @@
 import pytest
 
 import sweeps
-from basins.attractors import cache
+from basins.attractors.global_search import cache
 from basins.names.outcomes import FAILED
 from sweeps.cli.process import execute
 from sweeps.compute.advice import advice

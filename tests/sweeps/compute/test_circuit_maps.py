@@ -9,7 +9,7 @@ import xarray as xr
 
 import basins
 import sweeps
-from basins.attractors.cache import kept
+from basins.attractors.global_search.cache import kept
 from sweeps.cli.process import execute
 from sweeps.compute import runner
 from sweeps.compute.chunk_sizes import chunk_shape

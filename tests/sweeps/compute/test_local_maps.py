@@ -9,7 +9,7 @@ import pytest
 import basins
 import sweeps
 from basins import InputError
-from basins.attractors import cache
+from basins.attractors.global_search import cache
 from basins.messages.polling import carry_on
 from sweeps.explorer.cell_trajectory import trajectory_of
 from sweeps.explorer.computed_pictures import computed_pictures

@@ -12,13 +12,13 @@ import numpy as np
 from basins.attractors.additions import empty_set, listing, with_equilibria
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, is_crowded
-from basins.attractors.delayed_aperiodic import DelayedCloud, aperiodic_attractor
-from basins.attractors.delayed_cycles import closed_runs, stable_cycles
-from basins.attractors.delayed_distances import CycleCourse, from_fixed_points, glimpses_of
 from basins.attractors.equilibria import is_neutral, nearest, search_equilibria
 from basins.attractors.exploration import LOST, OPEN, STUCK
 from basins.attractors.seeds import default_count, find_equilibria, first_seeds
 from basins.attractors.table import CYCLE, FIXED_POINT
+from basins.attractors.with_delay.aperiodic import DelayedCloud, aperiodic_attractor
+from basins.attractors.with_delay.cycles import closed_runs, stable_cycles
+from basins.attractors.with_delay.distances import CycleCourse, from_fixed_points, glimpses_of
 from basins.checks import LARGEST
 from basins.circuits.delays import not_with_delay
 from basins.dynamics.batches import NO_ROW, by_group, overwrite, ranks, take

@@ -13,11 +13,11 @@ from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.cycles import describe_cycles, windings
 from basins.attractors.exploration import OPEN, STUCK
 from basins.attractors.local_search import Arrivals, Runs, closing_orbits
-from basins.attractors.nudges import stability
+from basins.attractors.of_networks.nudges import stability
+from basins.attractors.of_networks.relaxation import TO_FIND_REST, Candidates, candidates, close_orbits, relax, speeds
+from basins.attractors.of_networks.swings import MOST_PLAY, Swings, are_alike, examine_swings
 from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.proximity import cycles_within, fixed_points_within, nearest_rows
-from basins.attractors.relaxation import TO_FIND_REST, Candidates, candidates, close_orbits, relax, speeds
-from basins.attractors.swings import MOST_PLAY, Swings, are_alike, examine_swings
 from basins.attractors.table import CYCLE, FIXED_POINT, Attractors, unlisted
 from basins.dynamics.batches import NO_ROW, Points, join, take
 from basins.dynamics.linear_algebra import length

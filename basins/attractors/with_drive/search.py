@@ -14,7 +14,11 @@ from basins.attractors.combinations import combined_seeds, is_crowded
 from basins.attractors.cycles import describe_cycles, is_stable
 from basins.attractors.exploration import LOST, OPEN, STUCK
 from basins.attractors.local_search import Arrivals
-from basins.attractors.locked_cycles import (
+from basins.attractors.orbits import PeriodicOrbits
+from basins.attractors.seeds import default_count, find_equilibria, first_seeds, jittered
+from basins.attractors.table import CHAOS, CYCLE, TORUS, Attractors
+from basins.attractors.torus_runs import MOST_AVERAGED_STEPS
+from basins.attractors.with_drive.locked_cycles import (
     ARRIVED,
     NEAR,
     anchors_of,
@@ -25,12 +29,8 @@ from basins.attractors.locked_cycles import (
     passes_through,
     to_clock_zero,
 )
-from basins.attractors.orbits import PeriodicOrbits
-from basins.attractors.seeds import default_count, find_equilibria, first_seeds, jittered
-from basins.attractors.slips import slips_of
-from basins.attractors.table import CHAOS, CYCLE, TORUS, Attractors
-from basins.attractors.torus_runs import MOST_AVERAGED_STEPS
-from basins.attractors.unlocked import (
+from basins.attractors.with_drive.slips import slips_of
+from basins.attractors.with_drive.unlocked import (
     NO_KIND,
     PERIODIC,
     TORUS_TOLERANCE,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
+from basins.attractors.of_networks.relaxation import TO_TEST_REST, Candidates, candidates, relax
 from basins.attractors.proximity import until_within
-from basins.attractors.relaxation import TO_TEST_REST, Candidates, candidates, relax
 from basins.attractors.table import CYCLE, Attractors
 from basins.dynamics.batches import Points, take
 from basins.dynamics.linear_algebra import length

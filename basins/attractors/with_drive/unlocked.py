@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.attractors.averages import RUN_STEPS, samples_on
-from basins.attractors.locked_cycles import closing_gaps, distances
 from basins.attractors.seeds import jittered
 from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
 from basins.attractors.torus_runs import MOST_AVERAGED_STEPS
+from basins.attractors.with_drive.locked_cycles import closing_gaps, distances
 from basins.dynamics.batches import Points, pieces, take
 from basins.dynamics.results import Flow
 from basins.vector_field.field import ROUGH, VectorField

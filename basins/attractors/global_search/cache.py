@@ -9,7 +9,7 @@ from cachetools import LRUCache
 
 from basins.arguments.per_cell import keys_of
 from basins.attractors.attractor_set import AttractorSet, Part, gathered
-from basins.attractors.search import search
+from basins.attractors.global_search.search import search
 from basins.attractors.seeds import default_count
 from basins.dynamics.batches import pieces
 from basins.vector_field.field import VectorField

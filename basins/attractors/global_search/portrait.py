@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from basins.attractors.attractor_set import AttractorSet
-from basins.attractors.cache import attractors_of
 from basins.attractors.cycles import over_one_period
+from basins.attractors.global_search.cache import attractors_of
 from basins.attractors.table import CYCLE, FIXED_POINT, KIND_NAMES, Attractors
 from basins.dynamics.batches import take
 from basins.vector_field.field import FAIR, VectorField

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.attractors.locked_cycles import closing_gaps
 from basins.attractors.table import OUTLINE
-from basins.attractors.unlocked import TORUS_TOLERANCE
+from basins.attractors.with_drive.locked_cycles import closing_gaps
+from basins.attractors.with_drive.unlocked import TORUS_TOLERANCE
 from basins.dynamics.batches import Points
 from basins.dynamics.linear_algebra import dot, length
 from basins.vector_field.field import FAIR, VectorField

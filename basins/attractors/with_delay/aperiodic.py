@@ -5,10 +5,10 @@ import numpy as np
 from basins.attractors.aperiodic import alike_statistics, is_stationary, statistics_of, swings
 from basins.attractors.averages import RUN_STEPS, fading, long_runs, mean_of_runs, samples_along
 from basins.attractors.clouds import Cloud
-from basins.attractors.companions import growth_along
-from basins.attractors.delayed_returns import Returns, returns_of
 from basins.attractors.seeds import jittered
 from basins.attractors.table import CHAOS, OUTLINE, TORUS, Attractors, unlisted
+from basins.attractors.with_delay.companions import growth_along
+from basins.attractors.with_delay.returns import Returns, returns_of
 from basins.dynamics.batches import Points, pieces, take
 from basins.formulas.estimates import Estimate
 from basins.vector_field.field import FAIR, VectorField

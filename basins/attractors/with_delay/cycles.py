@@ -6,11 +6,11 @@ a companion beside it has come many times nearer, and it still closes after that
 
 import numpy as np
 
-from basins.attractors.companions import growth_along
 from basins.attractors.cycles import over_one_period, trough_times
-from basins.attractors.delayed_returns import returns_of
 from basins.attractors.orbits import PeriodicOrbits
 from basins.attractors.table import CYCLE, OUTLINE, Attractors, unlisted
+from basins.attractors.with_delay.companions import growth_along
+from basins.attractors.with_delay.returns import returns_of
 from basins.dynamics.batches import join, overwrite, pieces, take
 from basins.vector_field.field import FAIR, FINE, VectorField
 from basins.vector_field.states import States, reaches

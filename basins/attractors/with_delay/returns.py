@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basins.attractors.delayed_distances import LAG_FRACTIONS
 from basins.attractors.orbits import last_returns
+from basins.attractors.with_delay.distances import LAG_FRACTIONS
 from basins.vector_field.trajectories import Trajectories
 
 _MOST_RETURNS = 48  # of a run that are judged, and so the most rotations in a cycle

@@ -5,14 +5,14 @@ import numpy as np
 from basins.attractors.additions import empty_set, with_equilibria
 from basins.attractors.attractor_set import AttractorSet
 from basins.attractors.combinations import combined_equilibria, combined_seeds, is_crowded
-from basins.attractors.delayed_search import search_delayed
-from basins.attractors.driven_search import search_driven
 from basins.attractors.equilibria import is_left_to_fit, is_neutral
 from basins.attractors.exploration import LOST, OPEN, ROUNDS, Exploration
 from basins.attractors.naming import named
 from basins.attractors.seeds import find_equilibria, first_seeds, jittered, offspring
 from basins.attractors.sensitivity import with_sensitivity
 from basins.attractors.variable_sizes import with_measured_sizes
+from basins.attractors.with_delay.search import search_delayed
+from basins.attractors.with_drive.search import search_driven
 from basins.dynamics.batches import Points, join, take
 from basins.messages.errors import InputError
 from basins.messages.progress import note_stage

@@ -1,0 +1,1 @@
+"""This folder finds the attractors of a driven circuit's stroboscopic map."""

@@ -1,0 +1,5 @@
+"""These are the names of what the equations of a population take and give, and of the time under a drive."""
+
+COEFFICIENTS = ("gamma", "conductance", "current")  # of each population, in the order of the program's outputs
+SIGNALS = ("R", "V", "P")  # of each population, in the order of the program's inputs
+CLOCK, PERIOD = "time", ("drive", "period")  # under a drive: the name of the last variable, and the period's place

@@ -120,7 +120,7 @@ class FixedPoint(_Attractor):
     In a network, `R`, `V` and each of the means are arrays with a value for each node.
 
     >>> import basins
-    >>> low = find_attractors(basins.Model())["low"]
+    >>> low = basins.find_attractors(basins.Model())["low"]
     >>> round(low.R, 6), round(low.V, 6)
     (0.049157, -0.809428)
     """
@@ -139,7 +139,7 @@ class Cycle(_Attractor):
     In a circuit, R is the first population's rate.
 
     >>> import basins
-    >>> cycle = find_attractors(basins.Model(g=0.35))["cycle"]
+    >>> cycle = basins.find_attractors(basins.Model(g=0.35))["cycle"]
     >>> round(cycle.period, 5), round(cycle.R_min, 4), round(cycle.R_max, 4)
     (4.37239, 0.2346, 1.0236)
     """

@@ -55,7 +55,8 @@ def _transcendental(operation: int, target: Array, a: Array, b: Array, busy: int
     if operation < opcodes.TANH:
         values, holds = _by_series(operation, get(a), get(b))
     elif operation <= opcodes.COS:
-        values, holds = sine(get(a), 1.0 if operation == opcodes.COS else 0.0), abs(get(a)) < _LARGEST_ANGLE
+        values = sine(get(a), 1.0 if operation == opcodes.COS else 0.0)
+        holds = (abs(get(a)) > _LEAST_ARGUMENT) & (abs(get(a)) < _LARGEST_ANGLE)
     left = (_EVERY_LANE ^ flags_of(holds)) & busy
     while left:
         j = trailing_zeros(left)

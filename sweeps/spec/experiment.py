@@ -139,7 +139,7 @@ class Spec:
 
     @cached_property
     def has_delay(self) -> bool:
-        return lower(self.experiment.at(first_cell(self.axes)).model).wiring.has_delay
+        return is_circuit(self.tables) and lower(self.experiment.at(first_cell(self.axes)).model).wiring.has_delay
 
     @property
     def has_automatic_time(self) -> bool:

@@ -19,7 +19,7 @@ def open_a_spec():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: basins.Circuit({"e": basins.Population(1, current="2*R_e(t - 5)")}), "chain of filters"),
+        (lambda: basins.Circuit({"e": basins.Population(1, current="2*R_e(t - 5)")}), r"write delayed\(R, 5\)"),
         (lambda: basins.Circuit({"e": basins.Population(1, current="2*R_e(t) - 5")}), r"leave out any \(t\)"),
         (lambda: sweeps.run({"solver": {"method": "RK45"}}), 'write "adaptive"'),
         (open_a_spec, "is a spec, not a store.*basins sweep"),

@@ -12,6 +12,7 @@ from basins.circuits.circuit import Circuit
 from basins.circuits.model import Model
 from basins.circuits.population import Population
 from basins.circuits.state import State
+from basins.control.optimum import optimal_waveform
 from basins.distributions import Cauchy, Delta, Fourier, KatoJones, Mixture, Uniform
 from basins.dynamics.solver import Solver
 from basins.edges.state import edge_state
@@ -58,6 +59,7 @@ __all__ = [
     "continuation",
     "edge_state",
     "find_attractors",
+    "optimal_waveform",
     "project",
     "settle",
     "simulate",

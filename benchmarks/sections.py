@@ -29,6 +29,7 @@ from benchmarks.timing import command, in_new_process, one_core, race, spread
 from benchmarks.tolerance import tolerance
 from benchmarks.trains import trains
 from benchmarks.voltage_files import files
+from benchmarks.waveforms import waveforms
 
 
 def scipy_rates(v0, epsilon):
@@ -212,6 +213,7 @@ SECTIONS = {
         tolerance,
         trains,
         sampling,
+        waveforms,
         explorer,
         files,
         startup,

@@ -35,6 +35,7 @@ LAYERS = [
     "basins.measures",
     "basins.labels",
     "basins.edges",
+    "basins.control",
     "basins.simulation",
     "basins.spiking",
     "basins.__init__",

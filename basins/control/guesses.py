@@ -1,0 +1,91 @@
+"""Propose waveforms that switch, of several shapes, since the energy has local minima."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from basins.control.boundary import Boundary
+from basins.control.sensitivities import Response
+from basins.control.window import Window
+from basins.edges.tracking import ONE_MODEL
+
+_GUESSES = 4
+_HALF_WAVES = range(1, 5)  # of the sines and cosines in a window
+_STEPS = ((0, 1), (0, 0.5), (0.5, 1), (0.25, 0.75), (0, 0.25), (0.25, 0.5), (0.5, 0.75), (0.75, 1))  # parts of a window
+_DECADE = np.geomspace(1, 10, 16, endpoint=False)
+_DECADES = 10.0 ** np.arange(-3, 2)  # of the root mean square current, in units of one that makes every neuron fire
+_BEYOND_LIMITS = 4.0  # times the greater limit. A stronger guess would not switch within them, whatever its shape
+_ALIKE = 0.9  # the correlation above which two guesses would lead to the same minimum
+_DEAREST = 10.0  # times the cheapest guess. A descent seldom gains more than half
+_NOTHING = 1e-9  # of a shape, which is what rounding leaves of a constant without its charge
+
+
+def _resonant_shapes(response: Response) -> list[np.ndarray]:
+    """Return the shapes to which the end of the window is most sensitive while the current is weak."""
+    window, field = response.window, response.problem.field
+    time = window.duration + window.spacing
+    scales = field.scales(response.points([], 1, [time])[0], ONE_MODEL)
+    matrix = response.sensitivities(np.zeros(window.knots), time) / scales.T / np.sqrt(window.weights)
+    first, second = np.linalg.svd(np.nan_to_num(matrix), full_matrices=False)[2][:2] / np.sqrt(window.weights)
+    return [shape / np.abs(shape).max() for shape in (first, second, first + second, first - second)]
+
+
+def _shapes(response: Response, window: Window) -> np.ndarray:
+    """Return shapes of the signs and the charge that are allowed, with a root mean square of 1."""
+    part = window.times / window.duration
+    steps = [1.0 * ((part >= begin) & (part <= end)) for begin, end in _STEPS]
+    waves = [wave(np.pi * count * part) for count in _HALF_WAVES for wave in (np.sin, np.cos)]
+    shapes = np.array([*steps, *waves, *_resonant_shapes(response)])
+    shapes = np.vstack([shapes, -shapes])
+    shapes = np.where(np.where(shapes < 0, *window.limits) == 0, 0.0, shapes)
+    if window.charge == 0:
+        shapes -= (shapes @ window.weights)[:, None] / window.duration
+    sizes = np.sqrt([window.energy(shape) / window.duration for shape in shapes])
+    return shapes[sizes > _NOTHING] / sizes[sizes > _NOTHING, None]
+
+
+def _firing_current(response: Response) -> float:
+    """Return the size of a current that outweighs the neurons' own, and turns them once within the window."""
+    field = response.problem.field
+    own = field.moduli(response.problem.initial_points()).max() ** 2
+    return float(1 + own + (np.pi * field.taus.max() / response.window.duration) ** 2)
+
+
+def _most_promising(window: Window, guesses: list[np.ndarray]) -> list[np.ndarray]:
+    """Return the cheapest that are not alike. One that passes a limit counts as so much stronger."""
+
+    def cost(guess: np.ndarray) -> float:
+        return window.energy(guess) * max(window.excess(guess), 1.0) ** 2
+
+    chosen: list[np.ndarray] = []
+    for guess in sorted(guesses, key=cost):
+        is_cheap = not chosen or cost(guess) < _DEAREST * cost(chosen[0])
+        if is_cheap and all(window.correlation(guess, other) < _ALIKE for other in chosen):
+            chosen.append(guess)
+    return chosen[:_GUESSES]
+
+
+def _scanned(boundary: Boundary, window: Window) -> list[np.ndarray]:
+    """Raise all shapes together until a few of them switch."""
+    shapes = _shapes(boundary.response, window)
+    guesses: list[np.ndarray] = []
+    strongest = _BEYOND_LIMITS * np.abs(window.limits).max()
+    for least in _firing_current(boundary.response) * _DECADES:
+        if least > strongest or not len(shapes) or len(_most_promising(window, guesses)) == _GUESSES:
+            break
+        amplitudes = least * _DECADE
+        switches = boundary.switches(shapes, amplitudes)
+        is_found = switches.any(axis=1)
+        guesses += list(shapes[is_found] * amplitudes[switches[is_found].argmax(axis=1), None])
+        shapes = shapes[~is_found]
+    return _most_promising(window, guesses)
+
+
+def first_guesses(boundary: Boundary) -> list[np.ndarray]:
+    """Return waveforms that switch, but may pass the limits.
+
+    If the charge is to be balanced, the last one's is not: a small basin is more easily hit without that.
+    """
+    window = boundary.window
+    unbalanced = [] if window.charge is None else _scanned(boundary, replace(window, charge=None))[:1]
+    return _scanned(boundary, window) + unbalanced

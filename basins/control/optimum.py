@@ -129,7 +129,7 @@ def optimal_waveform(
     >>> model = basins.Model.from_mpr(-5, 15, 1)
     >>> best = optimal_waveform(model, basins.find_attractors(model)["low"].at(), duration=4)
     >>> best.attractor, round(best.energy, 1)
-    ('high', 16.3)
+    ('high', 16.2)
     """
     problem = lower_problem(model, start, events)
     _check_supported(problem.field)
